@@ -1,0 +1,1 @@
+"""The leap kernel: whole paths of many transitions, each picked with one random number."""

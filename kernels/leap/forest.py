@@ -1,0 +1,125 @@
+"""The tables of the leap kernel, and the two things that every use of them does.
+
+Each node of the chain that can begin a leap has a tree of paths, whose leaves cover all
+outcomes exactly. A *root* packs where the tree's leaves start with the log₂ of their number.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.jit import inlined
+from fleetmc.kernels.machine import copy_adding
+from fleetmc.kernels.quantiles import (
+    CELLS_PER_OCTAVE,
+    LARGEST_TAIL,
+    SMALLEST,
+    TAIL_OCTAVES,
+    look_up,
+)
+from fleetmc.kernels.streams import STRIDE, uniform
+
+MOST_STEPS = 32
+MOST_DRAWS = 4
+LEAP_STRIDE = np.uint64((1 + MOST_DRAWS) * int(STRIDE) % 2**64)
+"""A leap owns one number of the stream for its path, and one for each possible draw."""
+EVENT_ROOM = MOST_STEPS + 2
+"""How far past its start `expand` may write."""
+
+ROOT_BITS = 5
+WAY_SHIFT, LANE_SHIFT = 10, 2
+"""A *job* asks for one draw. It packs the way, the lane, and the draw's place in its path."""
+NOWHERE = -1
+UPPER_TABLE = TAIL_OCTAVES * CELLS_PER_OCTAVE
+
+WAY = np.dtype(
+    [
+        ("below", "f8"),  # F at the window's start
+        ("above", "f8"),  # S at the window's start
+        ("mass", "f8"),  # the window's probability; 0 for a fixed stay
+        ("scale", "f8"),
+        ("age", "f8"),
+        ("length", "f8"),
+        ("free", "f8"),  # 1 if the draw adds to the path's duration, 0 if it only splits `fixed`
+        ("fixed", "f8"),
+        ("table", "u4"),  # over F; the one over S starts UPPER_TABLE rows later
+        ("drawn", "u4"),
+        ("state", "i4"),
+        ("rest", "i4"),
+    ]
+)
+LEAF = np.dtype([("duration", "f8"), ("root", "u4"), ("draws", "u4"), ("jobs", "u4", MOST_DRAWS)])
+LEAF_WORDS, JOBS_WORD = 8, 4
+PATH = np.dtype(
+    [("steps", "u4"), ("length", "u4"), ("homing_root", "u4"), ("drawn_at", "u1", MOST_DRAWS)]
+)
+TWIG = np.dtype([("parent", "u4"), ("way", "u4")])
+
+
+class Forest(NamedTuple):
+    start: int
+    """The root at which units start."""
+    alias: Ints
+    """Per leaf: the threshold for keeping it in the high bits, its alias in the low ones."""
+    leaves: Records
+    leaf_words: Ints
+    """`leaves` again, as 32-bit words."""
+    paths: Records
+    step_offset: Floats
+    """Each path's entry times without its free draws, and then its duration."""
+    step_state: Ints
+    ways: Records
+    """The chain's ways, and then the same again for the homing trees."""
+    rows: Floats
+    tips: Ints
+    """Each leaf's twig."""
+    twigs: Records
+    """The trees' edges, parents first. Twig 0 stands above all roots."""
+    homing_from: int
+    """Leaves from here on belong to homing trees, whose paths stop at the home node."""
+
+
+@inlined
+def pick(alias: Ints, root: np.uint64, random: np.uint64) -> np.uint64:
+    """A leaf of the tree at `root`. All 64 bits count, so rare paths keep their probability."""
+    bits = root & np.uint64((1 << ROOT_BITS) - 1)
+    first, low = root >> np.uint64(ROOT_BITS), (np.uint64(1) << bits) - np.uint64(1)
+    slot = random & low
+    entry = alias[first + slot]
+    # A mask in place of a branch, which would be mispredicted half of the time.
+    keep = np.uint64(0) - np.uint64((random | low) < entry)
+    return np.uint64(first + ((slot & keep) | (entry & low & ~keep)))
+
+
+@inlined
+def draw(way: Any, rows: Floats, stream: np.uint64, place: np.uint64) -> float:
+    """The stay that the draw at `place` of the leap at `stream` gives."""
+    inside = uniform(stream + (place + np.uint64(1)) * STRIDE) * way.mass
+    below, above = way.below + inside, way.above - inside
+    table = np.uint64(way.table) + np.uint64(above < below) * np.uint64(UPPER_TABLE)
+    tail = min(max(min(below, above), SMALLEST), LARGEST_TAIL)
+    return float(min(max(look_up(rows, table, tail) * way.scale - way.age, 0.0), way.length))
+
+
+@inlined
+def expand(forest: Forest, leaf: np.uint64, now: float, time: Floats, state: Ints, at: int) -> int:
+    """Write a path's events from `at` on, as if its draws were 0, and return their number.
+
+    The time after the last event is that of the path's end.
+    """
+    path = forest.paths[leaf]
+    copy_adding(time, at, forest.step_offset, path.steps, now, MOST_STEPS)
+    copy_adding(state, at, forest.step_state, path.steps, 0, MOST_STEPS)
+    return int(path.length)
+
+
+@inlined
+def apply_draw(way: Any, stay: float, time: Floats, event: int, end: int) -> None:
+    """Give `event` of an expanded path its drawn stay; the path's end time is at `end`."""
+    if way.free:
+        for later in range(event + 1, end + 1):
+            time[np.uint64(later)] += stay
+    else:
+        rest = np.uint64(event + 1)
+        time[rest] = min(time[np.uint64(event)] + stay, time[rest + np.uint64(1)])

@@ -1,0 +1,187 @@
+"""Growing the trees of paths: always extend the likeliest path that still fits (Tunstall)."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.jit import allocating, kernel
+from fleetmc.kernels.leap.forest import (
+    MOST_DRAWS,
+    MOST_STEPS,
+    NOWHERE,
+    ROOT_BITS,
+    WAY_SHIFT,
+    Forest,
+)
+
+BUD = np.dtype([("node", "i4"), ("steps", "i2"), ("draws", "i2")])
+"""Where the path up to a twig has come to."""
+
+
+class Edges(NamedTuple):
+    """The chain: node n has the edges from first[n] up to first[n + 1]."""
+
+    first: Ints
+    probability: Floats
+    target: Ints
+    way: Ints
+
+
+class Nursery(NamedTuple):
+    """Working storage. Tree k is that of node k, and tree nodes + k is its homing tree."""
+
+    bits: Ints
+    """Per tree, the log₂ of its number of leaves."""
+    roots: Ints
+    """Per tree, its root; 0 until it is needed."""
+    queue: Ints
+    buds: Records
+    chances: Floats
+    """Per leaf."""
+    ends: Ints
+    """Per leaf, the tree that comes next; NOWHERE for a leaf that is only padding."""
+    order: Ints
+
+
+@allocating
+def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) -> tuple[int, ...]:
+    """Fill `forest` with the trees that can follow the one at node `start`.
+
+    Returns the numbers of leaves, of leaves outside homing trees, of twigs and of steps.
+    """
+    nodes = edges.first.size - 1
+    queued, leaves, twigs, steps, homing_from = 1, 1 << nursery.bits[start], 1, 0, 0
+    nursery.queue[0], nursery.roots[start] = start, nursery.bits[start]
+    for homing in range(1 if home == NOWHERE else 2):
+        done = 0
+        if homing:
+            # Any tree that a leap can end at may be the one from which a unit heads home.
+            done = queued
+            for place in range(done):
+                if nursery.queue[place] != home and nursery.queue[place] != nodes - 1:
+                    queued, leaves = _need(nursery, nodes + nursery.queue[place], queued, leaves)
+        while done < queued:
+            tree = nursery.queue[done]
+            done += 1
+            first, size = nursery.roots[tree] >> ROOT_BITS, 1 << nursery.bits[tree]
+            stop = home if homing else NOWHERE
+            twigs = _grow_tree(forest, edges, nursery, tree % nodes, stop, first, size, twigs)
+            for leaf in range(first, first + size):
+                if nursery.ends[leaf] == NOWHERE:
+                    continue
+                steps = _describe(forest, nursery, leaf, steps)
+                if nursery.ends[leaf] == stop:
+                    forest.leaves[leaf].duration = np.inf
+                else:
+                    following = nursery.ends[leaf] + homing * nodes
+                    queued, leaves = _need(nursery, following, queued, leaves)
+                    forest.leaves[leaf].root = nursery.roots[following]
+            _fill_alias(forest.alias[first:], nursery.chances[first:], size, nursery.order)
+        if not homing:
+            homing_from = leaves
+    for leaf in range(homing_from):
+        if nursery.ends[leaf] != NOWHERE:
+            forest.paths[leaf].homing_root = nursery.roots[nodes + nursery.ends[leaf]]
+    return leaves, homing_from, twigs, steps
+
+
+@kernel
+def _need(nursery: Nursery, tree: int, queued: int, leaves: int) -> tuple[int, int]:
+    if nursery.roots[tree]:
+        return queued, leaves
+    nursery.queue[queued] = tree
+    nursery.roots[tree] = (leaves << ROOT_BITS) | nursery.bits[tree]
+    return queued + 1, leaves + (1 << nursery.bits[tree])
+
+
+@allocating
+def _grow_tree(
+    forest: Forest,
+    edges: Edges,
+    nursery: Nursery,
+    root: int,
+    stop: int,
+    first: int,
+    size: int,
+    twigs: int,
+) -> int:
+    buds, way_shift = nursery.buds, 0 if stop == NOWHERE else forest.ways.size // 2
+    buds[0].node, buds[0].steps, buds[0].draws = root, 0, 0
+    pending, leaf, spare = [(-1.0, 0)], first, size - 1
+    while len(pending):
+        minus_chance, twig = heapq.heappop(pending)
+        bud = buds[twig]
+        low, high = edges.first[bud.node], edges.first[bud.node + 1]
+        fits = bud.node != stop and high - low - 1 <= spare and bud.steps + 2 < MOST_STEPS
+        if fits and bud.draws == MOST_DRAWS:
+            for edge in range(low, high):
+                fits = fits and not forest.ways[edges.way[edge]].drawn
+        if not fits:
+            forest.tips[leaf], nursery.ends[leaf] = twig, bud.node
+            nursery.chances[leaf] = -minus_chance
+            leaf += 1
+            continue
+        spare -= high - low - 1
+        for edge in range(low, high):
+            way, grown = forest.ways[edges.way[edge]], buds[twigs]
+            forest.twigs[twigs].parent, forest.twigs[twigs].way = twig, edges.way[edge] + way_shift
+            grown.node, grown.draws = edges.target[edge], bud.draws + way.drawn
+            grown.steps = bud.steps + (way.state != NOWHERE) + (way.rest != NOWHERE)
+            heapq.heappush(pending, (minus_chance * edges.probability[edge], twigs))
+            twigs += 1
+    for padding in range(leaf, first + size):
+        nursery.ends[padding] = NOWHERE
+    return twigs
+
+
+@kernel
+def _describe(forest: Forest, nursery: Nursery, leaf: int, steps: int) -> int:
+    """Spell out the path that ends at `leaf`; return the number of steps stored after it."""
+    twig, depth = forest.tips[leaf], 0
+    while twig:
+        nursery.order[depth] = forest.twigs[twig].way
+        twig, depth = forest.twigs[twig].parent, depth + 1
+    path, offset, length, draws = forest.paths[leaf], 0.0, 0, 0
+    for place in range(depth - 1, -1, -1):
+        way = forest.ways[nursery.order[place]]
+        if way.drawn:
+            forest.leaves[leaf].jobs[draws] = (nursery.order[place] << WAY_SHIFT) | draws
+            path.drawn_at[draws] = length
+            draws += 1
+        for state in (way.state, way.rest):
+            if state != NOWHERE:
+                forest.step_offset[steps + length], forest.step_state[steps + length] = (
+                    offset,
+                    state,
+                )
+                length += 1
+        offset += way.fixed
+    forest.step_offset[steps + length] = forest.leaves[leaf].duration = offset
+    forest.leaves[leaf].draws, path.steps, path.length = draws, steps, length
+    return steps + length + 1
+
+
+@kernel
+def _fill_alias(alias: Ints, chances: Floats, size: int, order: Ints) -> None:
+    """Vose's alias table. Rounding is left with the likely leaves, never the rare ones."""
+    small, large, total = 0, size, 0.0
+    for leaf in range(size):
+        total += chances[leaf]
+    for leaf in range(size):
+        chances[leaf] *= size / total
+        alias[leaf] = leaf  # threshold 0 with itself as the alias: always kept
+        if chances[leaf] < 1:
+            order[small], small = leaf, small + 1
+        else:
+            large -= 1
+            order[large] = leaf
+    while small and large < size:
+        small -= 1
+        poor, rich = order[small], order[large]
+        threshold = np.uint64(chances[poor] * 2.0**63) << np.uint64(1)
+        alias[poor] = (threshold & ~np.uint64(size - 1)) | np.uint64(rich)
+        chances[rich] = (chances[rich] + chances[poor]) - 1
+        if chances[rich] < 1:
+            order[small], small, large = rich, small + 1, large + 1

@@ -1,0 +1,147 @@
+"""One transition of one unit, for any graph. `sim/step_twin.py` is the same in plain Python."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.jit import inlined
+from fleetmc.kernels.quantiles import hazard_at_time, time_at_hazard
+from fleetmc.kernels.streams import STRIDE, uniform
+
+FIXED, EXPONENTIAL, TABULATED = range(3)
+NO_CLOCK = -1
+UNDRAWN = -1.0
+
+STATE = np.dtype([(name, "i4") for name in ("arcs", "arcs_end", "changes", "changes_end")])
+ARC = np.dtype(
+    [
+        ("scale", "f8"),  # the fixed time, the exponential's mean, or the table's unit
+        ("hazard", "f8"),
+        ("kind", "i4"),
+        ("clock", "i4"),  # NO_CLOCK if the timer never carries an age into a state
+        ("table", "u4"),
+        ("branches", "i4"),
+        ("branches_end", "i4"),
+        ("by_age", "?"),
+        ("keeps_age", "?"),
+    ],
+    align=True,
+)
+CHANGE = np.dtype([("scale", "f8"), ("shift", "f8"), ("clock", "i4"), ("recent", "?")], align=True)
+CLOCK = np.dtype(
+    [
+        ("age", "f8"),
+        ("end", "f8"),  # the age at which it fires, or UNDRAWN
+        ("hazard", "f8"),  # the multiplier under which `end` was drawn
+        ("changed_at", "f8"),  # the age that the last change left
+    ]
+)
+
+
+class StepTables(NamedTuple):
+    states: Records
+    arcs: Records
+    changes: Records
+    branch_limit: Floats
+    """Cumulative probabilities or, for an arc that branches by age, ages."""
+    branch_target: Ints
+    start_branches: int
+    """The first so many branches lead to the starting states."""
+    rows: Floats
+    """Tables of the time at each cumulative hazard."""
+
+
+@inlined
+def _branch(tables: StepTables, low: int, high: int, value: float) -> int:
+    high -= 1
+    while low < high:
+        middle = (low + high) >> 1
+        if value < tables.branch_limit[middle]:
+            high = middle
+        else:
+            low = middle + 1
+    return int(tables.branch_target[low])
+
+
+@inlined
+def restart(clock: Any) -> None:
+    clock.age, clock.end, clock.changed_at = 0.0, UNDRAWN, 0.0
+
+
+@inlined
+def enter(tables: StepTables, state: int, clocks: Records) -> None:
+    """Make the changes of age that entering `state` brings; a restart is a scale of 0."""
+    for place in range(tables.states[state].changes, tables.states[state].changes_end):
+        change = tables.changes[place]
+        clock = clocks[change.clock]
+        kept = clock.changed_at if change.recent else 0.0
+        clock.age = max(0.0, kept + change.scale * (clock.age - kept) + change.shift)
+        clock.end, clock.changed_at = UNDRAWN, clock.age
+
+
+@inlined
+def begin(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> tuple[Any, ...]:
+    """Set up a new unit in `state`, or in a starting state if that is negative."""
+    for place in range(clocks.size):
+        restart(clocks[place])
+    if state < 0:
+        state = _branch(tables, 0, tables.start_branches, uniform(stream))
+        enter(tables, state, clocks)
+    return state, stream + STRIDE
+
+
+@inlined
+def draw_end(tables: StepTables, arc: Any, age: float, stream: np.uint64) -> float:
+    """The age at which a random timer fires, given that it has reached `age`."""
+    hazard = -math.log(uniform(stream)) / arc.hazard
+    if arc.kind == EXPONENTIAL:
+        return float(age + hazard * arc.scale)
+    if age > 0:
+        hazard += hazard_at_time(tables.rows, arc.table, age / arc.scale)
+    return float(max(age, time_at_hazard(tables.rows, arc.table, hazard) * arc.scale))
+
+
+@inlined
+def step(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> tuple[Any, ...]:
+    """The stay in `state` (inf if it never ends), the next state, and the stream after it."""
+    first, last = tables.states[state].arcs, tables.states[state].arcs_end
+    stay, fired = np.inf, first
+    for place in range(first, last):
+        arc = tables.arcs[place]
+        age = 0.0 if arc.clock == NO_CLOCK else clocks[arc.clock].age
+        if arc.kind == FIXED:
+            end = max(arc.scale, age)
+        elif arc.clock != NO_CLOCK and _is_drawn(clocks[arc.clock], arc):
+            end = max(clocks[arc.clock].end, age)
+        else:
+            end = draw_end(tables, arc, age, stream)
+            stream += STRIDE
+            if arc.clock != NO_CLOCK:
+                clocks[arc.clock].end, clocks[arc.clock].hazard = end, arc.hazard
+        if end - age < stay:
+            stay, fired = end - age, place
+    if stay == np.inf:
+        return stay, state, stream
+
+    for place in range(first, last):
+        if tables.arcs[place].clock != NO_CLOCK:
+            clocks[tables.arcs[place].clock].age += stay
+    arc, value = tables.arcs[fired], stay
+    if arc.clock != NO_CLOCK:
+        clock = clocks[arc.clock]
+        value, clock.end = clock.age, UNDRAWN
+        if not arc.keeps_age:
+            restart(clock)
+    if not arc.by_age and arc.branches_end - arc.branches > 1:
+        value = uniform(stream)
+        stream += STRIDE
+    state = _branch(tables, arc.branches, arc.branches_end, value)
+    enter(tables, state, clocks)
+    return stay, state, stream
+
+
+@inlined
+def _is_drawn(clock: Any, arc: Any) -> bool:
+    return bool(clock.end != UNDRAWN and clock.hazard == arc.hazard)

@@ -1,0 +1,130 @@
+"""The step kernel: many units, one transition at a time."""
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.curve import Curve, count_unit, mark_events
+from fleetmc.kernels.jit import inlined, kernel
+from fleetmc.kernels.step import StepTables, begin, step
+from fleetmc.kernels.streams import unit_stream
+from fleetmc.kernels.tallies import CYCLE_TIME, CYCLE_VISITS, HORIZON_TIME, HORIZON_VISITS
+
+AT_HORIZON, WHEN_ABSORBED = -1, -2
+"""Where units stop, in place of a home state."""
+
+
+@inlined
+def _is_new(clocks: Records) -> bool:
+    age = 0.0
+    for place in range(clocks.size):
+        age += clocks[place].age
+    return age == 0
+
+
+@kernel
+def tally(
+    tables: StepTables,
+    clocks: Records,
+    key: np.uint64,
+    blocks: Ints,
+    horizon: float,
+    start: int,
+    home: int,
+    budget: int,
+    out: Floats,
+) -> bool:
+    """Run each unit to the horizon and on until it enters `home` with new timers.
+
+    Block b holds units blocks[b, 0] up to blocks[b, 1]. False if one needs over `budget` steps.
+    """
+    for block in range(blocks.shape[0]):
+        left = budget
+        for unit in range(blocks[block, 0], blocks[block, 1]):
+            state, stream = begin(tables, start, clocks, unit_stream(key, unit))
+            now = 0.0
+            while now < horizon or not (home == AT_HORIZON or (state == home and _is_new(clocks))):
+                stay, following, stream = step(tables, state, clocks, stream)
+                if now < horizon:
+                    out[block, HORIZON_TIME, state] += min(stay, horizon - now)
+                    out[block, HORIZON_VISITS, state] += 1
+                out[block, CYCLE_VISITS, state] += 1
+                left -= 1
+                if stay == np.inf:
+                    absorbed = tables.states[state].arcs == tables.states[state].arcs_end
+                    if home == AT_HORIZON or absorbed:
+                        break
+                    return False
+                if left < 0:
+                    return False
+                out[block, CYCLE_TIME, state] += stay
+                now, state = now + stay, following
+    return True
+
+
+@kernel
+def tally_after_warm_up(
+    tables: StepTables,
+    clocks: Records,
+    key: np.uint64,
+    blocks: Ints,
+    home: int,
+    returns: int,
+    budget: int,
+    out: Floats,
+) -> bool:
+    """Let each unit enter `home` `returns` times unobserved, and tally as many returns again."""
+    for block in range(blocks.shape[0]):
+        left = budget
+        for unit in range(blocks[block, 0], blocks[block, 1]):
+            state, stream = begin(tables, -1, clocks, unit_stream(key, unit))
+            seen = 0
+            while seen < 2 * returns:
+                stay, following, stream = step(tables, state, clocks, stream)
+                left -= 1
+                if left < 0 or stay == np.inf:
+                    return False
+                if seen >= returns:
+                    out[block, CYCLE_TIME, state] += stay
+                    out[block, CYCLE_VISITS, state] += 1
+                state = following
+                seen += state == home
+    return True
+
+
+@kernel
+def trace(
+    tables: StepTables,
+    clocks: Records,
+    key: np.uint64,
+    first: int,
+    horizon: float,
+    time: Floats,
+    entered: Ints,
+    ends: Ints,
+    curve: Curve,
+) -> tuple[int, int]:
+    """Write the events of units from `first` on; return how many units and events were written.
+
+    It stops when `ends` or the event buffers are full. If the curve has points, events go into
+    the curve and are not kept.
+    """
+    counting, events = curve.counts.shape[0] > 0, 0
+    for done in range(ends.size):
+        state, stream = begin(tables, -1, clocks, unit_stream(key, first + done))
+        now = 0.0
+        while now < horizon:
+            if events == time.size:
+                if not counting:
+                    return done, events
+                mark_events(curve, time, entered, events)
+                events = 0
+            time[events], entered[events] = now, state
+            events += 1
+            stay, state, stream = step(tables, state, clocks, stream)
+            now += stay
+        ends[done] = events
+        if counting:
+            mark_events(curve, time, entered, events)
+            count_unit(curve)
+            events = 0
+    return ends.size, events
