@@ -1,0 +1,1 @@
+"""Laws, graphs, models, scenarios, the runner and the result store."""

@@ -1,0 +1,78 @@
+"""A model as a graph of states and timers.
+
+A timer runs in the states that wait `on` it and pauses elsewhere. It starts afresh after it
+fires, and on entry to a state that lists it under `restart`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from fleetmc.sim.laws import Law
+
+Role = Literal[
+    "hidden_failure",
+    "verification",
+    "repair",
+    "false_repair",
+    "preventive",
+    "overhaul",
+    "purchase",
+    "modernization",
+    "development",
+]
+"""What a state counts as in the measures."""
+
+
+class ByAge(NamedTuple):
+    """Go to `targets[i]` when the timer fires at an age in [limits[i−1], limits[i])."""
+
+    limits: Sequence[float]
+    targets: Sequence[str]
+
+
+Target = str | Mapping[str, float] | ByAge
+
+
+class Timer(NamedTuple):
+    law: Law
+    keeps_age: bool = False
+    """Go on from the age reached after firing (minimal repair), and do not start afresh."""
+
+
+class AgeChange(NamedTuple):
+    """On entry to a state, a timer's age becomes max(0, scale·age + shift).
+
+    With `recent`, `scale` applies only to the age gained since the last change (Kijima I).
+    """
+
+    scale: float = 1.0
+    shift: float = 0.0
+    recent: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class State:
+    up: bool = False
+    on: Mapping[str, Target] = field(default_factory=dict)
+    """Where each timer leads. Ties go to the one listed first, and `time` comes last."""
+    time: Law | None = None
+    """A private timer, restarted on each entry, that leads `to`."""
+    to: Target | None = None
+    restart: Sequence[str] = ()
+    age: Mapping[str, AgeChange] = field(default_factory=dict)
+    hazard: Mapping[str, float] = field(default_factory=dict)
+    """Multiplies a random timer's hazard while the unit is here."""
+    label: str | None = None
+    """The name under which results report this state; states may share one."""
+    role: Role | None = None
+    cost_rate: float = 0.0
+    entry_cost: float = 0.0
+
+
+@dataclass(slots=True)
+class Graph:
+    states: Mapping[str, State]
+    timers: Mapping[str, Timer] = field(default_factory=dict)
+    start: Mapping[str, float] | None = None
+    """Where new units start; by default in the first state."""

@@ -1,0 +1,35 @@
+"""Laws of durations."""
+
+from fleetmc.sim.laws.base import Law
+from fleetmc.sim.laws.composed import Empirical, FirstOf, SciPy, Unknown
+from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
+from fleetmc.sim.laws.parse import parse_law
+from fleetmc.sim.laws.standard import (
+    Exponential,
+    Fixed,
+    Gamma,
+    Lognormal,
+    Rayleigh,
+    TruncatedNormal,
+    Weibull,
+)
+
+__all__ = [
+    "DM",
+    "DN",
+    "Drift",
+    "Empirical",
+    "Exponential",
+    "Fan",
+    "FirstOf",
+    "Fixed",
+    "Gamma",
+    "Law",
+    "Lognormal",
+    "Rayleigh",
+    "SciPy",
+    "TruncatedNormal",
+    "Unknown",
+    "Weibull",
+    "parse_law",
+]

@@ -1,0 +1,169 @@
+"""Laws made from observations, from other laws, or from SciPy's."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.errors import InputError
+from fleetmc.sim.laws.base import Law
+
+
+@dataclass(frozen=True)
+class Empirical(Law):
+    """One of the observed `times`, each as likely as its weight."""
+
+    times: tuple[float, ...]
+    weights: tuple[float, ...] = ()
+    name = "empirical"
+
+    def __post_init__(self) -> None:
+        if not self.times:
+            raise InputError("the list is empty; give at least one time", "times")
+        for key in ("times", "weights"):
+            for place, value in enumerate(getattr(self, key), 1):
+                if not 0 <= value < math.inf:
+                    problem = f"{value:g} is not allowed; give a finite number, 0 or more"
+                    raise InputError(problem, f"{key}.{place}")
+        if self.weights and len(self.weights) != len(self.times):
+            problem = f"{len(self.weights)} weights for {len(self.times)} times; give one for each"
+            raise InputError(problem, "weights")
+        if self.weights and not 0 < sum(self.weights) < math.inf:
+            raise InputError(f"they sum to {sum(self.weights):g}; give a sum above 0", "weights")
+
+    @cached_property
+    def _atoms(self) -> tuple[Floats, Floats]:
+        times, place = np.unique(np.array(self.times, dtype=float), return_inverse=True)
+        mass = np.bincount(place, self.weights or None).astype(float)
+        return times[mass > 0], mass[mass > 0] / mass.sum()
+
+    @cached_property
+    def _hazards(self) -> Floats:
+        """The cumulative hazard before the first time and at each time."""
+        mass = self._atoms[1]
+        before, after = np.cumsum([0.0, *mass]), np.cumsum([0.0, *mass[::-1]])[::-1]
+        return np.where(before < 0.5, -np.log1p(-before), -np.log(after))
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self._atoms
+
+    def _log_survival(self, t: Floats) -> Floats:
+        return -self._hazards[np.searchsorted(self._atoms[0], t, side="right")]
+
+    def _log_density(self, t: Floats) -> Floats:
+        return np.full_like(t, -np.inf)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self._atoms[0][np.searchsorted(self._hazards[1:-1], hazard)]
+
+    def _partial_mean(self, t: Floats) -> Floats:
+        times, mass = self._atoms
+        return np.cumsum([0.0, *(times * mass)])[np.searchsorted(times, t, side="right")]
+
+    def spec(self) -> Any:
+        weights = {"weights": list(self.weights)} if self.weights else {}
+        return {"law": self.name, "times": list(self.times)} | weights
+
+
+@dataclass(frozen=True)
+class FirstOf(Law):
+    """The earliest of several independent durations: S is the product of theirs."""
+
+    laws: tuple[Law, ...]
+    name = "first_of"
+
+    def __post_init__(self) -> None:
+        if not self.laws:
+            raise InputError("the list is empty; give at least one law", "laws")
+
+    def _log_survival(self, t: Floats) -> Floats:
+        return np.sum([law.log_survival(t) for law in self.laws], axis=0)
+
+    def _log_density(self, t: Floats) -> Floats:
+        return np.log(np.sum([law.hazard(t) for law in self.laws], axis=0)) + self._log_survival(t)
+
+    def never(self) -> float:
+        return math.prod(law.never() for law in self.laws)
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return atoms_at(self, np.concatenate([law.atoms()[0] for law in self.laws]))
+
+    def spec(self) -> Any:
+        return {"law": self.name, "laws": [law.spec() for law in self.laws]}
+
+
+def atoms_at(law: Law, candidates: Floats) -> tuple[Floats, Floats]:
+    """The atoms of `law`, given all the times at which it could have one."""
+    times = np.unique(candidates)
+    mass = law.survival(np.nextafter(times, -np.inf)) - law.survival(times)
+    return times[mass > 0], mass[mass > 0]
+
+
+@dataclass(frozen=True)
+class SciPy(Law):
+    """A frozen `scipy.stats` law that takes no negative values."""
+
+    frozen: Any
+    name = "scipy"
+
+    def __post_init__(self) -> None:
+        lowest = self.frozen.support()[0]
+        if np.ndim(lowest) or math.isnan(lowest):
+            raise InputError("SciPy rejects this law's parameters; give one valid number for each")
+        # A normal law many deviations above zero is as good as positive.
+        if lowest < 0 and (negative := float(self.frozen.cdf(-1e-300))) > 1e-12:
+            problem = f"this law is negative with probability {negative:.3g}"
+            raise InputError(f"{problem}; give one that starts at 0, such as a truncated one")
+
+    def _log_survival(self, t: Floats) -> Floats:
+        lower = self.frozen.cdf(t)
+        value = np.where(lower < 0.5, np.log1p(-lower), self.frozen.logsf(t))
+        # SciPy answers NaN at some extreme arguments.
+        return np.where(np.isnan(value), np.where(t > self.frozen.median(), -np.inf, 0.0), value)
+
+    def _log_density(self, t: Floats) -> Floats:
+        if hasattr(self.frozen, "logpdf"):
+            return np.asarray(self.frozen.logpdf(t))
+        return np.full_like(t, -np.inf)
+
+    def mean(self) -> float:
+        mean = float(self.frozen.mean())
+        return math.inf if math.isnan(mean) else mean
+
+    def spec(self) -> Any:
+        import scipy.stats
+
+        family = self.frozen.dist
+        if family.__class__ is not getattr(scipy.stats, family.name, None).__class__:
+            return {"law": self.name, "name": f"custom {type(family).__name__}"}
+        keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(keys, self.frozen.args, strict=False)) | self.frozen.kwds
+        return {"law": self.name, "name": family.name} | {k: float(v) for k, v in given.items()}
+
+
+@dataclass(frozen=True)
+class Unknown(Law):
+    """A life of which only the mean, and perhaps the deviation, is known."""
+
+    known_mean: float
+    sd: float | None = None
+    name = "unknown"
+    signed = ("sd",)
+
+    def _log_survival(self, t: Floats) -> Floats:
+        raise InputError(
+            'a life with law = "unknown" cannot be sampled; `solve` gives the guaranteed '
+            "readiness and the worst law, which can be simulated"
+        )
+
+    _log_density = _log_survival
+
+    def mean(self) -> float:
+        return self.known_mean
+
+    def spec(self) -> Any:
+        sd = {} if self.sd is None else {"sd": self.sd}
+        return {"law": self.name, "mean": self.known_mean} | sd

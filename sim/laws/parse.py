@@ -1,0 +1,175 @@
+"""From a scenario's number or table to a law."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fleetmc.sim.errors import InputError, listed, located, shown, unknown
+from fleetmc.sim.laws.base import Law
+from fleetmc.sim.laws.composed import Empirical, FirstOf, SciPy, Unknown
+from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
+from fleetmc.sim.laws.standard import (
+    Exponential,
+    Fixed,
+    Gamma,
+    Lognormal,
+    Rayleigh,
+    TruncatedNormal,
+    Weibull,
+)
+
+Keys = dict[str, Any]
+LARGEST = 1e100
+"""No number in a scenario is larger, so that sums and squares of times stay finite."""
+
+
+def parse_law(value: object) -> Law:
+    """The law of a duration given as a number, a table, a Law or a frozen `scipy.stats` law."""
+    if isinstance(value, Law):
+        return value
+    if isinstance(value, Mapping):
+        keys = dict(value)
+        if "law" not in keys:
+            raise InputError(f"missing; give one of {listed(_PARSERS)}", "law")
+        name = keys.pop("law")
+        if not isinstance(name, str) or name not in _PARSERS:
+            raise InputError(unknown("law", name, _PARSERS), "law")
+        return _PARSERS[name](keys)
+    if hasattr(value, "cdf") and hasattr(value, "support"):
+        return _from_frozen(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        example = '{ law = "exponential", mean = 5 }'
+        raise InputError(f"{shown(value)} is not a time; give a number or a law such as {example}")
+    if (time := number(value)) < 0:
+        raise InputError(f"{shown(value)} is negative; give a time of 0 or more")
+    return Fixed(time)
+
+
+def number(value: object, key: str = "") -> float:
+    """`value` as a finite float."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{shown(value)} is not a number; give one, without quotes", key)
+    if not abs(value) <= LARGEST:  # type: ignore[operator]
+        problem = f"{shown(value)} is not allowed; give a finite number, at most {LARGEST:g}"
+        raise InputError(problem, key)
+    if 0 < abs(given := float(value)) < 1 / LARGEST:
+        raise InputError(f"{shown(value)} is too close to 0; give at least {1 / LARGEST:g}", key)
+    return given
+
+
+def _check_keys(keys: Keys, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+    for key in keys:
+        if key not in required and key not in optional:
+            raise InputError(unknown("key", key, [*required, *optional]))
+    for key in required:
+        if key not in keys:
+            raise InputError(f"missing; this law needs {listed(required)}", key)
+
+
+def _items(keys: Keys, key: str, parse: Callable[[object], Any]) -> tuple[Any, ...]:
+    values = keys.get(key, ())
+    if not isinstance(values, list | tuple | np.ndarray):
+        raise InputError(f"{shown(values)} is not a list; write it in square brackets", key)
+    items = []
+    for place, value in enumerate(values, 1):
+        with located(f"{key}.{place}"):
+            items.append(parse(value))
+    return tuple(items)
+
+
+def _numeric(family: Any) -> Callable[[Keys], Law]:
+    required = [key.name for key in fields(family) if key.default is MISSING]
+    optional = [key.name for key in fields(family) if key.default is not MISSING]
+
+    def parse(keys: Keys) -> Law:
+        _check_keys(keys, required, optional)
+        law: Law = family(**{key: number(value, key) for key, value in keys.items()})
+        return law
+
+    return parse
+
+
+def _positive(keys: Keys, key: str) -> float:
+    if (value := number(keys[key], key)) <= 0:
+        raise InputError(f"{value:g} is not allowed; give a number above 0", key)
+    return value
+
+
+def _exponential(keys: Keys) -> Law:
+    _check_keys(keys, (), ("mean", "rate"))
+    if len(keys) != 1:
+        raise InputError("an exponential law takes exactly one of mean and rate")
+    return Exponential(_positive(keys, "rate") if "rate" in keys else 1 / _positive(keys, "mean"))
+
+
+def _empirical(keys: Keys) -> Law:
+    _check_keys(keys, ("times",), ("weights",))
+    return Empirical(_items(keys, "times", number), _items(keys, "weights", number))
+
+
+def _first_of(keys: Keys) -> Law:
+    _check_keys(keys, ("laws",))
+    return FirstOf(_items(keys, "laws", parse_law))
+
+
+def _unknown(keys: Keys) -> Law:
+    _check_keys(keys, ("mean",), ("sd",))
+    sd = number(keys["sd"], "sd") if "sd" in keys else None
+    if sd is not None and sd < 0:
+        raise InputError(f"{sd:g} is negative; give 0 or more", "sd")
+    return Unknown(_positive(keys, "mean"), sd)
+
+
+def scipy_law(keys: Keys) -> Any:
+    """The frozen law for `{ law = "scipy", name = "fisk", c = 3, scale = 100 }`."""
+    import scipy.stats
+
+    kinds = scipy.stats.rv_continuous | scipy.stats.rv_discrete
+    families = {name: it for name, it in vars(scipy.stats).items() if isinstance(it, kinds)}
+    name = keys.get("name")
+    if not isinstance(name, str) or name not in families:
+        raise InputError(unknown("scipy.stats law", name, families), "name")
+    family = families[name]
+    shapes = (family.shapes or "").replace(",", " ").split()
+    continuous = isinstance(family, scipy.stats.rv_continuous)
+    _check_keys(keys, ("name", *shapes), ("loc", "scale") if continuous else ("loc",))
+    return family(**{key: number(value, key) for key, value in keys.items() if key != "name"})
+
+
+def _from_frozen(frozen: Any) -> Law:
+    if not hasattr(frozen, "dist"):
+        try:
+            frozen = frozen()
+        except TypeError:
+            problem = "this law is not frozen; call it with its parameters, as in stats.gamma(2)"
+            raise InputError(problem) from None
+    law = SciPy(frozen)
+    if hasattr(frozen, "pmf"):
+        if hasattr(frozen.dist, "xk"):
+            times = frozen.dist.xk - frozen.dist.xk.min() + frozen.support()[0]
+        else:
+            first, last = max(frozen.ppf(1e-16), 0), frozen.isf(1e-15)
+            if not last - first < 1e6:
+                raise InputError("this law has over a million values; give a continuous one")
+            times = np.arange(first, last + 1)
+        return Empirical(tuple(map(float, times)), tuple(map(float, frozen.pmf(times))))
+    if frozen.dist.name == "expon" and math.isclose(frozen.support()[0], 0):
+        return Exponential(1 / law.mean())
+    return law
+
+
+_PARSERS: dict[str, Callable[[Keys], Law]] = {
+    **{
+        family.name: _numeric(family)
+        for family in (DM, DN, Fan, Drift, Weibull, Gamma, Rayleigh, Lognormal, TruncatedNormal)
+    },
+    "exponential": _exponential,
+    "empirical": _empirical,
+    "first_of": _first_of,
+    "unknown": _unknown,
+    "scipy": lambda keys: _from_frozen(scipy_law(keys)),
+}

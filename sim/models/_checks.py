@@ -1,0 +1,129 @@
+"""Keys and states that the verification models share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from fleetmc.sim.errors import InputError
+from fleetmc.sim.graph import State, Target, Timer
+from fleetmc.sim.laws import Exponential, Law
+from fleetmc.sim.schema import Duration, Interval, NonNegative, Positive, Probability, Section
+from fleetmc.sim.tolerance import check_errors
+
+Clock = Literal["renew", "age"]
+
+
+def clock_notes(clock: Clock | None, lives: Iterable[Law]) -> list[str]:
+    """Say which clock applies when the scenario leaves it open and it matters."""
+    if clock is not None or all(isinstance(life, Exponential) for life in lives):
+        return []
+    return [
+        'clock is not set, so "renew" is used: each passed verification makes the unit as good as '
+        'new. If your units go on ageing, set clock = "age"; the answer can differ widely.'
+    ]
+
+
+class CheckErrors(Section):
+    """The two ways in which a verification errs, given directly or through a tolerance."""
+
+    false_failure: Probability | None = None
+    undetected_failure: Probability | None = None
+    tolerance: Positive | None = None
+    error_ratio: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.tolerance is None) != (self.error_ratio is None):
+            key = "tolerance" if self.tolerance is None else "error_ratio"
+            raise InputError("missing; tolerance and error_ratio go together", key)
+        if self.tolerance is not None and {self.false_failure, self.undetected_failure} != {None}:
+            problem = (
+                "give either tolerance and error_ratio, or false_failure and undetected_failure"
+            )
+            raise InputError(f"{problem}, not both", "tolerance")
+        if self.undetected_failure == 1:
+            problem = "1 means that no failure is ever found; give a probability below 1"
+            raise InputError(problem, "undetected_failure")
+        return self
+
+    def errors(self) -> tuple[float, float]:
+        """The probabilities of a false failure (α) and of an undetected one (β)."""
+        if self.tolerance is not None and self.error_ratio is not None:
+            return check_errors(self.tolerance, self.error_ratio)
+        return self.false_failure or 0.0, self.undetected_failure or 0.0
+
+
+class Checked(CheckErrors):
+    """A unit that fails unseen, is verified at intervals, and is repaired when rejected."""
+
+    interval: Interval
+    life: Duration
+    verification: Duration
+    repair: Duration
+
+    def timers(self, prefix: str = "") -> dict[str, Timer]:
+        return {f"{prefix}life": Timer(self.life), f"{prefix}due": Timer(self.interval)}
+
+    def working(
+        self, clock: Clock | None, prefix: str = "", when_due: Target | None = None
+    ) -> State:
+        life, due = self.timers(prefix)
+        return State(
+            up=True,
+            restart=[due] if clock == "age" else [life, due],
+            on={life: f"{prefix}failed", due: when_due or f"{prefix}verify_working"},
+        )
+
+    def service(
+        self,
+        prefix: str = "",
+        *,
+        back: Target | None = None,
+        after_failed: Target | None = None,
+        diverted: Mapping[str, float] | None = None,
+    ) -> dict[str, State]:
+        """The states of the classical model other than `working`.
+
+        Passed and repaired units go `back`. The probabilities in `diverted` are taken out of
+        the way from `verify_failed` to `repair`.
+        """
+        false_failure, undetected = self.errors()
+        life, due = self.timers(prefix)
+        back = back or f"{prefix}working"
+        diverted = diverted or {}
+        returning = {back: 1.0} if isinstance(back, str) else dict(back)  # type: ignore[arg-type]
+        repair = f"{prefix}repair"
+        return {
+            f"{prefix}failed": State(
+                on={due: after_failed or f"{prefix}verify_failed"}, role="hidden_failure"
+            ),
+            f"{prefix}verify_working": State(
+                time=self.verification,
+                to={name: share * (1 - false_failure) for name, share in returning.items()}
+                | {f"{prefix}false_repair": false_failure},
+                role="verification",
+            ),
+            f"{prefix}verify_failed": State(
+                time=self.verification,
+                to={
+                    f"{prefix}undetected": undetected,
+                    **diverted,
+                    repair: remainder(undetected, *diverted.values()),
+                },
+                role="verification",
+            ),
+            f"{prefix}undetected": State(
+                time=self.interval, to=f"{prefix}verify_failed", role="hidden_failure"
+            ),
+            repair: State(time=self.repair, to=back, restart=[life], role="repair"),
+            f"{prefix}false_repair": State(
+                time=self.repair, to=back, restart=[life], label=repair, role="false_repair"
+            ),
+        }
+
+
+def remainder(*probabilities: float) -> float:
+    """1 less these probabilities; what only rounding leaves over counts as 0."""
+    left = 1 - sum(probabilities)
+    return left if left > 4e-16 else 0.0

@@ -1,0 +1,144 @@
+"""A scenario: a model, its costs and how to run it."""
+
+import math
+import tomllib
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from fleetmc.sim.cost import Cost
+from fleetmc.sim.errors import InputError, listed, located, shown
+from fleetmc.sim.keys import with_value
+from fleetmc.sim.laws import parse_law
+from fleetmc.sim.limits import enforce
+from fleetmc.sim.models import Model, model_class, model_names
+from fleetmc.sim.process import Process
+from fleetmc.sim.schema import Count, Positive, Section, Whole, check_keys, validate
+
+
+class RunSettings(Section):
+    units: Count = 200_000
+    horizon: Positive | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+
+
+class _Common(Section):
+    model: str
+    time_unit: str | None = None
+    run: RunSettings = Field(default_factory=RunSettings)
+    cost: Cost | None = None
+
+
+class Scenario:
+    """A checked scenario. It does not change: `with_values` gives a new one."""
+
+    def __init__(
+        self, data: Mapping[str, Any], source: str = "scenario", folder: Path = Path()
+    ) -> None:
+        self.data = data
+        """The tables as they were given."""
+        self.source = source
+        """The file or example, as messages name it."""
+        self.folder = folder
+        """Where the files that it names are looked for."""
+        with located(source=source):
+            if "model" not in data:
+                check_keys([key for key in data if key.lower().startswith("mod")], ["model"])
+                raise InputError(f"missing; give one of {listed(model_names())}", "model")
+            kind = model_class(data["model"])
+            shared = _Common.model_fields
+            check_keys(data, [*kind.model_fields, *shared])
+            common = validate(_Common, {key: data[key] for key in data if key in shared})
+            self.model: Model = validate(kind, {k: data[k] for k in data if k not in shared})
+            self.process = Process(self.model.graph())
+            self.cost_rate, self.entry_cost = (common.cost or Cost()).per_state(self.process)
+        self.model_name, self.time_unit = common.model, common.time_unit
+        self.cost, self.units, self.seed = common.cost, common.run.units, common.run.seed
+        self._horizon = common.run.horizon
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.source!r}: {self.model_name}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scenario, (self.data, self.source, self.folder)
+
+    @cached_property
+    def horizon(self) -> float:
+        """As given, or about 100 typical stays in the first state that takes time."""
+        if self._horizon is not None:
+            return self._horizon
+        with located(source=self.source):
+            for arcs in self.process.arcs:
+                stay = min((float(arc.law.quantile(0.5)) for arc in arcs), default=0.0)
+                if 0 < stay < math.inf:
+                    return float(f"{100 * stay:.2g}")
+            raise InputError("missing, and no state suggests one; give a time", "run.horizon")
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """This scenario with dotted keys changed, as in `{"group.2.interval": 40}`."""
+        if not values:
+            return self
+        return Scenario(changed(self.data, values, self.source), self.source, self.folder)
+
+    def to_toml(self) -> str:
+        """The scenario with its `[run]` spelt out, so that it repeats a run."""
+        run = {"units": self.units, "horizon": self.horizon, "seed": self.seed}
+        return to_toml({**self.data, "run": run})
+
+
+def changed(data: Mapping[str, Any], values: Mapping[str, Any], source: str) -> Mapping[str, Any]:
+    """A scenario's tables with dotted keys changed."""
+    with located(source=source):
+        for key, value in values.items():
+            enforce("nesting", key.count(".") + _depth(value), "levels of nesting")
+            data = with_value(data, key, value)
+    return data
+
+
+def parse_toml(text: str, source: str | Path) -> dict[str, Any]:
+    with located(source=str(source)):
+        try:
+            data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        except RecursionError:
+            raise InputError("brackets are nested too deeply; flatten them") from None
+        except ValueError as error:
+            raise InputError(f"not valid TOML: {error}{_offending_line(text, error)}") from None
+        enforce("nesting", _depth(data), "levels of nesting")
+    return data
+
+
+def _offending_line(text: str, error: ValueError) -> str:
+    number = str(error).rpartition("at line ")[2].partition(",")[0]
+    lines = text.splitlines()
+    if not number.isdecimal() or int(number) > len(lines):
+        return ""
+    return f" in {shown(lines[int(number) - 1].strip())}; text needs quotes, and decimals a point"
+
+
+def _depth(value: Any) -> int:
+    depth, level = 0, [value]
+    while level := [each for each in level if isinstance(each, dict | list)]:
+        level = [item for it in level for item in (it.values() if isinstance(it, dict) else it)]
+        depth += 1
+    return depth
+
+
+def to_toml(data: Mapping[str, Any]) -> str:
+    """Tables as TOML text, with laws and NumPy values written as a user would."""
+    import tomli_w
+
+    return tomli_w.dumps(_plain(data))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return value.item()
+    return _plain(parse_law(value).spec()) if hasattr(value, "cdf") else value

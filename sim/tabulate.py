@@ -1,0 +1,126 @@
+"""Quantile tables for the kernels, each accurate to 1e-10 in probability, tails included."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels import quantiles as layout
+from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.laws import Law
+from fleetmc.sim.limits import enforce
+
+TOLERANCE = 2e-10
+"""Relative, in the cumulative hazard Λ. That is at most 2e-10·Λ·S < 1e-10 in probability."""
+
+Argument = Literal["cdf", "survival", "hazard"]
+Map = Callable[[Floats], Floats]
+
+
+class _Axis(NamedTuple):
+    octaves: int
+    to_hazard: Map
+    from_hazard: Map
+
+
+_AXES: dict[Argument, _Axis] = {
+    "cdf": _Axis(layout.TAIL_OCTAVES, lambda p: -np.log1p(-p), lambda h: -np.expm1(-h)),
+    "survival": _Axis(layout.TAIL_OCTAVES, lambda s: -np.log(s), lambda h: np.exp(-h)),
+    "hazard": _Axis(layout.HAZARD_OCTAVES, lambda h: h, lambda h: h),
+}
+_NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
+_CHECKS = np.array([0.0, 0.5, 1.0])
+
+
+class TableSet:
+    """The tables that one engine needs, in one array."""
+
+    def __init__(self) -> None:
+        self._first_row: dict[tuple[Law, tuple[Argument, ...]], int] = {}
+        self._cells: list[Floats] = []
+        self._pieces: list[Floats] = []
+        self._size = 0
+
+    def add(self, law: Law, *arguments: Argument) -> int:
+        """The row at which the tables over these arguments follow one another."""
+        if (law, arguments) not in self._first_row:
+            enforce("law_shapes", len(self._first_row) + 1, "laws of different shape")
+            self._first_row[law, arguments] = self._size
+            for argument in arguments:
+                cells, pieces = _tabulate(law, argument)
+                self._cells.append(cells)
+                self._pieces.append(pieces)
+                self._size += len(cells)
+        return self._first_row[law, arguments]
+
+    def rows(self) -> Floats:
+        rows = np.concatenate([np.empty((0, layout.ROW_WIDTH)), *self._cells, *self._pieces])
+        start, pieces_start = 0, self._size
+        for cells, pieces in zip(self._cells, self._pieces, strict=True):
+            divided = start + np.flatnonzero(cells[:, layout.PIECES])
+            rows[divided, layout.COEFFICIENTS] += pieces_start
+            start, pieces_start = start + len(cells), pieces_start + len(pieces)
+        return rows
+
+
+@lru_cache(maxsize=64)
+def _tabulate(law: Law, argument: Argument) -> tuple[Floats, Floats]:
+    """One row per cell, and the further rows of the cells that had to be divided."""
+    axis = _AXES[argument]
+    octaves = 2.0 ** (layout.LOWEST_OCTAVE + np.arange(axis.octaves))
+    fractions = 1 + np.arange(layout.CELLS_PER_OCTAVE) / layout.CELLS_PER_OCTAVE
+    edges = np.append(np.outer(octaves, fractions), 2 * octaves[-1])
+    atoms = law.atoms()[0]
+    jumps = axis.from_hazard(law.cumulative_hazard(np.append(atoms, np.nextafter(atoms, -np.inf))))
+    knots = np.union1d(edges, jumps[(jumps > edges[0]) & (jumps < edges[-1])])
+
+    start, end, fitted = knots[:-1], knots[1:], []
+    while start.size:
+        if start.size > 500_000 + 2 * atoms.size:
+            problem = f"the law {shown(law.spec())} is too rough to tabulate"
+            raise InputError(f"{problem}; give a smoother one, or an empirical law")
+        with np.errstate(all="ignore"):
+            rows, good = _fit(law, axis, start, end)
+        fitted.append(rows[good])
+        start, end = start[~good], end[~good]
+        middle = (start + end) / 2
+        start, end = np.append(start, middle), np.append(middle, end)
+
+    rows = np.concatenate(fitted)
+    rows = rows[np.argsort(rows[:, layout.START])]
+    counts = np.diff(np.searchsorted(rows[:, layout.START], edges))
+    cells, divided = rows[np.cumsum(counts) - counts], counts > 1
+    cells[divided, layout.PIECES] = counts[divided]
+    cells[divided, layout.COEFFICIENTS] = np.cumsum(counts[divided]) - counts[divided]
+    return cells, rows[np.repeat(divided, counts)]
+
+
+def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Floats, Bools]:
+    """A quintic for each span, and whether the law itself confirms it."""
+    width = (end - start)[:, None]
+    times = law.time_at_hazard(axis.to_hazard(start[:, None] + width * _NODES))
+    coefficients = (times - times[:, :1]) @ _TO_COEFFICIENTS
+    coefficients[:, 0] += times[:, 0]
+
+    hazard = axis.to_hazard(start[:, None] + width * _CHECKS)
+    # The floor is the rounding of a probability, which is all that some laws can offer.
+    allowed = TOLERANCE * hazard + 1e-15 * np.exp(np.minimum(hazard, 36))
+    narrow = np.ptp(hazard, axis=1) <= allowed.min(axis=1)
+    constant = narrow | (times[:, 0] == times[:, -1])
+    coefficients[constant] = 0
+    coefficients[constant, 0] = times[constant, 2]
+
+    values = coefficients @ np.vander(_CHECKS, 6, increasing=True).T
+    slack = 1e-13 * np.abs(coefficients[:, :1]) + 1e-300
+    not_late = law.cumulative_hazard(np.minimum(values - slack, 1e300)) <= hazard + allowed
+    not_early = law.cumulative_hazard(values + slack) >= hazard - allowed
+    endless = np.isinf(coefficients[:, 0]) & constant
+    coefficients /= width ** np.arange(6)
+    confirmed = (not_late & not_early).all(axis=1) & np.isfinite(coefficients).all(axis=1)
+    coefficients[constant, 1:] = 0
+    rows = np.column_stack([start, np.zeros_like(start), coefficients])
+    beyond = endless & (hazard.min(axis=1) + allowed.min(axis=1) >= law.cumulative_hazard(2.0**396))
+    return rows, narrow | confirmed | beyond

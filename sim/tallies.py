@@ -1,0 +1,56 @@
+"""What a simulation adds up."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fleetmc.kernels import tallies as rows
+from fleetmc.kernels.arrays import Floats, Ints
+
+BATCHES = 128
+"""Blocks of units are dealt into this many independent sums, which give the standard errors."""
+
+
+@dataclass
+class Tallies:
+    method: str
+    """How the cycle tallies estimate the long run; "none" if they do not."""
+    sums: Floats
+    """Batch × tally row × state."""
+    curve: Ints
+    """Point × state: the units in each state."""
+    blocks: int = 0
+    units: int = 0
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any]) -> "Tallies":
+        """From the arrays that a checkpoint made of these fields."""
+        counts = int(saved["blocks"]), int(saved["units"])
+        return cls(str(saved["method"]), saved["sums"], saved["curve"], *counts)
+
+    def add(self, blocks: Floats, curve: Ints | None) -> None:
+        """Add the next blocks. The order is fixed, so the sums never depend on the threads."""
+        for block in blocks:
+            self.sums[self.blocks % len(self.sums)] += block
+            self.blocks += 1
+        if curve is not None:
+            self.curve += curve
+
+    @property
+    def horizon(self) -> tuple[Floats, Floats]:
+        """Time and visits up to the horizon, each batch × state."""
+        return self.sums[:, rows.HORIZON_TIME], self.sums[:, rows.HORIZON_VISITS]
+
+    @property
+    def cycles(self) -> tuple[Floats, Floats]:
+        """Time and visits over whole cycles, each batch × state."""
+        return self.sums[:, rows.CYCLE_TIME], self.sums[:, rows.CYCLE_VISITS]
+
+    @property
+    def transitions(self) -> int:
+        return int(self.horizon[1].sum()) - self.units
+
+    def curve_times(self, horizon: float) -> Floats:
+        return np.arange(len(self.curve), dtype=np.float64) * (horizon / max(len(self.curve), 1))
