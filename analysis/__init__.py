@@ -1,0 +1,1 @@
+"""Exact solutions, validation, optimisation, fitting, plots and the report."""

@@ -1,0 +1,28 @@
+"""CSV that spreadsheets open as it was meant."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+BYTE_ORDER_MARK = "\ufeff"
+"""Start a file with this if it holds text outside ASCII, or Excel guesses a code page."""
+
+
+def inert(cell: Any) -> Any:
+    """A cell that no spreadsheet takes for a formula."""
+    risky = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
+    return f"'{cell}" if risky else cell
+
+
+def csv_rows(rows: Iterable[Sequence[Any]]) -> str:
+    """Rows as CSV text; None is an empty cell."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([inert(cell) for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def csv_file(rows: Iterable[Sequence[Any]]) -> str:
+    """The whole text of a small file."""
+    text = csv_rows(rows)
+    return text if text.isascii() else BYTE_ORDER_MARK + text

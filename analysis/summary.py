@@ -1,0 +1,225 @@
+"""The numbers of a result: exact and simulated values side by side, and the verdict."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fleetmc.analysis import verdict
+from fleetmc.analysis.claims import Claim
+from fleetmc.analysis.estimates import Ratio, Sampled, ratio
+from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.measures import Measure, define_measures, exact_measures
+from fleetmc.analysis.verdict import Comparison
+from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.sim.errors import listed
+from fleetmc.sim.process import Process
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.tallies import Tallies
+
+Summary = dict[str, Any]
+
+_METHOD_NOTES = {
+    "warm_up": "Units never start afresh, so the long run is estimated after a warm-up as long as "
+    "the horizon. Lengthen the horizon to see whether it has settled.",
+    "none": "Units do not settle into a cycle that can be simulated, so there is no long-run "
+    "estimate; the horizon shares stand.",
+}
+
+
+def strict(value: Any) -> Any:
+    """`value` in plain JSON types, with None for NaN and infinities."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return strict(value.tolist())
+    return [strict(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def exact_summary(scenario: Scenario, exact: Exact) -> Summary:
+    process = scenario.process
+    measures = {name: {"exact": value} for name, value in exact_measures(scenario, exact).items()}
+    shares, rates = _by_label(process, exact.shares), _by_label(process, exact.visit_rates)
+    up = process.by_label(process.up.astype(float)) > 0
+    return {
+        "model": scenario.model_name,
+        "time_unit": scenario.time_unit,
+        "readiness": measures.pop("readiness"),
+        "states": {
+            label: {"exact": share, "up": is_up, "visit_rate": {"exact": rate}}
+            for label, share, is_up, rate in zip(
+                process.labels, shares.tolist(), up.tolist(), rates.tolist(), strict=True
+            )
+        },
+        "measures": measures,
+        "notes": [*scenario.model.notes(), *exact.notes],
+        **exact.sections,
+    }
+
+
+def _by_label(process: Process, values: Floats | None) -> Floats:
+    return np.full(len(process.labels), np.nan) if values is None else process.by_label(values)
+
+
+def run_summary(
+    scenario: Scenario,
+    exact: Exact,
+    tallies: Tallies,
+    claim: Claim | None = None,
+    sampled: Mapping[str, Sampled] | None = None,
+) -> Summary:
+    """With a `claim`, its shares stand in the `exact` fields and the verdict is about them."""
+    summary = exact_summary(scenario, exact)
+    process, states = scenario.process, list(summary["states"].values())
+    measures = {"readiness": summary["readiness"], **summary["measures"]}
+    definitions = define_measures(scenario)
+    if claim:
+        _put_claim(claim, states, measures)
+
+    time, visits = _long_run_tallies(process, tallies)
+    horizon_time = tallies.horizon[0]
+    _put(states, ratio(process.by_label(time), time.sum(axis=1)), "long_run")
+    _put(states, ratio(process.by_label(horizon_time), horizon_time.sum(axis=1)), "horizon")
+    rates = [state["visit_rate"] for state in states]
+    _put(rates, ratio(process.by_label(visits), time.sum(axis=1)), "long_run")
+    for name, entry in measures.items():
+        for field, tallied in (("long_run", (time, visits)), ("horizon", tallies.horizon)):
+            _put([entry], _estimate(definitions.get(name), *tallied), field)
+    sampled = dict(sampled or {})
+    if tallies.method == "absorption":
+        mean, stderr = ratio(tallies.cycles[0].sum(axis=1), time.sum(axis=1))
+        sampled["time_to_absorption"] = Sampled(float(mean), float(stderr), math.nan)
+    for name, (value, error, to_horizon) in sampled.items():
+        entry = measures[name] = summary["measures"].setdefault(name, {"exact": math.nan})
+        _put([entry], Ratio(np.array([value]), np.array([error])))
+        entry["horizon"] = to_horizon
+
+    if note := _METHOD_NOTES.get(tallies.method):
+        summary["notes"].append(note)
+    return {
+        "units": scenario.units,
+        "horizon": scenario.horizon,
+        "seed": scenario.seed,
+        "transitions": tallies.transitions,
+        "method": tallies.method,
+        **_judge(scenario, tallies, summary, measures, definitions, claim),
+        **summary,
+    }
+
+
+def _put_claim(claim: Claim, states: list[Summary], measures: dict[str, Summary]) -> None:
+    for entry, share in zip(states, claim.shares.tolist(), strict=True):
+        entry["built_in"], entry["exact"] = entry["exact"], share
+    readiness = measures["readiness"]
+    readiness["built_in"], readiness["exact"] = readiness["exact"], claim.readiness
+
+
+def _long_run_tallies(process: Process, tallies: Tallies) -> tuple[Floats, Floats]:
+    time, visits = tallies.cycles
+    if tallies.method == "none":
+        return np.zeros_like(time), np.zeros_like(visits)
+    if tallies.method == "absorption":
+        # In the long run each unit sits where it was absorbed, and visits nothing.
+        return visits * [not arcs for arcs in process.arcs], np.zeros_like(visits)
+    return time, visits
+
+
+def _estimate(measure: Measure | None, time: Floats, visits: Floats) -> Ratio:
+    if measure is None:
+        return Ratio(np.full(1, np.nan), np.full(1, np.nan))
+    return ratio(measure.numerator.of(time, visits)[:, None], measure.denominator.of(time, visits))
+
+
+def _put(entries: list[Summary], estimate: Ratio, field: str = "long_run") -> None:
+    values, errors = estimate.value.tolist(), estimate.stderr.tolist()
+    for entry, value, stderr in zip(entries, values, errors, strict=True):
+        if field == "horizon":
+            entry |= {"horizon": value, "horizon_stderr": stderr}
+            continue
+        z = (value - entry["exact"]) / stderr if stderr > 1e-13 * abs(value) else math.nan
+        entry |= {"long_run": value, "stderr": stderr, "z": z, "horizon": math.nan}
+
+
+def _column(entries: list[Summary], field: str) -> Floats:
+    return np.array([entry[field] for entry in entries], dtype=float)
+
+
+def _judge(
+    scenario: Scenario,
+    tallies: Tallies,
+    summary: Summary,
+    measures: dict[str, Summary],
+    definitions: dict[str, Measure],
+    claim: Claim | None,
+) -> Summary:
+    """Give each state and measure a status, and return the verdict."""
+    process, states = scenario.process, list(summary["states"].values())
+    visits = tallies.cycles[1] * (tallies.method != "none")
+    counts = process.by_label(visits)
+    simulated, claimed = _column(states, "long_run"), _column(states, "exact")
+    never = (counts.sum(axis=0) == 0) & (claimed == 0)
+    enough = verdict.enough_visits(counts)
+    rare = ~enough & ~never
+    # What the seldom visited states lack or have too much, all the others share out.
+    expected = np.where(np.isnan(claimed), simulated, claimed)
+    missing = abs(np.nansum(simulated[rare]) - np.nansum(expected[rare]))
+    unjudged = max(np.nansum(simulated[rare]), np.nansum(expected[rare]))
+    spill = missing / max(1 - unjudged, 1e-300)
+
+    named = ["readiness"] if claim else list(measures)
+    entries = states + [measures[name] for name in named]
+    seen = verdict.enough_visits(visits) | (never | enough)[process.label_of]
+    judged = np.append(enough, [_judgeable(definitions.get(name), seen, enough) for name in named])
+    claimed = _column(entries, "exact")
+    simulated, stderr = _column(entries, "long_run"), _column(entries, "stderr")
+    judged &= np.isfinite(claimed) & np.isfinite(simulated)
+    slack = np.abs(claimed) * spill
+    slack[len(states)] += missing + (claim.rounding * (process.up.sum() - 1) if claim else 0.0)
+    comparison = Comparison(
+        simulated, stderr, claimed, judged, slack + (claim.rounding if claim else 0)
+    )
+    critical = verdict.critical_score(int(judged.sum()), len(visits))
+    rejected = comparison.scores() > critical
+    if claim and tallies.method in ("regeneration", "warm_up"):
+        rejected[: len(states)] |= rare & _far_too_few(process, tallies, claim)
+
+    for place, entry in enumerate(entries):
+        status = "agree" if judged[place] else "too few visits"
+        if np.isnan(claimed[place]):
+            status = "unchecked"
+        elif place < len(states) and never[place]:
+            status = "never visited"
+        entry["status"] = "disagree" if rejected[place] else status
+    for entry, count in zip(states, counts.sum(axis=0).tolist(), strict=True):
+        entry["visits"] = int(count)
+    if np.isnan(claimed).all():
+        return {"verdict": "unchecked"}
+    if few := [name for name, it in summary["states"].items() if it["status"] == "too few visits"]:
+        summary["notes"].append(f"Too few visits to judge {listed(few, 8)}; more units would help.")
+    return {
+        "verdict": verdict.decide(bool(rejected.any()), int(judged.sum()), unjudged),
+        "checked_against": "user" if claim else "exact",
+        "critical_z": critical,
+    }
+
+
+def _judgeable(measure: Measure | None, seen: Bools, enough: Bools) -> bool:
+    """Whether every state that the measure singles out has been seen often enough."""
+    if measure is None or not enough.any():
+        return bool(enough.any())
+    weights = [each for part in measure for each in part if each is not None and not each.all()]
+    return all(seen[each != 0].all() for each in weights)
+
+
+def _far_too_few(process: Process, tallies: Tallies, claim: Claim) -> Bools:
+    """States whose claimed share would have needed ten times the visits that judging takes."""
+    longest = np.zeros(len(process.labels))
+    for label, arcs in zip(process.label_of, process.arcs, strict=True):
+        stay = min((arc.law.mean() / arc.hazard for arc in arcs), default=math.inf)
+        longest[label] = max(longest[label], stay)
+    time, visits = (process.by_label(each.sum(axis=0)) for each in tallies.cycles)
+    needed = (claim.shares - claim.rounding) * time.sum()
+    return (visits < verdict.LEAST_VISITS) & (needed > 10 * verdict.LEAST_VISITS * longest)

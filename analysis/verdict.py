@@ -1,0 +1,61 @@
+"""One family-wise test of simulated values against claimed ones."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from fleetmc.kernels.arrays import Bools, Floats
+
+FALSE_ALARM = 1e-3
+"""The chance of "disagree" for a correct model, over all states and measures together."""
+LEAST_VISITS = 200
+LEAST_BATCHES = 30
+LEAST_COVERAGE = 0.75
+"""The share of batches that must have seen a state: visits that come in a few bursts do not do."""
+MOST_UNJUDGED_SHARE = 1e-3
+NUMERICAL_ERROR = 1e-9
+"""Relative; what tables and rounding may add, which matters only where nothing is random."""
+
+Verdict = Literal["agree", "disagree", "inconclusive", "unchecked"]
+
+
+class Comparison(NamedTuple):
+    """Simulated values beside claimed ones; NaN where nothing is claimed."""
+
+    simulated: Floats
+    stderr: Floats
+    claimed: Floats
+    judged: Bools
+    slack: Floats
+    """A difference that is no evidence, such as the rounding of the claim."""
+
+    def scores(self) -> Floats:
+        """|z| on the logarithmic scale, which takes out the skew of a seldom visited state."""
+        with np.errstate(all="ignore"):
+            gap = np.abs(self.simulated - self.claimed)
+            excess = np.maximum(gap - self.slack - NUMERICAL_ERROR * np.abs(self.claimed), 0.0)
+            relative = self.claimed / self.simulated - 1
+            skewed = (
+                (np.abs(relative) < 0.9) & (relative != 0) & (self.stderr < abs(self.simulated))
+            )
+            bend = np.where(skewed, np.log1p(relative) / relative, 1.0)
+            return np.where(self.judged & (excess > 1e-300), bend * excess / self.stderr, 0.0)
+
+
+def enough_visits(visits: Floats) -> Bools:
+    """Which states have been seen often enough to be judged, from batch × state visits."""
+    if len(visits) < LEAST_BATCHES:
+        return np.zeros(visits.shape[1], bool)
+    return (visits.sum(axis=0) >= LEAST_VISITS) & ((visits > 0).mean(axis=0) >= LEAST_COVERAGE)
+
+
+def critical_score(tests: int, batches: int) -> float:
+    """The Bonferroni bound for Student's t."""
+    return float(-special.stdtrit(max(batches - 1, 1), FALSE_ALARM / (2 * max(tests, 1))))
+
+
+def decide(rejected: bool, tests: int, unjudged_share: float) -> Verdict:
+    if rejected:
+        return "disagree"
+    return "agree" if tests and unjudged_share <= MOST_UNJUDGED_SHARE else "inconclusive"
