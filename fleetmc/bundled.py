@@ -1,0 +1,28 @@
+"""The bundled example scenarios."""
+
+from itertools import takewhile
+from pathlib import Path
+
+from fleetmc.sim.errors import InputError, unknown
+
+FOLDER = Path(__file__).parent / "examples"
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def example_path(name: str) -> Path:
+    if (stem := name.removesuffix(".toml")) not in example_names():
+        raise InputError(unknown("example", name, example_names()))
+    return FOLDER / f"{stem}.toml"
+
+
+def examples() -> dict[str, str]:
+    """Each bundled example's name, with the comment that opens it."""
+    summaries = {}
+    for name in example_names():
+        lines = example_path(name).read_text(encoding="utf-8").splitlines()
+        comment = takewhile(lambda line: line.startswith("# "), lines)
+        summaries[name] = " ".join(line[2:] for line in comment)
+    return summaries

@@ -1,0 +1,57 @@
+"""Arguments and options that several commands take."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.keys import parse_value
+
+if TYPE_CHECKING:
+    from fleetmc.sim.scenario import Scenario
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled example.")
+]
+ResultFile = Annotated[Path, Argument(metavar="RESULT.h5", help="A file that `run` wrote.")]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a scenario key, as in group.2.interval=40. May be repeated.",
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+Force = Annotated[bool, Option("--force", help="Replace an output file that exists.")]
+Units = Annotated[float | None, Option(metavar="N", help="Units in the fleet, such as 1e6.")]
+Horizon = Annotated[float | None, Option(metavar="TIME", help="The time to simulate.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The random seed.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Threads to use; all cores by default.")]
+Cluster = Annotated[
+    str | None,
+    Option(metavar="ADDRESS|local:N", help="Join a Dask cluster, or start N local workers."),
+]
+
+
+def assignments(texts: Iterable[str] | None, option: str, example: str) -> dict[str, str]:
+    """KEY=TEXT arguments; a later one wins."""
+    pairs = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not (equals and key.strip() and value.strip()):
+            raise InputError(f"{shown(text)} is not KEY=VALUE; write it as in {example}", option)
+        pairs[key.strip()] = value
+    return pairs
+
+
+def scenario_from(name: str, settings: list[str] | None, **run: Any) -> "Scenario":
+    """The scenario with `--set` and then the options for keys of `[run]` applied."""
+    from fleetmc.loading import load
+
+    given = assignments(settings, "--set", "interval=40")
+    values = {key: parse_value(text) for key, text in given.items()}
+    return load(name, values | {f"run.{key}": it for key, it in run.items() if it is not None})

@@ -1,0 +1,84 @@
+"""`fleetmc run`."""
+
+from itertools import takewhile
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import fleetmc
+from fleetmc.cli import DISAGREE
+from fleetmc.cli import options as common
+from fleetmc.cli.display import print_run
+from fleetmc.cli.terminal import print_json, warn
+from fleetmc.sim.drafts import free_name, numbered
+from fleetmc.sim.keys import parse_value
+
+_OUT = "The result file. By default it is named after the scenario, and numbered if that is taken."
+_AGAINST = "Check against your own shares: a JSON object, or a table of state and share."
+_PRECISION = "Add units until the 95 % half-width of readiness is at most X."
+_TRANSIENT = "Also check the curve and the horizon shares against the exact transient solution."
+_SPREAD = "Also give the spread of the measures across units, as a run with costs does."
+
+
+def command(
+    scenario: common.ScenarioName = "fleet",
+    settings: common.Set = None,
+    units: common.Units = None,
+    horizon: common.Horizon = None,
+    seed: common.Seed = None,
+    precision: Annotated[float | None, Option(metavar="X", help=_PRECISION)] = None,
+    against: Annotated[Path | None, Option(metavar="FILE", help=_AGAINST)] = None,
+    transient: Annotated[bool, Option("--transient", help=_TRANSIENT)] = False,
+    spread: Annotated[bool, Option("--spread", help=_SPREAD)] = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help=_OUT)] = None,
+    force: common.Force = False,
+    resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False,
+    record: Annotated[str, Option(metavar="N|all", help="Trajectories to keep.")] = "10000",
+    curve: Annotated[int, Option(metavar="N", help="Points of the shares over time.")] = 100,
+    compress: Annotated[bool, Option("--compress", help="Compress the trajectories.")] = False,
+    threads: common.Threads = None,
+    cluster: common.Cluster = None,
+    kernel: Annotated[str, Option(metavar="auto|leap|step", help="The kernel to use.")] = "auto",
+    as_json: common.Json = False,
+    quiet: common.Quiet = False,
+) -> int:
+    """Simulate a fleet, write HDF5, and check against the exact solution.
+
+    Exits with 1 if the simulation disagrees with the exact shares, or with yours.
+    """
+    chosen: Any = kernel
+    result = fleetmc.run(
+        common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed),
+        out=out or _default_name(scenario, force, resume),
+        force=force,
+        resume=resume,
+        threads=threads,
+        cluster=cluster,
+        record=parse_value(record),
+        curve=curve,
+        compress=compress,
+        against=against,
+        precision=precision,
+        kernel=chosen,
+        transient=transient,
+        spread=spread,
+        progress=not quiet,
+    )
+    if as_json:
+        for note in () if quiet else result.notes:
+            warn(note)
+        print_json(result.to_dict())
+    else:
+        print_run(result.to_dict(), scenario)
+    return DISAGREE if result.verdict == "disagree" else 0
+
+
+def _default_name(scenario: str, force: bool, resume: bool) -> Path:
+    name = Path(f"{Path(scenario).stem}.h5")
+    if not resume:
+        return name if force else free_name(name)
+    free = free_name(name)
+    used = list(takewhile(lambda path: path != free, numbered(name)))
+    interrupted = [path for path in used if not path.exists()]
+    return (interrupted or used or [name])[-1]
