@@ -21,7 +21,7 @@ from fleetmc.sim.laws.parse import number
 def _whole(value: object) -> int:
     if not number(value).is_integer():
         raise InputError(f"{shown(value)} is not a whole number")
-    return int(value)  # type: ignore[call-overload,no-any-return]
+    return int(value)  # type: ignore[call-overload]
 
 
 def _lasting(value: object) -> Law:

@@ -137,7 +137,8 @@ class SciPy(Law):
         import scipy.stats
 
         family = self.frozen.dist
-        if family.__class__ is not getattr(scipy.stats, family.name, None).__class__:
+        namesake: object = getattr(scipy.stats, family.name, None)
+        if not isinstance(namesake, type(family)) or type(family) is scipy.stats.rv_continuous:
             return {"law": self.name, "name": f"custom {type(family).__name__}"}
         keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(keys, self.frozen.args, strict=False)) | self.frozen.kwds
