@@ -1,7 +1,7 @@
 """Laws of durations."""
 
 from fleetmc.sim.laws.base import Law
-from fleetmc.sim.laws.composed import Empirical, FirstOf, SciPy, Unknown
+from fleetmc.sim.laws.composed import Delayed, Empirical, FirstOf, KOutOfN, SciPy, Unknown
 from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
 from fleetmc.sim.laws.parse import parse_law
 from fleetmc.sim.laws.standard import (
@@ -17,6 +17,7 @@ from fleetmc.sim.laws.standard import (
 __all__ = [
     "DM",
     "DN",
+    "Delayed",
     "Drift",
     "Empirical",
     "Exponential",
@@ -24,6 +25,7 @@ __all__ = [
     "FirstOf",
     "Fixed",
     "Gamma",
+    "KOutOfN",
     "Law",
     "Lognormal",
     "Rayleigh",

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
@@ -93,6 +94,98 @@ class FirstOf(Law):
 
     def spec(self) -> Any:
         return {"law": self.name, "laws": [law.spec() for law in self.laws]}
+
+
+@dataclass(frozen=True)
+class KOutOfN(Law):
+    """The time until fewer than `needed` of `channels` independent, equal lives are left."""
+
+    needed: int
+    channels: int
+    life: Law
+    name = "k_out_of_n"
+
+    def __post_init__(self) -> None:
+        if self.channels > 1e6:
+            raise InputError(f"{self.channels} is too many; give at most a million", "channels")
+        if self.needed > self.channels:
+            problem = f"{self.needed} is more than there are channels"
+            raise InputError(f"{problem}; give at most {self.channels}", "needed")
+
+    @property
+    def _spare(self) -> int:
+        return self.channels - self.needed
+
+    def _log_last_needed(self, log_alive: Floats) -> Floats:
+        """ln of the density of the order statistic, per unit of one channel's hazard."""
+        failed = special.xlogy(self._spare, -np.expm1(log_alive))
+        return self.needed * log_alive + failed - special.betaln(self.needed, self._spare + 1)
+
+    def _log_survival(self, t: Floats) -> Floats:
+        log_alive = self.life.log_survival(t)
+        lower = special.betainc(self._spare + 1, self.needed, -np.expm1(log_alive))
+        upper = special.betainc(self.needed, self._spare + 1, np.exp(log_alive))
+        # Where the tail underflows, the chance that exactly `needed` are left stands for it.
+        far = self._log_last_needed(log_alive) - math.log(self.needed)
+        return np.where(lower < 0.5, np.log1p(-lower), np.where(upper > 1e-300, np.log(upper), far))
+
+    def _log_density(self, t: Floats) -> Floats:
+        log_alive = self.life.log_survival(t)
+        return self._log_last_needed(log_alive) + self.life.log_density(t) - log_alive
+
+    def never(self) -> float:
+        return float(special.betainc(self.needed, self._spare + 1, self.life.never()))
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return atoms_at(self, self.life.atoms()[0])
+
+    def unit_scale(self) -> tuple[Law, float]:
+        life, scale = self.life.unit_scale()
+        return KOutOfN(self.needed, self.channels, life), scale
+
+    def spec(self) -> Any:
+        return super().spec() | {"life": self.life.spec()}
+
+
+@dataclass(frozen=True)
+class Delayed(Law):
+    """A fixed `delay`, and then a random `time`."""
+
+    delay: float
+    time: Law
+    name = "delayed"
+
+    def _since(self, t: Floats) -> Floats:
+        """t less the delay, rounded so that each atom is reached exactly at its own time."""
+        atoms = np.append(-np.inf, self.time.atoms()[0])
+        passed = np.searchsorted(atoms + self.delay, t, side="right")
+        before_next = np.nextafter(np.append(atoms, np.inf), -np.inf)
+        return np.clip(t - self.delay, atoms[passed - 1], before_next[passed])
+
+    def _log_survival(self, t: Floats) -> Floats:
+        return self.time.log_survival(self._since(t))
+
+    def _log_density(self, t: Floats) -> Floats:
+        return self.time.log_density(self._since(t))
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.delay + self.time.time_at_hazard(hazard)
+
+    def _partial_mean(self, t: Floats) -> Floats:
+        since = self._since(t)
+        return self.delay * self.time.cdf(since) + self.time.partial_mean(since)
+
+    def mean(self) -> float:
+        return self.delay + self.time.mean()
+
+    def never(self) -> float:
+        return self.time.never()
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return atoms_at(self, self.delay + self.time.atoms()[0])
+
+    def spec(self) -> Any:
+        return super().spec() | {"time": self.time.spec()}
 
 
 def atoms_at(law: Law, candidates: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.laws.base import Law
-from fleetmc.sim.laws.composed import Empirical, FirstOf, SciPy, Unknown
+from fleetmc.sim.laws.composed import Delayed, Empirical, FirstOf, KOutOfN, SciPy, Unknown
 from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
 from fleetmc.sim.laws.standard import (
     Exponential,
@@ -116,6 +116,24 @@ def _first_of(keys: Keys) -> Law:
     return FirstOf(_items(keys, "laws", parse_law))
 
 
+def _inner(keys: Keys, key: str) -> Law:
+    with located(key):
+        return parse_law(keys[key])
+
+
+def _k_out_of_n(keys: Keys) -> Law:
+    _check_keys(keys, ("needed", "channels", "life"))
+    for key in ("needed", "channels"):
+        if not _positive(keys, key).is_integer():
+            raise InputError(f"{shown(keys[key])} is not a whole number", key)
+    return KOutOfN(int(keys["needed"]), int(keys["channels"]), _inner(keys, "life"))
+
+
+def _delayed(keys: Keys) -> Law:
+    _check_keys(keys, ("delay", "time"))
+    return Delayed(_positive(keys, "delay"), _inner(keys, "time"))
+
+
 def _unknown(keys: Keys) -> Law:
     _check_keys(keys, ("mean",), ("sd",))
     sd = number(keys["sd"], "sd") if "sd" in keys else None
@@ -170,6 +188,8 @@ _PARSERS: dict[str, Callable[[Keys], Law]] = {
     "exponential": _exponential,
     "empirical": _empirical,
     "first_of": _first_of,
+    "k_out_of_n": _k_out_of_n,
+    "delayed": _delayed,
     "unknown": _unknown,
     "scipy": lambda keys: _from_frozen(scipy_law(keys)),
 }

@@ -1,6 +1,7 @@
 """Keys and states that the verification models share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -54,8 +55,8 @@ class CheckErrors(Section):
         return self.false_failure or 0.0, self.undetected_failure or 0.0
 
 
-class Checked(CheckErrors):
-    """A unit that fails unseen, is verified at intervals, and is repaired when rejected."""
+class Serviced(Section):
+    """A unit that is verified at intervals and repaired."""
 
     interval: Interval
     life: Duration
@@ -75,11 +76,29 @@ class Checked(CheckErrors):
             on={life: f"{prefix}failed", due: when_due or f"{prefix}verify_working"},
         )
 
+    def repairs(self, back: Target, renewed: Sequence[str], prefix: str = "") -> dict[str, State]:
+        """The repair of a failed unit and that of a sound one, reported as one state."""
+        repair = State(time=self.repair, to=back, restart=renewed, role="repair")
+        needless = replace(repair, label=f"{prefix}repair", role="false_repair")
+        return {f"{prefix}repair": repair, f"{prefix}false_repair": needless}
+
+
+class Checked(Serviced, CheckErrors):
+    """A unit that fails unseen, and whose verification errs both ways."""
+
+    def verify_working(self, passed: str | Mapping[str, float], rejected: str) -> State:
+        false_failure = self.errors()[0]
+        shares = {passed: 1.0} if isinstance(passed, str) else passed
+        onward = {name: share * (1 - false_failure) for name, share in shares.items()}
+        return State(
+            time=self.verification, to=onward | {rejected: false_failure}, role="verification"
+        )
+
     def service(
         self,
         prefix: str = "",
         *,
-        back: Target | None = None,
+        back: str | Mapping[str, float] | None = None,
         after_failed: Target | None = None,
         diverted: Mapping[str, float] | None = None,
     ) -> dict[str, State]:
@@ -88,39 +107,28 @@ class Checked(CheckErrors):
         Passed and repaired units go `back`. The probabilities in `diverted` are taken out of
         the way from `verify_failed` to `repair`.
         """
-        false_failure, undetected = self.errors()
+        undetected = self.errors()[1]
         life, due = self.timers(prefix)
         back = back or f"{prefix}working"
         diverted = diverted or {}
-        returning = {back: 1.0} if isinstance(back, str) else dict(back)  # type: ignore[arg-type]
-        repair = f"{prefix}repair"
         return {
             f"{prefix}failed": State(
                 on={due: after_failed or f"{prefix}verify_failed"}, role="hidden_failure"
             ),
-            f"{prefix}verify_working": State(
-                time=self.verification,
-                to={name: share * (1 - false_failure) for name, share in returning.items()}
-                | {f"{prefix}false_repair": false_failure},
-                role="verification",
-            ),
+            f"{prefix}verify_working": self.verify_working(back, f"{prefix}false_repair"),
             f"{prefix}verify_failed": State(
                 time=self.verification,
                 to={
                     f"{prefix}undetected": undetected,
                     **diverted,
-                    repair: remainder(undetected, *diverted.values()),
+                    f"{prefix}repair": remainder(undetected, *diverted.values()),
                 },
                 role="verification",
             ),
             f"{prefix}undetected": State(
                 time=self.interval, to=f"{prefix}verify_failed", role="hidden_failure"
             ),
-            repair: State(time=self.repair, to=back, restart=[life], role="repair"),
-            f"{prefix}false_repair": State(
-                time=self.repair, to=back, restart=[life], label=repair, role="false_repair"
-            ),
-        }
+        } | self.repairs(back, [life], prefix)
 
 
 def remainder(*probabilities: float) -> float:

@@ -1,15 +1,50 @@
 """The classical six-state model: hidden failures and a verification that errs both ways."""
 
-from fleetmc.sim.graph import Graph
+from typing import Self
+
+from pydantic import model_validator
+
+from fleetmc.sim.errors import InputError, located
+from fleetmc.sim.graph import Graph, State
+from fleetmc.sim.limits import enforce
 from fleetmc.sim.models._base import Model
 from fleetmc.sim.models._checks import Checked, Clock, clock_notes
+from fleetmc.sim.schema import Count, Duration
 
 
 class Classical(Checked, Model):
     clock: Clock | None = None
+    preventive_every: Count | None = None
+    preventive: Duration | None = None
+
+    @model_validator(mode="after")
+    def _whole_policy(self) -> Self:
+        if (self.preventive_every is None) != (self.preventive is None):
+            key = "preventive" if self.preventive is None else "preventive_every"
+            raise InputError("missing; preventive_every and the preventive time go together", key)
+        with located("preventive_every"):
+            enforce("states", 2 * (self.preventive_every or 0), "states")
+        return self
 
     def graph(self) -> Graph:
-        return Graph({"working": self.working(self.clock)} | self.service(), self.timers())
+        states = {"working": self.working(self.clock)} | self.service()
+        if self.preventive_every:
+            states |= self._counted_checks(self.preventive_every)
+        return Graph(states, self.timers())
+
+    def _counted_checks(self, count: int) -> dict[str, State]:
+        """A `working` and a `verify_working` for each interval since the last renewal."""
+        states = {}
+        for number in range(1, count + 1):
+            own = f"_{number}" if number > 1 else ""
+            passed = f"working_{number + 1}" if number < count else "preventive"
+            working = self.working(self.clock, when_due=f"verify_working{own}")
+            check = self.verify_working(passed, rejected="false_repair")
+            if own:
+                working.label, check.label = "working", "verify_working"
+            states |= {f"working{own}": working, f"verify_working{own}": check}
+        renewal = State(time=self.preventive, to="working", restart=["life"], role="preventive")
+        return states | {"preventive": renewal}
 
     def notes(self) -> list[str]:
         return clock_notes(self.clock, [self.life])
