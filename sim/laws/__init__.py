@@ -1,8 +1,9 @@
 """Laws of durations."""
 
 from fleetmc.sim.laws.base import Law
-from fleetmc.sim.laws.composed import Delayed, Empirical, FirstOf, KOutOfN, SciPy, Unknown
+from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Unknown
 from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
+from fleetmc.sim.laws.observed import Empirical, Histogram
 from fleetmc.sim.laws.parse import parse_law
 from fleetmc.sim.laws.standard import (
     Exponential,
@@ -25,6 +26,7 @@ __all__ = [
     "FirstOf",
     "Fixed",
     "Gamma",
+    "Histogram",
     "KOutOfN",
     "Law",
     "Lognormal",

@@ -99,6 +99,10 @@ class Law(ABC):
         """The times that have a probability of their own, in order, and those probabilities."""
         return np.empty(0), np.empty(0)
 
+    def corners(self) -> Floats:
+        """The times at which the density is known to jump."""
+        return np.empty(0)
+
     def unit_scale(self) -> tuple["Law", float]:
         """This law as a law of scale 1 and a factor, so that laws of one shape share tables."""
         return self, 1.0
@@ -125,7 +129,7 @@ class Law(ABC):
         """Times from 0 up, between which the law is smooth enough for Gauss quadrature."""
         hazards = np.concatenate([2.0 ** np.arange(-60, -2), np.arange(0.25, 4, 0.25)])
         times = self.time_at_hazard(np.concatenate([hazards, np.arange(4.0, 90, 2)]))
-        times = np.concatenate([times, self.atoms()[0]])
+        times = np.concatenate([times, self.atoms()[0], self.corners()])
         times = times[np.isfinite(times) & (times > 0)]
         low, high = np.log2([times.min(), times.max()]) if times.size else (0.0, 0.0)
         octaves = 2.0 ** np.arange(np.floor(low), min(high + (60 if self.never() else 0), 990))

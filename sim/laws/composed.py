@@ -1,8 +1,7 @@
-"""Laws made from observations, from other laws, or from SciPy's."""
+"""Laws made from other laws, or from SciPy's."""
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,62 +10,6 @@ from scipy import special
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws.base import Law
-
-
-@dataclass(frozen=True)
-class Empirical(Law):
-    """One of the observed `times`, each as likely as its weight."""
-
-    times: tuple[float, ...]
-    weights: tuple[float, ...] = ()
-    name = "empirical"
-
-    def __post_init__(self) -> None:
-        if not self.times:
-            raise InputError("the list is empty; give at least one time", "times")
-        for key in ("times", "weights"):
-            for place, value in enumerate(getattr(self, key), 1):
-                if not 0 <= value < math.inf:
-                    problem = f"{value:g} is not allowed; give a finite number, 0 or more"
-                    raise InputError(problem, f"{key}.{place}")
-        if self.weights and len(self.weights) != len(self.times):
-            problem = f"{len(self.weights)} weights for {len(self.times)} times; give one for each"
-            raise InputError(problem, "weights")
-        if self.weights and not 0 < sum(self.weights) < math.inf:
-            raise InputError(f"they sum to {sum(self.weights):g}; give a sum above 0", "weights")
-
-    @cached_property
-    def _atoms(self) -> tuple[Floats, Floats]:
-        times, place = np.unique(np.array(self.times, dtype=float), return_inverse=True)
-        mass = np.bincount(place, self.weights or None).astype(float)
-        return times[mass > 0], mass[mass > 0] / mass.sum()
-
-    @cached_property
-    def _hazards(self) -> Floats:
-        """The cumulative hazard before the first time and at each time."""
-        mass = self._atoms[1]
-        before, after = np.cumsum([0.0, *mass]), np.cumsum([0.0, *mass[::-1]])[::-1]
-        return np.where(before < 0.5, -np.log1p(-before), -np.log(after))
-
-    def atoms(self) -> tuple[Floats, Floats]:
-        return self._atoms
-
-    def _log_survival(self, t: Floats) -> Floats:
-        return -self._hazards[np.searchsorted(self._atoms[0], t, side="right")]
-
-    def _log_density(self, t: Floats) -> Floats:
-        return np.full_like(t, -np.inf)
-
-    def _time_at_hazard(self, hazard: Floats) -> Floats:
-        return self._atoms[0][np.searchsorted(self._hazards[1:-1], hazard)]
-
-    def _partial_mean(self, t: Floats) -> Floats:
-        times, mass = self._atoms
-        return np.cumsum([0.0, *(times * mass)])[np.searchsorted(times, t, side="right")]
-
-    def spec(self) -> Any:
-        weights = {"weights": list(self.weights)} if self.weights else {}
-        return {"law": self.name, "times": list(self.times)} | weights
 
 
 @dataclass(frozen=True)
@@ -79,6 +22,7 @@ class FirstOf(Law):
     def __post_init__(self) -> None:
         if not self.laws:
             raise InputError("the list is empty; give at least one law", "laws")
+        _check_known("laws", *self.laws)
 
     def _log_survival(self, t: Floats) -> Floats:
         return np.sum([law.log_survival(t) for law in self.laws], axis=0)
@@ -91,6 +35,9 @@ class FirstOf(Law):
 
     def atoms(self) -> tuple[Floats, Floats]:
         return atoms_at(self, np.concatenate([law.atoms()[0] for law in self.laws]))
+
+    def corners(self) -> Floats:
+        return np.concatenate([law.corners() for law in self.laws])
 
     def spec(self) -> Any:
         return {"law": self.name, "laws": [law.spec() for law in self.laws]}
@@ -111,6 +58,7 @@ class KOutOfN(Law):
         if self.needed > self.channels:
             problem = f"{self.needed} is more than there are channels"
             raise InputError(f"{problem}; give at most {self.channels}", "needed")
+        _check_known("life", self.life)
 
     @property
     def _spare(self) -> int:
@@ -139,6 +87,9 @@ class KOutOfN(Law):
     def atoms(self) -> tuple[Floats, Floats]:
         return atoms_at(self, self.life.atoms()[0])
 
+    def corners(self) -> Floats:
+        return self.life.corners()
+
     def unit_scale(self) -> tuple[Law, float]:
         life, scale = self.life.unit_scale()
         return KOutOfN(self.needed, self.channels, life), scale
@@ -154,6 +105,10 @@ class Delayed(Law):
     delay: float
     time: Law
     name = "delayed"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_known("time", self.time)
 
     def _since(self, t: Floats) -> Floats:
         """t less the delay, rounded so that each atom is reached exactly at its own time."""
@@ -184,8 +139,16 @@ class Delayed(Law):
     def atoms(self) -> tuple[Floats, Floats]:
         return atoms_at(self, self.delay + self.time.atoms()[0])
 
+    def corners(self) -> Floats:
+        return self.delay + np.append(0.0, self.time.corners())
+
     def spec(self) -> Any:
         return super().spec() | {"time": self.time.spec()}
+
+
+def _check_known(key: str, *parts: Law) -> None:
+    if any(isinstance(part, Unknown) for part in parts):
+        raise InputError('law = "unknown" cannot be part of another law; give a known one', key)
 
 
 def atoms_at(law: Law, candidates: Floats) -> tuple[Floats, Floats]:
@@ -204,8 +167,6 @@ class SciPy(Law):
 
     def __post_init__(self) -> None:
         lowest = self.frozen.support()[0]
-        if np.ndim(lowest) or math.isnan(lowest):
-            raise InputError("SciPy rejects this law's parameters; give one valid number for each")
         # A normal law many deviations above zero is as good as positive.
         if lowest < 0 and (negative := float(self.frozen.cdf(-1e-300))) > 1e-12:
             problem = f"this law is negative with probability {negative:.3g}"
@@ -225,6 +186,9 @@ class SciPy(Law):
     def mean(self) -> float:
         mean = float(self.frozen.mean())
         return math.inf if math.isnan(mean) else mean
+
+    def corners(self) -> Floats:
+        return np.array(self.frozen.support(), dtype=float)
 
     def spec(self) -> Any:
         import scipy.stats

@@ -184,3 +184,6 @@ class Drift(Law):
     def atoms(self) -> tuple[Floats, Floats]:
         at_once = float(self.cdf(0.0))
         return (np.zeros(1), np.array([at_once])) if at_once > 0 else super().atoms()
+
+    def corners(self) -> Floats:
+        return self._dips[0]

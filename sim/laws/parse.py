@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.laws.base import Law
-from fleetmc.sim.laws.composed import Delayed, Empirical, FirstOf, KOutOfN, SciPy, Unknown
+from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Unknown
 from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
+from fleetmc.sim.laws.observed import Empirical, Histogram
 from fleetmc.sim.laws.standard import (
     Exponential,
     Fixed,
@@ -61,7 +63,7 @@ def number(value: object, key: str = "") -> float:
     return given
 
 
-def _check_keys(keys: Keys, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+def check_law_keys(keys: Keys, required: Sequence[str], optional: Sequence[str] = ()) -> None:
     for key in keys:
         if key not in required and key not in optional:
             raise InputError(unknown("key", key, [*required, *optional]))
@@ -70,15 +72,15 @@ def _check_keys(keys: Keys, required: Sequence[str], optional: Sequence[str] = (
             raise InputError(f"missing; this law needs {listed(required)}", key)
 
 
-def _items(keys: Keys, key: str, parse: Callable[[object], Any]) -> tuple[Any, ...]:
+def items(keys: Keys, key: str, parse: Callable[[object], Any]) -> tuple[Any, ...]:
     values = keys.get(key, ())
     if not isinstance(values, list | tuple | np.ndarray):
         raise InputError(f"{shown(values)} is not a list; write it in square brackets", key)
-    items = []
+    parsed = []
     for place, value in enumerate(values, 1):
         with located(f"{key}.{place}"):
-            items.append(parse(value))
-    return tuple(items)
+            parsed.append(parse(value))
+    return tuple(parsed)
 
 
 def _numeric(family: Any) -> Callable[[Keys], Law]:
@@ -86,34 +88,39 @@ def _numeric(family: Any) -> Callable[[Keys], Law]:
     optional = [key.name for key in fields(family) if key.default is not MISSING]
 
     def parse(keys: Keys) -> Law:
-        _check_keys(keys, required, optional)
+        check_law_keys(keys, required, optional)
         law: Law = family(**{key: number(value, key) for key, value in keys.items()})
         return law
 
     return parse
 
 
-def _positive(keys: Keys, key: str) -> float:
+def positive(keys: Keys, key: str) -> float:
     if (value := number(keys[key], key)) <= 0:
         raise InputError(f"{value:g} is not allowed; give a number above 0", key)
     return value
 
 
 def _exponential(keys: Keys) -> Law:
-    _check_keys(keys, (), ("mean", "rate"))
+    check_law_keys(keys, (), ("mean", "rate"))
     if len(keys) != 1:
         raise InputError("an exponential law takes exactly one of mean and rate")
-    return Exponential(_positive(keys, "rate") if "rate" in keys else 1 / _positive(keys, "mean"))
+    return Exponential(positive(keys, "rate") if "rate" in keys else 1 / positive(keys, "mean"))
 
 
 def _empirical(keys: Keys) -> Law:
-    _check_keys(keys, ("times",), ("weights",))
-    return Empirical(_items(keys, "times", number), _items(keys, "weights", number))
+    check_law_keys(keys, ("times",), ("weights",))
+    return Empirical(items(keys, "times", number), items(keys, "weights", number))
+
+
+def _histogram(keys: Keys) -> Law:
+    check_law_keys(keys, ("edges", "weights"))
+    return Histogram(items(keys, "edges", number), items(keys, "weights", number))
 
 
 def _first_of(keys: Keys) -> Law:
-    _check_keys(keys, ("laws",))
-    return FirstOf(_items(keys, "laws", parse_law))
+    check_law_keys(keys, ("laws",))
+    return FirstOf(items(keys, "laws", parse_law))
 
 
 def _inner(keys: Keys, key: str) -> Law:
@@ -122,24 +129,24 @@ def _inner(keys: Keys, key: str) -> Law:
 
 
 def _k_out_of_n(keys: Keys) -> Law:
-    _check_keys(keys, ("needed", "channels", "life"))
+    check_law_keys(keys, ("needed", "channels", "life"))
     for key in ("needed", "channels"):
-        if not _positive(keys, key).is_integer():
+        if not positive(keys, key).is_integer():
             raise InputError(f"{shown(keys[key])} is not a whole number", key)
     return KOutOfN(int(keys["needed"]), int(keys["channels"]), _inner(keys, "life"))
 
 
 def _delayed(keys: Keys) -> Law:
-    _check_keys(keys, ("delay", "time"))
-    return Delayed(_positive(keys, "delay"), _inner(keys, "time"))
+    check_law_keys(keys, ("delay", "time"))
+    return Delayed(positive(keys, "delay"), _inner(keys, "time"))
 
 
 def _unknown(keys: Keys) -> Law:
-    _check_keys(keys, ("mean",), ("sd",))
+    check_law_keys(keys, ("mean",), ("sd",))
     sd = number(keys["sd"], "sd") if "sd" in keys else None
     if sd is not None and sd < 0:
         raise InputError(f"{sd:g} is negative; give 0 or more", "sd")
-    return Unknown(_positive(keys, "mean"), sd)
+    return Unknown(positive(keys, "mean"), sd)
 
 
 def scipy_law(keys: Keys) -> Any:
@@ -154,27 +161,50 @@ def scipy_law(keys: Keys) -> Any:
     family = families[name]
     shapes = (family.shapes or "").replace(",", " ").split()
     continuous = isinstance(family, scipy.stats.rv_continuous)
-    _check_keys(keys, ("name", *shapes), ("loc", "scale") if continuous else ("loc",))
+    check_law_keys(keys, ("name", *shapes), ("loc", "scale") if continuous else ("loc",))
     return family(**{key: number(value, key) for key, value in keys.items() if key != "name"})
 
 
-def _from_frozen(frozen: Any) -> Law:
-    if not hasattr(frozen, "dist"):
+def frozen_law(given: Any) -> Any:
+    """A `scipy.stats` law, frozen and with valid parameters."""
+    if not hasattr(given, "dist"):
         try:
-            frozen = frozen()
+            given = given()
         except TypeError:
             problem = "this law is not frozen; call it with its parameters, as in stats.gamma(2)"
             raise InputError(problem) from None
+    lowest = given.support()[0]
+    if np.ndim(lowest) or math.isnan(lowest):
+        raise InputError("SciPy rejects this law's parameters; give one valid number for each")
+    return given
+
+
+def discrete_values(frozen: Any) -> tuple[Floats, Floats]:
+    """The values of a discrete `scipy.stats` law, bar tails under 1e-15, and their chances."""
+    if hasattr(frozen.dist, "xk"):
+        return frozen.dist.xk + (frozen.support()[0] - frozen.dist.xk.min()), frozen.dist.pk
+    middle, reach = float(frozen.median()), 16
+    # Not `isf`, which can exhaust the memory for a heavy tail.
+    while frozen.cdf(middle - reach - 1) + frozen.sf(middle + reach) > 1e-15:
+        reach *= 2
+        if reach > 1e6:
+            raise InputError("this law has over a million values; give a continuous one")
+    values = middle + np.arange(-reach, reach + 1)
+    mass = frozen.pmf(values)
+    return values[mass > 1e-20], mass[mass > 1e-20]
+
+
+def _from_frozen(given: Any) -> Law:
+    frozen = frozen_law(given)
     law = SciPy(frozen)
     if hasattr(frozen, "pmf"):
-        if hasattr(frozen.dist, "xk"):
-            times = frozen.dist.xk - frozen.dist.xk.min() + frozen.support()[0]
-        else:
-            first, last = max(frozen.ppf(1e-16), 0), frozen.isf(1e-15)
-            if not last - first < 1e6:
-                raise InputError("this law has over a million values; give a continuous one")
-            times = np.arange(first, last + 1)
-        return Empirical(tuple(map(float, times)), tuple(map(float, frozen.pmf(times))))
+        times, mass = discrete_values(frozen)
+        return Empirical(tuple(times[times >= 0].tolist()), tuple(mass[times >= 0].tolist()))
+    if hasattr(frozen.dist, "_hbins"):
+        edges = frozen.dist._hbins
+        low, high = frozen.support()
+        edges = low + (edges - edges[0]) * ((high - low) / (edges[-1] - edges[0]))
+        return Histogram(tuple(edges.tolist()), tuple(np.diff(frozen.dist._hcdf).tolist()))
     if frozen.dist.name == "expon" and math.isclose(frozen.support()[0], 0):
         return Exponential(1 / law.mean())
     return law
@@ -187,9 +217,11 @@ _PARSERS: dict[str, Callable[[Keys], Law]] = {
     },
     "exponential": _exponential,
     "empirical": _empirical,
+    "histogram": _histogram,
     "first_of": _first_of,
     "k_out_of_n": _k_out_of_n,
     "delayed": _delayed,
     "unknown": _unknown,
     "scipy": lambda keys: _from_frozen(scipy_law(keys)),
 }
+LAW_NAMES = tuple(_PARSERS)

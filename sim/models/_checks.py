@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import PlainValidator, model_validator
 
-from fleetmc.sim.errors import InputError
+from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.graph import State, Target, Timer
 from fleetmc.sim.laws import Exponential, Law
-from fleetmc.sim.schema import Duration, Interval, NonNegative, Positive, Probability, Section
-from fleetmc.sim.tolerance import check_errors
+from fleetmc.sim.laws.parse import number
+from fleetmc.sim.schema import Duration, Interval, NonNegative, Number, Probability, Section
+from fleetmc.sim.tolerance import Control, check_errors
 
 Clock = Literal["renew", "age"]
 
@@ -25,17 +26,33 @@ def clock_notes(clock: Clock | None, lives: Iterable[Law]) -> list[str]:
     ]
 
 
+def _tolerance(given: object) -> float | tuple[float, float]:
+    """δ of the simple form, or α and β from the general form's table."""
+    if isinstance(given, Mapping):
+        return Control(given).errors()
+    if (tolerance := number(given)) <= 0:
+        raise InputError(f"{shown(given)} is not allowed; give a number above 0")
+    return tolerance
+
+
 class CheckErrors(Section):
     """The two ways in which a verification errs, given directly or through a tolerance."""
 
     false_failure: Probability | None = None
     undetected_failure: Probability | None = None
-    tolerance: Positive | None = None
+    tolerance: Annotated[Any, PlainValidator(_tolerance)] = None
     error_ratio: NonNegative | None = None
+    guard_band: Number | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if (self.tolerance is None) != (self.error_ratio is None):
+        if isinstance(self.tolerance, tuple):
+            for key in ("error_ratio", "guard_band"):
+                if getattr(self, key) is not None:
+                    raise InputError(f"tolerance is a table, so give this as tolerance.{key}", key)
+        elif self.tolerance is None and self.guard_band is not None:
+            raise InputError("missing; a guard band needs tolerance and error_ratio", "tolerance")
+        elif (self.tolerance is None) != (self.error_ratio is None):
             key = "tolerance" if self.tolerance is None else "error_ratio"
             raise InputError("missing; tolerance and error_ratio go together", key)
         if self.tolerance is not None and {self.false_failure, self.undetected_failure} != {None}:
@@ -46,12 +63,16 @@ class CheckErrors(Section):
         if self.undetected_failure == 1:
             problem = "1 means that no failure is ever found; give a probability below 1"
             raise InputError(problem, "undetected_failure")
+        if self.errors()[1] == 1:
+            raise InputError("this check finds no failure; narrow its limits", "tolerance")
         return self
 
     def errors(self) -> tuple[float, float]:
         """The probabilities of a false failure (α) and of an undetected one (β)."""
-        if self.tolerance is not None and self.error_ratio is not None:
-            return check_errors(self.tolerance, self.error_ratio)
+        if isinstance(self.tolerance, tuple):
+            return self.tolerance
+        if self.tolerance is not None:
+            return check_errors(self.tolerance, self.error_ratio, self.guard_band or 0.0)
         return self.false_failure or 0.0, self.undetected_failure or 0.0
 
 
