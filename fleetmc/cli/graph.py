@@ -1,0 +1,42 @@
+"""`fleetmc graph`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from fleetmc.cli import options as common
+from fleetmc.cli.terminal import print_json
+from fleetmc.sim.drafts import Draft
+from fleetmc.sim.errors import InputError
+
+_SVG = "Give a picture with the exact shares instead. It needs no Graphviz."
+
+
+def command(
+    scenario: common.ScenarioName,
+    settings: common.Set = None,
+    dot: Annotated[bool, Option("--dot", help="Give a Graphviz diagram instead.")] = False,
+    svg: Annotated[bool, Option("--svg", help=_SVG)] = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write to this file.")] = None,
+    force: common.Force = False,
+    as_json: common.Json = False,
+    quiet: common.Quiet = False,
+) -> None:
+    """Print any model as a graph to edit, or as a diagram.
+
+    The graph is a scenario of its own: `fleetmc graph classical > mine.toml`.
+    """
+    from fleetmc.drawing import diagram, graph_toml, picture
+
+    if dot and svg:
+        raise InputError("give either --dot or --svg, not both")
+    kind, write = ("dot", diagram) if dot else ("svg", picture) if svg else ("toml", graph_toml)
+    text = write(common.scenario_from(scenario, settings))
+    if out:
+        with Draft(out, force) as draft:
+            draft.write(text)
+    if as_json:
+        print_json({"format": kind, "text": text})
+    elif not out:
+        print(text, end="")
