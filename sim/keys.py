@@ -70,3 +70,15 @@ def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         return
     for name, value in data.items() if isinstance(data, Mapping) else enumerate(data, 1):
         yield from leaves(value, f"{key}.{name}" if key else str(name))
+
+
+def expanded(data: Any, key: str) -> list[str]:
+    """The keys that `key` stands for: `group.*.interval` is every group's interval."""
+    head, star, rest = key.partition(".*.")
+    if not star:
+        return [key]
+    entries = get_value(data, head)
+    if not isinstance(entries, Mapping | list):
+        raise InputError(f"{shown(entries)} has no entries for * to stand for; remove it", head)
+    names = entries if isinstance(entries, Mapping) else range(1, len(entries) + 1)
+    return [each for name in names for each in expanded(data, f"{head}.{name}.{rest}")]

@@ -1,0 +1,98 @@
+"""What a search is after: a measure to make best, and requirements on others."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from fleetmc.sim.errors import InputError, shown
+
+Values = Mapping[str, float]
+"""Measures and varied keys by name."""
+
+_REQUIREMENT = re.compile(r"([^<>≤≥]+)(<=?|>=?|≤|≥)([^<>=]+)")
+
+
+class Amount(NamedTuple):
+    """A number, or a percentage of something."""
+
+    value: float
+    percent: bool = False
+
+    @classmethod
+    def parse(cls, text: object, key: str) -> "Amount":
+        bare = str(text).strip()
+        try:
+            value = float(bare.removesuffix("%"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"{shown(text)} is not a number or a percentage; give 0.02 or 5%", key)
+        return cls(value, bare.endswith("%"))
+
+    def of(self, whole: float) -> float:
+        return self.value * whole / 100 if self.percent else self.value
+
+
+class Requirement(NamedTuple):
+    measure: str
+    at_most: bool
+    limit: Amount
+
+    @classmethod
+    def parse(cls, text: object) -> "Requirement":
+        if not (isinstance(text, str) and (parts := _REQUIREMENT.fullmatch(text.strip()))):
+            fix = "write it in quotes, as in 'lab_load<=0.02' or 'readiness>=0.9'"
+            raise InputError(f"{shown(text)} is not a requirement; {fix}", "require")
+        return cls(parts[1].strip(), parts[2][0] in "<≤", Amount.parse(parts[3], "require"))
+
+    def __str__(self) -> str:
+        sign, unit = "<=" if self.at_most else ">=", "%" if self.limit.percent else ""
+        return f"{self.measure}{sign}{self.limit.value:.7g}{unit}"
+
+    def excess(self, values: Values) -> float:
+        """By what share of the limit the requirement is missed; 0 or less if it is met."""
+        over = (values.get(self.measure, math.nan) - self.limit.value) / (
+            abs(self.limit.value) or 1
+        )
+        return over if self.at_most else -over
+
+
+class Goal(NamedTuple):
+    measure: str
+    maximize: bool
+    requirements: tuple[Requirement, ...] = ()
+
+    @classmethod
+    def parse(
+        cls, maximize: str | None, minimize: str | None, require: Iterable[str] | str | None
+    ) -> "Goal":
+        if maximize and minimize:
+            problem = (
+                "give one measure, to maximize or to minimize; limit others with a requirement"
+            )
+            raise InputError(problem, "minimize")
+        texts = [require] if isinstance(require, str) else require or ()
+        requirements = tuple(Requirement.parse(text) for text in texts)
+        return cls(minimize or maximize or "readiness", not minimize, requirements)
+
+    @property
+    def names(self) -> list[str]:
+        """All that has to be known at each point."""
+        return list(dict.fromkeys([self.measure, *(it.measure for it in self.requirements)]))
+
+    def loss(self, values: Values) -> float:
+        """The objective, turned so that less is better."""
+        value = values.get(self.measure, math.nan)
+        return -value if self.maximize else value
+
+    def without_percentages(self) -> "Goal":
+        kept = tuple(it for it in self.requirements if not it.limit.percent)
+        return self._replace(requirements=kept)
+
+    def relative_to(self, values: Values) -> "Goal":
+        """This goal with each percentage taken of these values."""
+        limits = (
+            it._replace(limit=Amount(it.limit.of(values[it.measure]))) for it in self.requirements
+        )
+        return self._replace(requirements=tuple(limits))

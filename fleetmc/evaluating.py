@@ -1,0 +1,134 @@
+"""A scenario's measures as plain numbers, exact or simulated, with some of its keys changed."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from fleetmc.analysis.measures import exact_measures
+from fleetmc.analysis.solution import exact_solution
+from fleetmc.sim.cost import spellings
+from fleetmc.sim.errors import InputError, shown, unknown
+from fleetmc.sim.scenario import Scenario
+
+_LIFETIME = ("mission_readiness", "mean_time_to_first_failure")
+
+
+@dataclass
+class Outcome:
+    """What is known at one point. A value that is not defined there is NaN."""
+
+    measures: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    invalid: InputError | None = None
+    states: list[str] = field(default_factory=list)
+    """The names of states, kept only when a name that was asked for is unknown."""
+    stderr: dict[str, float] = field(default_factory=dict)
+    exact: dict[str, float] = field(default_factory=dict)
+    """Beside simulated measures, the exact ones where there are some."""
+    run: dict[str, Any] = field(default_factory=dict)
+    """The size, verdict and duration of the simulation."""
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Simulated points share the scenario's seed, which gives them common random numbers."""
+
+    scenario: Scenario
+    names: tuple[str, ...] = ()
+    """Measures and states that are wanted, besides the measures that every result has."""
+    mission: float | None = None
+    simulate: bool = False
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.mission is None and "mission_readiness" in self.names:
+            raise InputError("missing; mission_readiness needs the mission's length", "mission")
+        if self.mission is not None and not 0 <= self.mission < math.inf:
+            raise InputError(f"{shown(self.mission)} is not a time; give 0 or more", "mission")
+
+    def exact_if_possible(self, points: Iterable[Mapping[str, Any]]) -> Self:
+        """This evaluator, made to simulate if the first valid point has no exact solution."""
+        for values in () if self.simulate else points:
+            if not (outcome := self(values)).invalid:
+                # Some solvers give a cost and no readiness; then only what is asked for counts.
+                wanted = [outcome.measures.get(name, math.nan) for name in self.names]
+                solved = math.isfinite(outcome.measures.get("readiness", math.nan))
+                solved |= bool(wanted) and all(map(math.isfinite, wanted))
+                return type(self)(**vars(self) | {"simulate": not solved})
+        return self
+
+    def __call__(self, values: Mapping[str, Any]) -> Outcome:
+        try:
+            scenario = self.scenario.with_values(values)
+            outcome = self._simulated(scenario) if self.simulate else self._exact(scenario)
+        except InputError as error:
+            return Outcome(invalid=error.with_traceback(None))
+        if not all(name in outcome.measures for name in self.names):
+            outcome.states = scenario.process.labels
+        return outcome
+
+    def check_names(self, outcome: Outcome) -> None:
+        """Refuse a wanted name that this valid outcome does not have."""
+        for name in self.names:
+            if name not in outcome.measures:
+                problem = unknown("measure", name, [*outcome.measures, *outcome.states])
+                if name in _LIFETIME:
+                    problem = f"{name} needs an exact solution; use another measure"
+                elif any(word in name for word in ("cost", "profit")) and not self.scenario.cost:
+                    problem = f"there is no measure {shown(name)} without costs; add a [cost] table"
+                elif name.startswith("discounted_") and name not in outcome.measures:
+                    problem = f"there is no measure {shown(name)}; give cost.discount above 0"
+                raise InputError(problem, source=self.scenario.source)
+
+    def _exact(self, scenario: Scenario) -> Outcome:
+        if getattr(scenario, "coupled", False):
+            return Outcome()
+        exact = exact_solution(scenario)
+        measures = exact_measures(scenario, exact)
+        if exact.shares is not None:
+            if self.mission is not None or _LIFETIME[1] in self.names:
+                from fleetmc.analysis.lifetime import lifetime_measures
+
+                measures |= lifetime_measures(scenario, self.mission)
+            shares = scenario.process.by_label(exact.shares).tolist()
+            for name, states in self._wanted_states(scenario, measures).items():
+                measures[name] = math.fsum(shares[state] for state in states)
+        return Outcome(measures, [*scenario.model.notes(), *exact.notes])
+
+    def _simulated(self, scenario: Scenario) -> Outcome:
+        from fleetmc.running import run
+
+        return self.outcome_of(scenario, run(scenario, curve=0, threads=self.threads).to_dict())
+
+    def outcome_of(self, scenario: Scenario, summary: Mapping[str, Any]) -> Outcome:
+        """From the JSON of a run: long-run values or, failing those, values up to the horizon."""
+        entries = {"readiness": summary["readiness"], **summary["measures"]}
+        groups = {name: [entry] for name, entry in entries.items()}
+        for name, states in self._wanted_states(scenario, entries).items():
+            groups[name] = [summary["states"][scenario.process.labels[it]] for it in states]
+        outcome = Outcome(notes=list(summary["notes"]))
+        for name, group in groups.items():
+            settled = all(entry.get("long_run") is not None for entry in group)
+            value, error = ("long_run", "stderr") if settled else ("horizon", "horizon_stderr")
+            outcome.measures[name] = _total(group, value)
+            # For several states the sum of their errors is an upper bound.
+            outcome.stderr[name] = _total(group, error)
+            outcome.exact[name] = _total(group, "exact")
+        outcome.run = {key: summary[key] for key in ("units", "seed", "transitions", "verdict")}
+        outcome.run["seconds"] = summary["seconds"]["simulate"]
+        return outcome
+
+    def _wanted_states(self, scenario: Scenario, taken: Mapping[str, Any]) -> dict[str, list[int]]:
+        """For each wanted name of a state, the labels that it covers."""
+        process, found = scenario.process, {}
+        for name in self.names:
+            if name not in taken:
+                bare, labels = name.removeprefix("state."), process.labels + process.unreached
+                if covered := [k for k, label in enumerate(labels) if bare in spellings(label)]:
+                    found[name] = [k for k in covered if k < len(process.labels)]
+        return found
+
+
+def _total(entries: list[Any], column: str) -> float:
+    return math.fsum(math.nan if it.get(column) is None else it[column] for it in entries)
