@@ -112,8 +112,14 @@ def normal(mean: float, sd: float) -> Quantity:
 
 def parse_quantity(given: object) -> Quantity | float:
     """A law from a table, a list of samples or a SciPy law. A number is a normal deviation."""
+    if isinstance(given, Samples | Continuous):
+        return given
     if isinstance(given, Mapping):
         keys = dict(given)
+        if "file" in keys:
+            raise InputError(
+                "a scenario holds its own samples; list them in square brackets", "file"
+            )
         name = keys.pop("law", "samples" if "values" in keys else "normal")
         if isinstance(name, str) and name in _PARSERS:
             return _PARSERS[name](keys)

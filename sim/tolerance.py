@@ -69,7 +69,8 @@ class Parameter(Section):
         ):
             if not low < high:
                 problem = f"the {what} limits are {low:.12g} and {high:.12g}, with nothing between"
-                raise InputError(f"{problem}; put the lower one below the upper", key)
+                fix = "narrow it" if key == "guard_band" else "put the lower below the upper"
+                raise InputError(f"{problem}; {fix}", key)
         return self
 
     @property

@@ -1,0 +1,182 @@
+"""`fleetmc risk`."""
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import fleetmc
+from fleetmc.analysis.csv_text import csv_file
+from fleetmc.cli import options as common
+from fleetmc.cli.terminal import number, print_json, print_notes, print_table, say
+from fleetmc.sim.drafts import Draft
+from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.keys import parse_value
+
+_LAW = "a deviation, a file of samples, or a law such as '{law=\"uniform\", half_width=0.1}'."
+_REQUIRE = "Find the guard band that gives this risk, as in 'joint_false_accept<=0.001'."
+_VARY = "Give a curve over V1,V2,… or LOW:HIGH:COUNT, as in tolerance=0.5:3:26. May be repeated."
+_MEANINGS = {
+    "false_failure": ("conditional, α", "P(rejected | inside)"),
+    "undetected_failure": ("conditional, β", "P(accepted | outside)"),
+    "outside_if_accepted": ("conditional", "P(outside | accepted)"),
+    "joint_false_reject": ("joint", "P(rejected and inside)"),
+    "joint_false_accept": ("joint", "P(accepted and outside)"),
+    "in_tolerance": ("", "P(inside)"),
+    "accepted": ("", "P(accepted)"),
+}
+_MAIN_RISKS = ("false_failure", "undetected_failure", "joint_false_reject", "joint_false_accept")
+
+
+def _option(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text)
+
+
+def command(
+    check: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="A TOML file with the options as keys.")
+    ] = None,
+    tolerance: Annotated[float | None, _option("δ", "Sound within ±δ of the nominal.")] = None,
+    error_ratio: Annotated[
+        float | None, _option("Z", "The error's deviation over the value's.")
+    ] = None,
+    nominal: Annotated[float | None, _option("X", "The nominal value; 0 by default.")] = None,
+    lower: Annotated[float | None, _option("X", "A lower limit, in place of δ.")] = None,
+    upper: Annotated[float | None, _option("X", "An upper limit, in place of δ.")] = None,
+    value: Annotated[str | None, _option("LAW", f"The true value (default 1): {_LAW}")] = None,
+    error: Annotated[str | None, _option("LAW", "The error, likewise, in place of Z.")] = None,
+    value_column: Annotated[str | None, _option("NAME", "The column of value samples.")] = None,
+    error_column: Annotated[str | None, _option("NAME", "The column of error samples.")] = None,
+    decimal: Annotated[str | None, _option("point|comma", "The tables' decimal mark.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The workbooks' sheet.")] = None,
+    bias: Annotated[float | None, _option("X", "Added to every reading.")] = None,
+    guard_band: Annotated[float | None, _option("X", "Accept only this far inside.")] = None,
+    accept_lower: Annotated[float | None, _option("X", "The lowest accepted reading.")] = None,
+    accept_upper: Annotated[float | None, _option("X", "The highest accepted reading.")] = None,
+    count: Annotated[int | None, _option("N", "A system of N such parameters.")] = None,
+    needed: Annotated[int | None, _option("K", "How many must be sound; all by default.")] = None,
+    require: Annotated[str | None, _option("'RISK<=X'", _REQUIRE)] = None,
+    vary: Annotated[list[str] | None, _option("KEY=VALUES", _VARY)] = None,
+    csv: Annotated[Path | None, _option("FILE", "Write the results as CSV.")] = None,
+    plot: Annotated[Path | None, _option("FILE", "Draw the curves as PNG, SVG or PDF.")] = None,
+    settings: common.Set = None,
+    force: common.Force = False,
+    as_json: common.Json = False,
+    quiet: common.Quiet = False,
+) -> None:
+    """Give the chances that a tolerance check rejects a sound unit or passes a failed one.
+
+    The simple form is `fleetmc risk --tolerance 1 --error-ratio 0.5`: the value is normal with
+    deviation 1, and is read with a normal error.
+    """
+    table = {key: it for key, it in (("decimal", decimal), ("sheet", sheet)) if it}
+    changes = common.assignments(settings, "--set", "parameter.2.tolerance=1.5")
+    if taken := sorted(changes.keys() & {"check", "require", "vary"}):
+        raise InputError(f"{taken[0]} is not a key of the check; see the options", "--set")
+    keys: dict[str, Any] = {
+        "tolerance": tolerance,
+        "error_ratio": error_ratio,
+        "nominal": nominal,
+        "lower": lower,
+        "upper": upper,
+        "value": _law(value, value_column, table),
+        "error": _law(error, error_column, table),
+        "bias": bias,
+        "guard_band": guard_band,
+        "accept_lower": accept_lower,
+        "accept_upper": accept_upper,
+        "count": count,
+        "needed": needed,
+    } | {key: _parsed(text) for key, text in changes.items()}
+    given = {key: it for key, it in keys.items() if it is not None}
+    ranges = common.assignments(vary, "--vary", "tolerance=0.5:3:26")
+    if not (check or given or ranges):
+        raise InputError("describe the check, as in `fleetmc risk --tolerance 1 --error-ratio 0.5`")
+    if plot and not ranges:
+        raise InputError("there is no curve to draw; add --vary tolerance=0.5:3:26", "--plot")
+    curves = {key: _values(key, text) for key, text in ranges.items()}
+    summary = fleetmc.risk(check, require=require, vary=curves, **given).to_dict()
+    _write(summary, csv, plot, force)
+    (print_json if as_json else _print_curve if curves else _print_point)(summary)
+
+
+def _parsed(text: str) -> Any:
+    """As in TOML, but `.5` is a number too."""
+    try:
+        return int(text) if text.strip().isdecimal() else float(text)
+    except ValueError:
+        return parse_value(text)
+
+
+def _law(text: str | None, column: str | None, table: Mapping[str, str]) -> Any:
+    law = None if text is None else _parsed(text)
+    if not isinstance(law, str):
+        if column:
+            raise InputError(f"there is no table to take the column {shown(column)} from; give one")
+        return law
+    if not os.path.exists(law):
+        raise InputError(f"{shown(text)} is no number, file or valid TOML; give {_LAW}")
+    return {"file": Path(law).absolute(), **table} | ({"column": column} if column else {})
+
+
+def _values(key: str, text: str) -> list[Any]:
+    if ":" not in text:
+        return [_parsed(part) for part in text.split(",")]
+    match [_parsed(part) for part in text.split(":")]:
+        case [int() | float() as low, int() | float() as high, int(count)] if 2 <= count <= 1e6:
+            steps = (low + (high - low) * step / (count - 1) for step in range(count))
+            return [float(f"{each:.14g}") for each in steps]
+    raise InputError(f"{shown(text)} is not LOW:HIGH:COUNT; write it as in 0.5:3:26", key)
+
+
+def _write(summary: Mapping[str, Any], csv: Path | None, plot: Path | None, force: bool) -> None:
+    """Both files appear, or neither."""
+    with ExitStack() as stack:
+        if csv:
+            single = {k: it for k, it in summary.items() if k not in ("notes", "parameters")}
+            rows = summary.get("curve", [single])
+            text = csv_file([list(rows[0]), *(list(row.values()) for row in rows)])
+            stack.enter_context(Draft(csv, force)).write(text)
+        if plot:
+            from fleetmc.analysis.plots.risk import risk_curves
+            from fleetmc.analysis.plots.style import save_figure
+
+            save_figure(risk_curves(summary), plot, force)
+
+
+def _span(low: float | None, high: float | None) -> str:
+    if low is None or high is None:
+        return f"up to {high:.10g}" if low is None else f"from {low:.10g} up"
+    return f"from {low:.10g} to {high:.10g}"
+
+
+def _print_point(summary: Mapping[str, Any]) -> None:
+    if "require" in summary:
+        say(f"Guard band for {summary['require']}: {summary['guard_band']:.6g}")
+    if "lower" in summary:
+        accepted = _span(summary["accept_lower"], summary["accept_upper"])
+        say(f"Sound {_span(summary['lower'], summary['upper'])}; accepted {accepted}.")
+    if "parameters" in summary:
+        columns = ("count", "in_tolerance", *_MAIN_RISKS[:2])
+        rows = ([it["name"], *(number(it[key]) for key in columns)] for it in summary["parameters"])
+        print_table(["parameter", *columns], rows)
+        say()
+        say(f"The system, which needs {summary['needed']} of {summary['count']}:")
+    say()
+    rows = ([key, *words, number(summary[key], ".8g")] for key, words in _MEANINGS.items())
+    print_table(["name", "kind", "meaning", "probability"], rows, left=3)
+    say()
+    say("Scenarios take the conditional α and β. Metrology standards quote the joint risks.")
+    print_notes(summary["notes"])
+
+
+def _print_curve(summary: Mapping[str, Any]) -> None:
+    found = ["guard_band"] if "require" in summary else []
+    columns = list(dict.fromkeys([*summary["vary"], *found, *_MAIN_RISKS]))
+    print_table(columns, ([number(row[k]) for k in columns] for row in summary["curve"]), left=0)
+    say()
+    say("false_failure (α) and undetected_failure (β) are conditional; the other two are joint.")
+    print_notes(summary["notes"])
