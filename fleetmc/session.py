@@ -40,8 +40,8 @@ class Options:
         if self.record != "all" and not _is_count(self.record):
             problem = f'{shown(self.record)} is not allowed; give a number of units, or "all"'
             raise InputError(problem, "record")
-        if not _is_count(self.curve):
-            problem = f"{shown(self.curve)} is not allowed; give a number of points, or 0"
+        if not (_is_count(self.curve) and self.curve <= 1e6):
+            problem = f"{shown(self.curve)} is not allowed; give 0 to 1,000,000 points"
             raise InputError(problem, "curve")
         if self.precision is not None and not 0 < self.precision < 1:
             problem = f"{self.precision} is not allowed; give a half-width between 0 and 1"

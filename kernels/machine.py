@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -34,29 +35,78 @@ def _fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), emit
 
 
+def _vector(context: Any, builder: Any, kind: Any, array: Any, at: Any, width: int) -> Any:
+    """A pointer to array[at : at + width]."""
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_data_type(kind.dtype), width)
+    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
+
+
+def _spread(builder: Any, value: Any, width: int) -> Any:
+    empty = ir.VectorType(value.type, width)(ir.Undefined)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
+
+
 def _copy_adding(typing: Any, out: Any, at: Any, source: Any, start: Any, add: Any, n: Any) -> Any:
     """out[at : at + n] = source[start : start + n] + add, as vectors; `n` is a constant."""
     if not isinstance(n, types.IntegerLiteral):
         return None
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(context.get_data_type(out.dtype), n.literal_value)
-
-        def pointer(kind: Any, array: Any, index: Any) -> Any:
-            data = context.make_array(kind)(context, builder, array).data
-            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-
-        first = builder.insert_element(vector(ir.Undefined), args[4], ir.IntType(32)(0))
-        spread = ir.VectorType(ir.IntType(32), n.literal_value)(None)
-        addend = builder.shuffle_vector(first, first, spread)
-        values = builder.load(pointer(source, args[2], args[3]), align=1)
+        width = n.literal_value
+        values = builder.load(_vector(context, builder, source, *args[2:4], width), align=1)
         plus = builder.fadd if isinstance(out.dtype, types.Float) else builder.add
-        builder.store(plus(values, addend), pointer(out, args[0], args[1]), align=1)
+        total = plus(values, _spread(builder, args[4], width))
+        builder.store(total, _vector(context, builder, out, *args[:2], width), align=1)
 
     return types.void(out, types.intp, source, types.intp, out.dtype, n), emit
+
+
+def _add_after(typing: Any, times: Any, at: Any, place: Any, add: Any, n: Any) -> Any:
+    """times[at + place + 1 : at + n] += add, without a branch; `n` is a constant."""
+    if not isinstance(n, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width = n.literal_value
+        pointer = _vector(context, builder, times, *args[:2], width)
+        values = builder.load(pointer, align=1)
+        places = ir.VectorType(args[2].type, width)(list(range(width)))
+        later = builder.icmp_signed(">", places, _spread(builder, args[2], width))
+        moved = builder.fadd(values, _spread(builder, args[3], width))
+        builder.store(builder.select(later, moved, values), pointer, align=1)
+
+    return types.void(times, types.intp, types.int8, types.float64, n), emit
+
+
+def _first_above(typing: Any, times: Any, at: Any, limit: Any, n: Any) -> Any:
+    """The first place in times[at : at + n] that holds more than `limit`; `n` is a constant."""
+    if not isinstance(n, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width = n.literal_value
+        values = builder.load(_vector(context, builder, times, *args[:2], width), align=1)
+        above = builder.fcmp_ordered(">", values, _spread(builder, args[2], width))
+        place = builder.cttz(builder.bitcast(above, ir.IntType(width)), ir.IntType(1)(0))
+        return builder.zext(place, ir.IntType(64))
+
+    return types.int64(times, types.intp, types.float64, n), emit
+
+
+def aligned(array: Any) -> Any:
+    """A copy that starts on a cache line, so that a 64-byte row is one load from memory."""
+    room = np.empty(array.nbytes + 64, np.uint8)
+    start = -room.ctypes.data % 64
+    copy = room[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 float_bits = intrinsic(_float_bits)
 bits_float = intrinsic(_bits_float)
 fma = intrinsic(_fma)
 copy_adding = intrinsic(prefer_literal=True)(_copy_adding)
+add_after = intrinsic(prefer_literal=True)(_add_after)
+first_above = intrinsic(prefer_literal=True)(_first_above)

@@ -49,7 +49,7 @@ class StepTables(NamedTuple):
     branch_target: Ints
     start_branches: int
     """The first so many branches lead to the starting states."""
-    rows: Floats
+    rows: Records
     """Tables of the time at each cumulative hazard."""
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints, Records
-from fleetmc.kernels.curve import Curve, count_unit, mark_events
 from fleetmc.kernels.jit import inlined, kernel
 from fleetmc.kernels.step import StepTables, begin, step
 from fleetmc.kernels.streams import unit_stream
@@ -32,21 +31,27 @@ def tally(
     home: int,
     budget: int,
     out: Floats,
+    curve: Ints,
 ) -> bool:
     """Run each unit to the horizon and on until it enters `home` with new timers.
 
     Block b holds units blocks[b, 0] up to blocks[b, 1]. False if one needs over `budget` steps.
     """
+    points = curve.shape[0]
+    spacing = horizon / max(points, 1)
     for block in range(blocks.shape[0]):
         left = budget
         for unit in range(blocks[block, 0], blocks[block, 1]):
             state, stream = begin(tables, start, clocks, unit_stream(key, unit))
-            now = 0.0
+            now, point = 0.0, 0
             while now < horizon or not (home == AT_HORIZON or (state == home and _is_new(clocks))):
                 stay, following, stream = step(tables, state, clocks, stream)
                 if now < horizon:
                     out[block, HORIZON_TIME, state] += min(stay, horizon - now)
                     out[block, HORIZON_VISITS, state] += 1
+                    while point < points and point * spacing < now + stay:
+                        curve[point, state] += 1
+                        point += 1
                 out[block, CYCLE_VISITS, state] += 1
                 left -= 1
                 if stay == np.inf:
@@ -101,30 +106,21 @@ def trace(
     time: Floats,
     entered: Ints,
     ends: Ints,
-    curve: Curve,
 ) -> tuple[int, int]:
-    """Write the events of units from `first` on; return how many units and events were written.
+    """Write the events of units from `first` on, until `ends` or the event buffers are full.
 
-    It stops when `ends` or the event buffers are full. If the curve has points, events go into
-    the curve and are not kept.
+    Returns how many units are whole, and how many events are written.
     """
-    counting, events = curve.counts.shape[0] > 0, 0
+    events = 0
     for done in range(ends.size):
         state, stream = begin(tables, -1, clocks, unit_stream(key, first + done))
         now = 0.0
         while now < horizon:
             if events == time.size:
-                if not counting:
-                    return done, events
-                mark_events(curve, time, entered, events)
-                events = 0
+                return done, events
             time[events], entered[events] = now, state
             events += 1
             stay, state, stream = step(tables, state, clocks, stream)
             now += stay
         ends[done] = events
-        if counting:
-            mark_events(curve, time, entered, events)
-            count_unit(curve)
-            events = 0
     return ends.size, events

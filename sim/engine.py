@@ -1,4 +1,4 @@
-"""What the runner needs from a kernel, and the histories and curves that follow from it."""
+"""What the runner needs from a kernel, and the histories that follow from it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -7,7 +7,6 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.kernels.curve import Curve, new_curve
 from fleetmc.kernels.tallies import TALLY_ROWS
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.limits import enforce
@@ -49,34 +48,32 @@ class Engine(ABC):
 
     @abstractmethod
     def _tally(
-        self, key: np.uint64, blocks: Ints, horizon: float, budget: int, out: Floats
+        self, key: np.uint64, blocks: Ints, horizon: float, budget: int, out: Floats, curve: Ints
     ) -> bool: ...
 
     @abstractmethod
     def _trace(
-        self, key: np.uint64, first: int, horizon: float, events: Events, ends: Ints, curve: Curve
+        self, key: np.uint64, first: int, horizon: float, events: Events, ends: Ints
     ) -> tuple[int, int]: ...
 
-    def tally(self, key: np.uint64, blocks: Ints, horizon: float, budget: int) -> Floats:
-        """Block × tally row × state, for blocks given as rows of (first unit, end)."""
-        out = np.zeros((len(blocks), TALLY_ROWS, self.states))
-        if not self._tally(key, blocks, horizon, budget, out):
-            raise StalledError
-        return out
+    def tally(
+        self, key: np.uint64, blocks: Ints, horizon: float, budget: int, points: int = 0
+    ) -> tuple[Floats, Ints]:
+        """Simulate blocks of units, given as rows of (first unit, end).
 
-    def count_curve(self, key: np.uint64, units: range, horizon: float, points: int) -> Ints:
-        """Point × state: how many of `units` are in each state at each point."""
-        events = Events.empty(2048)
-        curve = new_curve(horizon / points, points, self.states, events.time.size)
-        self._trace(key, units.start, horizon, events, np.empty(len(units), np.int64), curve)
-        return curve.counts
+        Returns block × tally row × state, and point × state: the units in each state at times
+        0, horizon/points, 2·horizon/points, …
+        """
+        out = np.zeros((len(blocks), TALLY_ROWS, self.states))
+        curve = np.zeros((points, self.states), np.int64)
+        if not self._tally(key, blocks, horizon, budget, out, curve):
+            raise StalledError
+        return out, curve
 
     def fill(self, key: np.uint64, units: range, horizon: float, size: int) -> tuple[Events, Ints]:
         """Up to `size` events, and the ends of the units that they cover whole."""
         events, ends = Events.empty(size), np.empty(len(units), np.int64)
-        done, written = self._trace(
-            key, units.start, horizon, events, ends, new_curve(1.0, 0, 0, 0)
-        )
+        done, written = self._trace(key, units.start, horizon, events, ends)
         return Events(events.time[:written], events.state[:written]), ends[:done]
 
     def histories(

@@ -8,22 +8,27 @@ from typing import Any
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.kernels.curve import Curve
 from fleetmc.kernels.leap import forest as layout
+from fleetmc.kernels.leap.curve import new_probes
 from fleetmc.kernels.leap.forest import NOWHERE, Forest
 from fleetmc.kernels.leap.grow import BUD, Edges, Nursery, grow
-from fleetmc.kernels.leap.tally import new_lanes, tally
+from fleetmc.kernels.leap.lanes import new_lanes
+from fleetmc.kernels.leap.tally import new_counts, tally
 from fleetmc.kernels.leap.trace import trace
+from fleetmc.kernels.machine import aligned
 from fleetmc.sim.classes import closed_classes
 from fleetmc.sim.engine import Engine, Events
 from fleetmc.sim.process import Process
 from fleetmc.sim.tabulate import TableSet
 from fleetmc.sim.unfold import Leg, NotRegenerativeError, simple_legs, unfold, window_mass
 
-LEAF_BITS = 9
-"""log₂ of the leaves in a tree, where the forest stays within FOREST_LEAVES."""
-FOREST_LEAVES = 2**16
-HOMING_BITS = 6
+LEAF_BITS = 8
+"""log₂ of the leaves in a tree, where the forest stays within FOREST_LEAVES.
+
+Larger trees make longer leaps, but lose as much again to cache misses.
+"""
+FOREST_LEAVES = 2**15
+HOMING_BITS = 5
 
 
 class LeapEngine(Engine):
@@ -70,7 +75,7 @@ class LeapEngine(Engine):
         needed = np.ceil(np.log2(degree)).astype(np.int64)
         bits = np.append(np.maximum(needed, wanted), np.maximum(needed, min(wanted, HOMING_BITS)))
         leaves = int((1 << bits).sum())
-        steps = (leaves + 1) * layout.EVENT_ROOM
+        steps = (leaves + 1) * (layout.MOST_STEPS + 2)
         # These are upper bounds; pages that are never touched cost nothing.
         forest = Forest(
             start=int(bits[start]),
@@ -81,6 +86,7 @@ class LeapEngine(Engine):
             step_offset=np.zeros(steps),
             step_state=np.zeros(steps, np.uint32),
             ways=self._ways,
+            has_free_draws=bool(self._ways["free"].any()),
             rows=self._rows,
             tips=np.zeros(leaves, np.uint32),
             twigs=np.zeros(steps, layout.TWIG),
@@ -93,14 +99,15 @@ class LeapEngine(Engine):
             buds=np.zeros(steps, BUD),
             chances=np.zeros(leaves),
             ends=np.zeros(leaves, np.int64),
-            order=np.zeros(max(1 << bits.max(), layout.EVENT_ROOM), np.int64),
+            order=np.zeros(max(1 << bits.max(), (layout.MOST_STEPS + 2)), np.int64),
         )
         leaves, homing_from, twigs, steps = grow(forest, self._edges, nursery, start, home)
         steps += layout.MOST_STEPS
+        leaf_table = aligned(forest.leaves[:leaves])
         self._forest = forest._replace(
             alias=forest.alias[:leaves],
-            leaves=forest.leaves[:leaves],
-            leaf_words=forest.leaves[:leaves].view(np.uint32),
+            leaves=leaf_table,
+            leaf_words=leaf_table.view(np.uint32),
             paths=forest.paths[:leaves],
             step_offset=forest.step_offset[:steps],
             step_state=forest.step_state[:steps],
@@ -111,16 +118,17 @@ class LeapEngine(Engine):
         self.table_size = twigs
 
     def _tally(
-        self, key: np.uint64, blocks: Ints, horizon: float, budget: int, out: Floats
+        self, key: np.uint64, blocks: Ints, horizon: float, budget: int, out: Floats, curve: Ints
     ) -> bool:
         # Counts have 32 bits, and a leap adds at most MOST_STEPS to any of them.
         budget = min(budget, 2**31 // layout.MOST_STEPS)
-        return bool(tally(self._forest, new_lanes(self._forest), key, blocks, horizon, budget, out))
+        scratch = new_lanes(), new_counts(self._forest), new_probes()
+        return bool(tally(self._forest, *scratch, key, blocks, horizon, budget, out, curve))
 
     def _trace(
-        self, key: np.uint64, first: int, horizon: float, events: Events, ends: Ints, curve: Curve
+        self, key: np.uint64, first: int, horizon: float, events: Events, ends: Ints
     ) -> tuple[int, int]:
-        units, written = trace(self._forest, key, first, horizon, *events, ends, curve)
+        units, written = trace(self._forest, key, first, horizon, *events, ends)
         return units, written
 
 

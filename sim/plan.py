@@ -79,7 +79,7 @@ def make_plan(process: Process, horizon: float, kernel: str = "auto") -> Plan:
         units = _PILOT_UNITS if plain.transitions < _PILOT_EVENTS else 1
         budget = _PILOT_BUDGET + int(4 * units * plain.transitions)
         try:
-            tallies = engine.tally(_PILOT_KEY, np.array([[0, units]]), horizon, budget)
+            tallies, _ = engine.tally(_PILOT_KEY, np.array([[0, units]]), horizon, budget)
         except StalledError:
             continue
         plan = replace(plan, cycle_transitions=float(tallies[0, CYCLE_VISITS].sum()) / units)

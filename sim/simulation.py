@@ -45,20 +45,17 @@ class Job(NamedTuple):
         return np.column_stack([first, np.minimum(first + self.block_units, self.units)])
 
 
-def _run_blocks(job: Job, blocks: range) -> tuple[Floats, Ints | None]:
+def _run_blocks(job: Job, blocks: range) -> tuple[Floats, Ints]:
     plan, key, units = job.plan, stream_key(job.seed), job.unit_ranges(blocks)
     expected = job.block_units * max(plan.transitions, plan.cycle_transitions)
     budget = int(20 * expected + _SLACK_TRANSITIONS)
-    tallies = plan.engine.tally(key, units, job.horizon, budget)
+    tallies, curve = plan.engine.tally(key, units, job.horizon, budget, job.curve_points)
     if plan.cycle_engine:
         further = units.copy()
         further[:, 1] = units[:, 0] + np.ceil((units[:, 1] - units[:, 0]) * plan.cycle_share)
-        cycles = plan.cycle_engine.tally(stream_key(job.seed, 1), further, job.horizon, budget)
+        cycles, _ = plan.cycle_engine.tally(stream_key(job.seed, 1), further, job.horizon, budget)
         tallies[:, CYCLE_TIME:] = cycles[:, CYCLE_TIME:]
-    if not job.curve_points:
-        return tallies, None
-    every = range(units[0, 0], units[-1, 1])
-    return tallies, plan.engine.count_curve(key, every, job.horizon, job.curve_points)
+    return tallies, curve
 
 
 @dataclass

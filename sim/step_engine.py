@@ -9,7 +9,6 @@ import numpy as np
 
 from fleetmc.kernels import step, step_fleet
 from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.kernels.curve import Curve
 from fleetmc.sim.engine import Engine, Events
 from fleetmc.sim.laws import Exponential, Fixed
 from fleetmc.sim.process import Arc, Process
@@ -113,20 +112,18 @@ class StepEngine(Engine):
         return engine
 
     def _tally(
-        self, key: np.uint64, blocks: Ints, horizon: float, budget: int, out: Floats
+        self, key: np.uint64, blocks: Ints, horizon: float, budget: int, out: Floats, curve: Ints
     ) -> bool:
         common = self._tables, np.zeros(self._clocks, step.CLOCK), key, blocks
         if self._warm_up:
             return bool(
                 step_fleet.tally_after_warm_up(*common, self._home, self._warm_up, budget, out)
             )
-        return bool(step_fleet.tally(*common, horizon, self._start, self._home, budget, out))
+        return bool(step_fleet.tally(*common, horizon, self._start, self._home, budget, out, curve))
 
     def _trace(
-        self, key: np.uint64, first: int, horizon: float, events: Events, ends: Ints, curve: Curve
+        self, key: np.uint64, first: int, horizon: float, events: Events, ends: Ints
     ) -> tuple[int, int]:
         clocks = np.zeros(self._clocks, step.CLOCK)
-        units, written = step_fleet.trace(
-            self._tables, clocks, key, first, horizon, *events, ends, curve
-        )
+        units, written = step_fleet.trace(self._tables, clocks, key, first, horizon, *events, ends)
         return units, written

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fleetmc.kernels import quantiles as layout
-from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.kernels.arrays import Bools, Floats, Records
+from fleetmc.kernels.machine import aligned
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.laws import Law
 from fleetmc.sim.limits import enforce
@@ -40,8 +41,8 @@ class TableSet:
 
     def __init__(self) -> None:
         self._first_row: dict[tuple[Law, tuple[Argument, ...]], int] = {}
-        self._cells: list[Floats] = []
-        self._pieces: list[Floats] = []
+        self._cells: list[Records] = []
+        self._pieces: list[Records] = []
         self._size = 0
 
     def add(self, law: Law, *arguments: Argument) -> int:
@@ -56,18 +57,15 @@ class TableSet:
                 self._size += len(cells)
         return self._first_row[law, arguments]
 
-    def rows(self) -> Floats:
-        rows = np.concatenate([np.empty((0, layout.ROW_WIDTH)), *self._cells, *self._pieces])
-        start, pieces_start = 0, self._size
-        for cells, pieces in zip(self._cells, self._pieces, strict=True):
-            divided = start + np.flatnonzero(cells[:, layout.PIECES])
-            rows[divided, layout.COEFFICIENTS] += pieces_start
-            start, pieces_start = start + len(cells), pieces_start + len(pieces)
+    def rows(self) -> Records:
+        rows = aligned(np.concatenate([np.empty(0, layout.ROW), *self._cells, *self._pieces]))
+        pieces_start = self._size + np.cumsum([0, *map(len, self._pieces)], dtype=np.int32)[:-1]
+        rows["first_piece"][: self._size] += np.repeat(pieces_start, list(map(len, self._cells)))
         return rows
 
 
 @lru_cache(maxsize=64)
-def _tabulate(law: Law, argument: Argument) -> tuple[Floats, Floats]:
+def _tabulate(law: Law, argument: Argument) -> tuple[Records, Records]:
     """One row per cell, and the further rows of the cells that had to be divided."""
     axis = _AXES[argument]
     octaves = 2.0 ** (layout.LOWEST_OCTAVE + np.arange(axis.octaves))
@@ -90,15 +88,15 @@ def _tabulate(law: Law, argument: Argument) -> tuple[Floats, Floats]:
         start, end = np.append(start, middle), np.append(middle, end)
 
     rows = np.concatenate(fitted)
-    rows = rows[np.argsort(rows[:, layout.START])]
-    counts = np.diff(np.searchsorted(rows[:, layout.START], edges))
+    rows = rows[np.argsort(rows["start"])]
+    counts = np.diff(np.searchsorted(rows["start"], edges))
     cells, divided = rows[np.cumsum(counts) - counts], counts > 1
-    cells[divided, layout.PIECES] = counts[divided]
-    cells[divided, layout.COEFFICIENTS] = np.cumsum(counts[divided]) - counts[divided]
+    cells["pieces"][divided] = counts[divided]
+    cells["first_piece"][divided] = np.cumsum(counts[divided]) - counts[divided]
     return cells, rows[np.repeat(divided, counts)]
 
 
-def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Floats, Bools]:
+def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Records, Bools]:
     """A quintic for each span, and whether the law itself confirms it."""
     width = (end - start)[:, None]
     times = law.time_at_hazard(axis.to_hazard(start[:, None] + width * _NODES))
@@ -121,6 +119,7 @@ def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Floats, Boo
     coefficients /= width ** np.arange(6)
     confirmed = (not_late & not_early).all(axis=1) & np.isfinite(coefficients).all(axis=1)
     coefficients[constant, 1:] = 0
-    rows = np.column_stack([start, np.zeros_like(start), coefficients])
+    rows = np.zeros(start.size, layout.ROW)
+    rows["start"], rows["coefficients"] = start, coefficients
     beyond = endless & (hazard.min(axis=1) + allowed.min(axis=1) >= law.cumulative_hazard(2.0**396))
     return rows, narrow | confirmed | beyond

@@ -30,13 +30,12 @@ class Tallies:
         counts = int(saved["blocks"]), int(saved["units"])
         return cls(str(saved["method"]), saved["sums"], saved["curve"], *counts)
 
-    def add(self, blocks: Floats, curve: Ints | None) -> None:
+    def add(self, blocks: Floats, curve: Ints) -> None:
         """Add the next blocks. The order is fixed, so the sums never depend on the threads."""
         for block in blocks:
             self.sums[self.blocks % len(self.sums)] += block
             self.blocks += 1
-        if curve is not None:
-            self.curve += curve
+        self.curve += curve
 
     @property
     def horizon(self) -> tuple[Floats, Floats]:

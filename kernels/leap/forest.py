@@ -1,4 +1,4 @@
-"""The tables of the leap kernel, and the two things that every use of them does.
+"""The tables of the leap kernel, and how one leap reads them.
 
 Each node of the chain that can begin a leap has a tree of paths, whose leaves cover all
 outcomes exactly. A *root* packs where the tree's leaves start with the log₂ of their number.
@@ -10,22 +10,22 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints, Records
 from fleetmc.kernels.jit import inlined
-from fleetmc.kernels.machine import copy_adding
+from fleetmc.kernels.machine import add_after
 from fleetmc.kernels.quantiles import (
     CELLS_PER_OCTAVE,
     LARGEST_TAIL,
     SMALLEST,
     TAIL_OCTAVES,
-    look_up,
+    cell_of,
 )
-from fleetmc.kernels.streams import STRIDE, uniform
+from fleetmc.kernels.streams import STRIDE
 
 MOST_STEPS = 32
+"""A path has fewer events than this, so that their times and its end fit in as many."""
 MOST_DRAWS = 4
 LEAP_STRIDE = np.uint64((1 + MOST_DRAWS) * int(STRIDE) % 2**64)
 """A leap owns one number of the stream for its path, and one for each possible draw."""
-EVENT_ROOM = MOST_STEPS + 2
-"""How far past its start `expand` may write."""
+DRAW_OFFSETS = np.arange(1, 1 + MOST_DRAWS, dtype=np.uint64) * STRIDE
 
 ROOT_BITS = 5
 WAY_SHIFT, LANE_SHIFT = 10, 2
@@ -71,7 +71,8 @@ class Forest(NamedTuple):
     step_state: Ints
     ways: Records
     """The chain's ways, and then the same again for the homing trees."""
-    rows: Floats
+    has_free_draws: bool
+    rows: Records
     tips: Ints
     """Each leaf's twig."""
     twigs: Records
@@ -93,33 +94,25 @@ def pick(alias: Ints, root: np.uint64, random: np.uint64) -> np.uint64:
 
 
 @inlined
-def draw(way: Any, rows: Floats, stream: np.uint64, place: np.uint64) -> float:
-    """The stay that the draw at `place` of the leap at `stream` gives."""
-    inside = uniform(stream + (place + np.uint64(1)) * STRIDE) * way.mass
+def locate(way: Any, uniform: float) -> tuple[np.uint64, float]:
+    """The table row and the tail probability at which a way's window has this quantile."""
+    inside = uniform * way.mass
     below, above = way.below + inside, way.above - inside
     table = np.uint64(way.table) + np.uint64(above < below) * np.uint64(UPPER_TABLE)
     tail = min(max(min(below, above), SMALLEST), LARGEST_TAIL)
-    return float(min(max(look_up(rows, table, tail) * way.scale - way.age, 0.0), way.length))
+    return cell_of(table, tail), tail
 
 
 @inlined
-def expand(forest: Forest, leaf: np.uint64, now: float, time: Floats, state: Ints, at: int) -> int:
-    """Write a path's events from `at` on, as if its draws were 0, and return their number.
-
-    The time after the last event is that of the path's end.
-    """
-    path = forest.paths[leaf]
-    copy_adding(time, at, forest.step_offset, path.steps, now, MOST_STEPS)
-    copy_adding(state, at, forest.step_state, path.steps, 0, MOST_STEPS)
-    return int(path.length)
+def stay_from(way: Any, tabulated: float) -> float:
+    return float(min(max(tabulated * way.scale - way.age, 0.0), way.length))
 
 
 @inlined
-def apply_draw(way: Any, stay: float, time: Floats, event: int, end: int) -> None:
-    """Give `event` of an expanded path its drawn stay; the path's end time is at `end`."""
+def apply_draw(way: Any, stay: float, time: Floats, first: int, event: int) -> None:
+    """Give a drawn stay to an event of the path whose MOST_STEPS times start at `first`."""
     if way.free:
-        for later in range(event + 1, end + 1):
-            time[np.uint64(later)] += stay
+        add_after(time, first, event, stay, MOST_STEPS)
     else:
-        rest = np.uint64(event + 1)
-        time[rest] = min(time[np.uint64(event)] + stay, time[rest + np.uint64(1)])
+        head, one = np.uint64(first + event), np.uint64(1)
+        time[head + one] = min(time[head] + stay, time[head + one + one])

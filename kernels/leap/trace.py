@@ -3,19 +3,20 @@
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.kernels.curve import Curve, count_unit, mark_events
 from fleetmc.kernels.jit import kernel
 from fleetmc.kernels.leap.forest import (
-    EVENT_ROOM,
     LEAP_STRIDE,
+    MOST_STEPS,
     WAY_SHIFT,
     Forest,
     apply_draw,
-    draw,
-    expand,
+    locate,
     pick,
+    stay_from,
 )
-from fleetmc.kernels.streams import mix, unit_stream
+from fleetmc.kernels.machine import copy_adding
+from fleetmc.kernels.quantiles import evaluate
+from fleetmc.kernels.streams import STRIDE, mix, uniform, unit_stream
 
 
 @kernel
@@ -25,41 +26,34 @@ def trace(
     first: int,
     horizon: float,
     time: Floats,
-    entered: Ints,
+    state: Ints,
     ends: Ints,
-    curve: Curve,
 ) -> tuple[int, int]:
-    """Write the events of units from `first` on; return how many units and events were written.
+    """Write the events of units from `first` on, until `ends` or the event buffers are full.
 
-    It stops when `ends` or the event buffers are full. If the curve has points, events go into
-    the curve and are not kept.
+    Returns how many units are whole, and how many events are written.
     """
-    counting, events = curve.counts.shape[0] > 0, 0
+    events = 0
     for done in range(ends.size):
         stream, root, now = unit_stream(key, first + done), np.uint64(forest.start), 0.0
         while now < horizon:
-            if events + EVENT_ROOM > time.size:
-                if not counting:
-                    return done, events
-                mark_events(curve, time, entered, events)
-                events = 0
+            if events + MOST_STEPS > time.size:
+                return done, events
             stream += LEAP_STRIDE
             chosen = pick(forest.alias, root, mix(stream))
-            leaf = forest.leaves[chosen]
-            end = events + expand(forest, chosen, now, time, entered, events)
+            leaf, path = forest.leaves[chosen], forest.paths[chosen]
+            copy_adding(time, events, forest.step_offset, path.steps, now, MOST_STEPS)
+            copy_adding(state, events, forest.step_state, path.steps, 0, MOST_STEPS)
             now += leaf.duration
             for place in range(leaf.draws):
-                way = forest.ways[np.uint64(leaf.jobs[place] >> WAY_SHIFT)]
-                stay = draw(way, forest.rows, stream, np.uint64(place))
-                apply_draw(way, stay, time, events + forest.paths[chosen].drawn_at[place], end)
+                way = forest.ways[leaf.jobs[place] >> np.uint32(WAY_SHIFT)]
+                cell, tail = locate(way, uniform(stream + np.uint64(place + 1) * STRIDE))
+                stay = stay_from(way, evaluate(forest.rows, cell, tail))
+                apply_draw(way, stay, time, events, path.drawn_at[place])
                 if way.free:
                     now += stay
-            root, events = np.uint64(leaf.root), end
+            root, events = np.uint64(leaf.root), events + path.length
         while time[events - 1] >= horizon:
             events -= 1
         ends[done] = events
-        if counting:
-            mark_events(curve, time, entered, events)
-            count_unit(curve)
-            events = 0
     return ends.size, events

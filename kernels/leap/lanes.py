@@ -1,0 +1,129 @@
+"""One leap for each of LANES units that advance side by side.
+
+The work is cut into short loops without dependences between lanes, so that the generator
+vectorises and the table loads overlap. One long loop would wait on its own latencies.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats, Ints
+from fleetmc.kernels.jit import inlined
+from fleetmc.kernels.leap.forest import (
+    DRAW_OFFSETS,
+    JOBS_WORD,
+    LANE_SHIFT,
+    LEAF_WORDS,
+    LEAP_STRIDE,
+    MOST_DRAWS,
+    MOST_STEPS,
+    WAY_SHIFT,
+    Forest,
+    apply_draw,
+    locate,
+    pick,
+    stay_from,
+)
+from fleetmc.kernels.machine import aligned, copy_adding
+from fleetmc.kernels.quantiles import evaluate
+from fleetmc.kernels.streams import mix, uniform
+
+LANES = 128
+
+
+class Lanes(NamedTuple):
+    stream: Ints
+    random: Ints
+    root: Ints
+    leaf: Ints
+    first_job: Ints
+    point: Ints
+    """The next point of the curve."""
+    began: Floats
+    now: Floats
+    time: Floats
+    """MOST_STEPS entry times for each lane, where its path has to be spelt out."""
+    jobs: Ints
+    counters: Ints
+    cells: Ints
+    stays: Floats
+    draw_offsets: Ints
+
+
+def new_lanes() -> Lanes:
+    jobs = (LANES + 1) * MOST_DRAWS
+    return Lanes._make(
+        [
+            *(np.empty(LANES, kind) for kind in ("u8", "u8", "u4", "u4", "u4", "i8", "f8", "f8")),
+            aligned(np.empty(LANES * MOST_STEPS)),
+            *(np.empty(jobs, kind) for kind in ("u4", "u8", "u8", "f8")),
+            DRAW_OFFSETS,
+        ]
+    )
+
+
+@inlined
+def leap(forest: Forest, lanes: Lanes, active: int, leaf_count: Ints) -> int:
+    """Pick and count a path for each lane; return the number of draws that the paths need."""
+    stream, random = lanes.stream, lanes.random
+    for lane in range(active):
+        stream[lane] += LEAP_STRIDE
+        random[lane] = mix(stream[lane])
+    for lane in range(active):
+        lanes.leaf[lane] = pick(forest.alias, np.uint64(lanes.root[lane]), random[lane])
+    jobs = 0
+    for lane in range(active):
+        chosen = lanes.leaf[lane]
+        leaf = forest.leaves[chosen]
+        leaf_count[chosen] += 1
+        lanes.began[lane] = now = lanes.now[lane]
+        lanes.now[lane] = now + leaf.duration
+        lanes.root[lane], lanes.first_job[lane] = leaf.root, jobs
+        # Copying all four and moving on by the true number avoids a branch.
+        words = chosen * LEAF_WORDS + JOBS_WORD
+        copy_adding(lanes.jobs, jobs, forest.leaf_words, words, lane << LANE_SHIFT, MOST_DRAWS)
+        copy_adding(lanes.counters, jobs, lanes.draw_offsets, 0, stream[lane], MOST_DRAWS)
+        jobs += leaf.draws
+    return jobs
+
+
+@inlined
+def draw(forest: Forest, lanes: Lanes, jobs: int) -> None:
+    """Draw the stays of the listed jobs, and add the free ones to their lanes' clocks."""
+    stays, cells = lanes.stays, lanes.cells
+    for job in range(jobs):
+        stays[job] = uniform(lanes.counters[job])
+    for job in range(jobs):
+        way = forest.ways[lanes.jobs[job] >> np.uint32(WAY_SHIFT)]
+        cells[job], stays[job] = locate(way, stays[job])
+    for job in range(jobs):
+        stays[job] = evaluate(forest.rows, cells[job], stays[job])
+    for job in range(jobs):
+        way = forest.ways[lanes.jobs[job] >> np.uint32(WAY_SHIFT)]
+        stays[job] = stay_from(way, stays[job])
+        if forest.has_free_draws:
+            lanes.now[_lane_of(lanes.jobs[job])] += stays[job] * way.free
+
+
+@inlined
+def _lane_of(job: np.uint32) -> np.uint64:
+    return np.uint64((job >> np.uint32(LANE_SHIFT)) & np.uint32(255))
+
+
+@inlined
+def spell_out(forest: Forest, lanes: Lanes, lane: int) -> None:
+    """Write the entry times of a lane's path, as if its draws were 0."""
+    steps = forest.paths[lanes.leaf[lane]].steps
+    now = lanes.began[lane]
+    copy_adding(lanes.time, lane * MOST_STEPS, forest.step_offset, steps, now, MOST_STEPS)
+
+
+@inlined
+def put_draw(forest: Forest, lanes: Lanes, job: int) -> None:
+    """Put a drawn stay into the entry times of its lane."""
+    code = lanes.jobs[job]
+    lane = _lane_of(code)
+    event = forest.paths[lanes.leaf[lane]].drawn_at[code & np.uint32(MOST_DRAWS - 1)]
+    way = forest.ways[code >> np.uint32(WAY_SHIFT)]
+    apply_draw(way, lanes.stays[job], lanes.time, np.int64(lane) * MOST_STEPS, event)
