@@ -1,48 +1,68 @@
 """Stationary distributions of embedded Markov chains."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Floats
-
-Rows = Sequence[Sequence[tuple[int, float]]]
-"""For each node, its targets and their probabilities."""
+from fleetmc.kernels.arrays import Floats, Ints
 
 _DENSE_NODES = 400
 
 
-def stationary(rows: Rows, members: Sequence[int]) -> Floats:
+class Links(NamedTuple):
+    """A chain's transitions. Those between the same two nodes add up."""
+
+    source: Ints
+    target: Ints
+    chance: Floats
+
+    @classmethod
+    def of(cls, links: Iterable[tuple[int, int, float]]) -> "Links":
+        return cls(*(np.array(column) for column in zip(*links, strict=True)))
+
+    def among(self, members: Ints, size: int) -> "Links":
+        """The links of a closed class, numbered by their place in it."""
+        place = np.full(size, -1)
+        place[members] = np.arange(members.size)
+        kept = place[self.source] >= 0
+        return Links(place[self.source[kept]], place[self.target[kept]], self.chance[kept])
+
+
+def stationary_of(links: Links, members: Ints, nodes: int) -> Floats:
     """The stationary distribution on the closed class `members`; other nodes get 0."""
-    place = {node: row for row, node in enumerate(members)}
-    links = [(row, place[to], p) for node, row in place.items() for to, p in rows[node]]
-    source, target, probability = (np.array(column) for column in zip(*links, strict=True))
-    size = len(members)
-    result = np.zeros(len(rows))
+    links, size, result = links.among(members, nodes), members.size, np.zeros(nodes)
     if size <= _DENSE_NODES:
-        matrix = np.zeros((size, size))
-        np.add.at(matrix, (source, target), probability)
-        result[members] = gth(matrix)
-        return result
+        cells = np.bincount(links.source * size + links.target, links.chance, size * size)
+        result[members] = gth(cells.reshape(size, size))
+        if np.isfinite(result).all():
+            return result
+    from fleetmc.analysis.balance import sparse_stationary
 
-    from scipy.sparse import csc_array, diags_array
-    from scipy.sparse.linalg import spsolve
-
-    moves = source != target
-    inflow = csc_array((probability[moves], (target[moves], source[moves])), shape=(size, size))
-    balance = (diags_array(inflow.sum(axis=0)) - inflow).tocsc()
-    weights = np.append(1.0, spsolve(balance[1:, 1:], inflow[1:, [0]].toarray().ravel()))
-    result[members] = np.maximum(weights, 0) / weights.sum()
+    result[members] = sparse_stationary(links, size)
     return result
+
+
+def stationary(rows: Sequence[Sequence[tuple[int, float]]], members: Sequence[int]) -> Floats:
+    """The same, from each node's targets and their probabilities."""
+    links = Links.of((node, target, p) for node in members for target, p in rows[node])
+    return stationary_of(links, np.array(members), len(rows))
 
 
 def gth(matrix: Floats) -> Floats:
     """Grassmann–Taksar–Heyman elimination: no subtraction, so tiny shares keep their digits."""
-    for last in range(len(matrix) - 1, 0, -1):
-        row, column = matrix[last, :last], matrix[:last, last]
-        column /= row.sum()
-        matrix[:last, :last] += column[:, None] * row
-    weights = np.ones(len(matrix))
-    for node in range(1, len(matrix)):
-        weights[node] = weights[:node] @ matrix[:node, node]
+    size = len(matrix)
+    leaving, weights = [1.0] * size, np.ones(size)
+    for last in range(size - 1, 0, -1):
+        row = matrix[last, :last]
+        leaving[last] = float(row.sum())
+        if leaving[last]:
+            matrix[:last, :last] += matrix[:last, last, None] * (row / leaving[last])
+    for node in range(1, size):
+        inflow = float(weights[:node] @ matrix[:node, node])
+        # The largest weight so far is kept at 1, so that a rare first node overflows nothing.
+        if inflow > leaving[node]:
+            weights[:node] *= leaving[node] / inflow
+        else:
+            weights[node] = inflow / leaving[node] if inflow else 0.0
     return weights / weights.sum()

@@ -1,17 +1,20 @@
 """The exact long run of a process."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fleetmc.analysis.chains import stationary
+from fleetmc.analysis.embedded import Totals, simple_totals
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.classes import closed_classes
-from fleetmc.sim.errors import InputError
+from fleetmc.sim.errors import InputError, listed
 from fleetmc.sim.process import Process
-from fleetmc.sim.unfold import Window, simple_legs, unfold, window_mass
+from fleetmc.sim.unfold import MOST_AGED_NODES, NotRegenerativeError, TooManyAgesError
+
+if TYPE_CHECKING:
+    from fleetmc.analysis.collocation import Reward
+
+_FEW_NODES, _FEW_STAGES, _MOST_STAGES = 3000, 400, 6000
 
 
 @dataclass
@@ -29,37 +32,51 @@ class Exact:
 
 def long_run(process: Process) -> Exact:
     """Stationary shares and visit rates. Raises NotRegenerativeError if there is no way to them."""
-    chain = unfold(process, partial(simple_legs, process))
-    state_of = [node.state for node in chain.nodes]
-    members = process.single_class(closed_classes(chain.successors()), state_of)
-    rows = [[(target, p) for p, target, _ in each] for each in chain.outcomes]
-    weights = stationary(rows, members).tolist()
-    time, visits = [0.0] * len(process.names), [0.0] * len(process.names)
-    for node in members:
-        for probability, _, leg in chain.outcomes[node]:
-            weight = weights[node] * probability
-            stay = leg.fixed if leg.window is None else window_mean(leg.window)
-            time[leg.state] += weight * stay
-            visits[leg.state] += weight
-            if leg.rest >= 0:
-                time[leg.rest] += weight * (leg.fixed - stay)
-                visits[leg.rest] += weight
-    cycle = sum(time)
+    time, visits, ends, _ = totals(process)
+    if ends.any():
+        return _absorbed(process, time, ends)
+    cycle = time.sum()
     if cycle == 0:
         raise InputError("units end up in a loop that takes no time; give a state a time above 0")
-    if not np.isfinite(cycle):
-        problem = "a state's mean stay is infinite, so there are no long-run shares"
+    if cycle == np.inf:
+        name = process.names[int(time.argmax())]
+        problem = f"the mean stay in {name} is infinite, so there are no long-run shares"
         raise InputError(f"{problem}; give its timer a law with a mean")
-    return Exact(np.array(time) / cycle, np.array(visits) / cycle)
+    return Exact(time / cycle, visits / cycle)
 
 
-@lru_cache(maxsize=65536)
-def window_mean(window: Window) -> float:
-    law, age, length, closed = window
-    if age == 0 and length == np.inf:
-        return law.mean()
-    end = age + length if closed else np.nextafter(age + length, -np.inf)
-    before, after = law.partial_mean([age, end]).tolist()
-    _, above, inside, _ = window_mass(window)
-    mass = above * inside
-    return float(min(max((after - before) / mass - age, 0.0), length)) if mass > 0 else 0.0
+def _absorbed(process: Process, time: Floats, ends: Floats) -> Exact:
+    names = listed((process.names[state] for state in np.flatnonzero(ends)), 8)
+    note = f"Every unit ends in {names} and stays there, so the shares are the chances of that end."
+    measures = {}
+    if process.absorbing:
+        note += " time_to_absorption is the mean time until then."
+        measures["time_to_absorption"] = float(time[[bool(it) for it in process.arcs]].sum())
+    return Exact(ends / ends.sum(), np.zeros(ends.size), measures, [note])
+
+
+def totals(process: Process, discount: float = 0.0, reward: "Reward | None" = None) -> Totals:
+    """By the quickest method that applies.
+
+    Known ages are told apart while they are few. Many are treated as a continuum, and only if
+    that fails are they all listed.
+    """
+    simple = False
+    if not (discount or reward):
+        try:
+            return simple_totals(process, _FEW_NODES)
+        except NotRegenerativeError as reason:
+            simple = isinstance(reason, TooManyAgesError)
+    from fleetmc.analysis.collocation import Collocation
+
+    if not simple:
+        try:
+            return Collocation(process, discount, False, _FEW_STAGES).solve(reward)
+        except TooManyAgesError:
+            pass
+    try:
+        return Collocation(process, discount, True, _FEW_STAGES).solve(reward)
+    except NotRegenerativeError:
+        if simple:
+            return simple_totals(process, MOST_AGED_NODES)
+        return Collocation(process, discount, False, _MOST_STAGES).solve(reward)

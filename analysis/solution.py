@@ -5,8 +5,9 @@ import importlib.util
 from collections.abc import Callable
 from functools import cache
 
+from fleetmc.analysis.discounting import discounted
 from fleetmc.analysis.exact import Exact, long_run
-from fleetmc.sim.errors import located
+from fleetmc.sim.errors import listed, located
 from fleetmc.sim.laws import Unknown
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.unfold import NotRegenerativeError
@@ -20,11 +21,35 @@ def exact_solution(scenario: Scenario) -> Exact:
 
             return guaranteed(scenario)
         try:
-            if solve := _own_solver(scenario.model_name):
-                return solve(scenario)
-            return long_run(scenario.process)
+            solve = _own_solver(scenario.model_name)
+            exact = solve(scenario) if solve else long_run(scenario.process)
         except NotRegenerativeError as reason:
-            return Exact(notes=[f"There is no exact solution for this model: {reason}."])
+            exact = Exact(notes=[f"There is no exact solution for this model: {reason}."])
+        _add_discounted(scenario, exact)
+    if scenario.model_name == "graph" and (unreached := scenario.process.unreached):
+        exact.notes.append(
+            f"No unit can reach {listed(unreached, 8)}, which the results leave out."
+        )
+    return exact
+
+
+def _add_discounted(scenario: Scenario, exact: Exact) -> None:
+    """Add the discounted measures that a model's own solver has not given."""
+    cost, process = scenario.cost, scenario.process
+    if not (cost and cost.discount) or {"discounted_cost", "discounted_profit"} <= {
+        *exact.measures
+    }:
+        return
+    try:
+        time, visits = discounted(process, cost.discount)
+    except NotRegenerativeError as reason:
+        if exact.shares is not None and "discounted_cost" not in exact.measures:
+            exact.notes.append(f"There is no exact discounted cost: {reason}.")
+        return
+    spent = float(time @ scenario.cost_rate + visits @ scenario.entry_cost)
+    spent = exact.measures.setdefault("discounted_cost", spent)
+    income = cost.income * float(time[process.up].sum())
+    exact.measures.setdefault("discounted_profit", income - spent)
 
 
 @cache

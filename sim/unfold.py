@@ -22,6 +22,10 @@ class NotRegenerativeError(Exception):
     """The process does not unfold; the message says where and why."""
 
 
+class TooManyAgesError(NotRegenerativeError):
+    """The process would unfold, but into too many nodes."""
+
+
 class Node(NamedTuple):
     """A state just entered, with the ages above 0 of the timers that it carries."""
 
@@ -61,18 +65,25 @@ class Chain(NamedTuple, Generic[Way]):
     start: dict[int, float]
     outcomes: list[list[tuple[float, int, Way]]]
     """For each node: the probability, the next node and the way there. None for absorbing ones."""
+    cut_off: list[tuple[int, float]]
+    """The node and probability of each outcome that leads to a stand-in for a negligible age."""
 
     def successors(self) -> list[list[int]]:
         return [[target for _, target, _ in each] for each in self.outcomes]
 
 
-def unfold(process: Process, outcomes_of: Callable[[Node], Iterable[Outcome[Way]]]) -> Chain[Way]:
+def unfold(
+    process: Process,
+    outcomes_of: Callable[[Node], Iterable[Outcome[Way]]],
+    most: int = MOST_AGED_NODES,
+) -> Chain[Way]:
     """Explore the nodes that units can reach, likeliest first."""
     nodes = [enter(process, state, {}) for state in process.start]
     index = {node: place for place, node in enumerate(nodes)}
     latest = {node.state: place for place, node in enumerate(nodes)}
     outcomes: dict[int, list[tuple[float, int, Way]]] = {}
     pending = [(-1.0, place) for place in range(len(nodes))]
+    cut_off = []
     while pending:
         minus_chance, source = heapq.heappop(pending)
         outcomes[source] = found = []
@@ -83,15 +94,16 @@ def unfold(process: Process, outcomes_of: Callable[[Node], Iterable[Outcome[Way]
                 chance = -minus_chance * probability if node.ages else 1.0
                 if chance < NEGLIGIBLE and node.state in latest:
                     found.append((probability, latest[node.state], way))
+                    cut_off.append((source, probability))
                     continue
                 index[node] = latest[node.state] = len(nodes)
                 heapq.heappush(pending, (-chance, len(nodes)))
                 nodes.append(node)
             found.append((probability, index[node], way))
-        if len(nodes) > len(process.names) + MOST_AGED_NODES:
-            raise NotRegenerativeError(f"its timers reach over {MOST_AGED_NODES:,} distinct ages")
+        if len(nodes) > len(process.names) + most:
+            raise TooManyAgesError(f"its timers reach over {most:,} distinct ages")
     start = dict(enumerate(process.start.values()))
-    return Chain(nodes, start, [outcomes[place] for place in range(len(nodes))])
+    return Chain(nodes, start, [outcomes[place] for place in range(len(nodes))], cut_off)
 
 
 def enter(process: Process, state: int, ages: dict[int, float]) -> Node:
@@ -105,8 +117,12 @@ def enter(process: Process, state: int, ages: dict[int, float]) -> Node:
             raise NotRegenerativeError(f"{process.names[state]} sheds only recent age")
         if timer in carried:
             ages[timer] = max(0.0, change.scale * ages.get(timer, 0.0) + change.shift)
-    # Rounding lets sums in different orders meet in one node.
-    return Node(state, tuple(sorted((t, float(f"{a:.14g}")) for t, a in ages.items() if a > 0)))
+    return Node(state, tuple(sorted((t, rounded(a)) for t, a in ages.items() if a > 0)))
+
+
+def rounded(age: float) -> float:
+    """Rounding lets sums in different orders meet in one node."""
+    return float(f"{age:.14g}")
 
 
 class WindowMass(NamedTuple):
