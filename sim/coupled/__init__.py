@@ -1,0 +1,1 @@
+"""Fleets whose units share workshops, spares and money, and follow a plan."""

@@ -1,0 +1,140 @@
+"""All that a coupled scenario says beyond its models."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fleetmc.sim.cost import Cost
+from fleetmc.sim.coupled.dates import Calendar
+from fleetmc.sim.coupled.equipment import read_types
+from fleetmc.sim.coupled.inventory import Row, apportion, by_shares, read_inventory
+from fleetmc.sim.coupled.network import Network, Resource
+from fleetmc.sim.coupled.programme import Programme
+from fleetmc.sim.coupled.sections import Sections
+from fleetmc.sim.errors import InputError, located
+from fleetmc.sim.graph import Graph
+from fleetmc.sim.limits import enforce
+from fleetmc.sim.models import Model
+from fleetmc.sim.scenario import RunSettings
+from fleetmc.sim.schema import validate
+
+
+class Several(Model):
+    """Stands for the model of a scenario with several types."""
+
+    joined: Any
+    remarks: list[str]
+
+    def graph(self) -> Graph:
+        return self.joined
+
+    def notes(self) -> list[str]:
+        return self.remarks
+
+
+class Coupling:
+    def __init__(
+        self,
+        data: Mapping[str, Any],
+        run: RunSettings,
+        cost: Cost | None,
+        time_unit: str | None,
+        folder: Path,
+    ) -> None:
+        """`data` holds the coupling tables and the keys of the model."""
+        own = Sections.model_fields
+        sections = validate(Sections, {key: data[key] for key in data if key in own})
+        self.types = read_types(sections.type, {k: data[k] for k in data if k not in own})
+        self.plan, self.stagger = sections.plan, sections.inventory.stagger
+        with located("plan"):
+            self.calendar = Calendar(self.plan, time_unit)
+            self.horizon = self.plan.years and self.calendar.after_years(self.plan.years)
+        self.resources = _resources(sections)
+        self.network = Network(self.types, self.resources)
+        self.programme = Programme(self.plan, self.calendar, self.network)
+
+        self.listed: list[Row] = []
+        """The inventory as it was given."""
+        self.notes: list[str] = []
+        if sections.inventory.file is not None or sections.inventory.rows:
+            self.listed, self.notes = read_inventory(
+                sections.inventory, self.types, self.calendar, folder
+            )
+        self.rows = self._first_day(run)
+        self.units = sum(row.units for row in self.rows)
+        self.purchased = sum(delivery.units for delivery in self.programme.deliveries)
+        self._check_size(self.units + self.purchased)
+        for row in self.rows:
+            self.network.origin(self.types[row.type], row.group)
+
+        self.network.connect()
+        self.process = self.network.reported_process()
+        self.cost_rate, self.entry_cost = self.network.spelt_out(cost or Cost()).per_state(
+            self.process
+        )
+        self._check_budget()
+
+    def _first_day(self, run: RunSettings) -> list[Row]:
+        listed = sum(row.units for row in self.listed)
+        units = listed if listed and "units" not in run.model_fields_set else run.units
+        self._check_size(units)
+        if not listed:
+            absent = self.programme.newcomers - {next(iter(self.types))}
+            return [row for row in by_shares(self.types, absent, units) if row.units]
+        if units != listed:
+            self.notes.append(f"The inventory's {listed:,} units are scaled to {units:,}.")
+        counts = apportion([row.units for row in self.listed], units)
+        return [row._replace(units=n) for row, n in zip(self.listed, counts, strict=True) if n]
+
+    @staticmethod
+    def _check_size(units: int) -> None:
+        enforce("coupled_units", units, "coupled units", "lower run.units or the counts")
+
+    def _check_budget(self) -> None:
+        if (budget := self.plan.budget) is None:
+            return
+        with located("plan.budget"):
+            self.calendar.after_years(1)
+        prices = {
+            self.process.labels[label]: price
+            for name, label, price in zip(
+                self.process.names, self.process.label_of, self.entry_cost, strict=True
+            )
+            if 0 in self.network.places[name].needs
+        }
+        if not any(prices.values()) or min(prices.values()) < 0:
+            fix = "give each a price, as in [cost] entry = { purchase = 900 }"
+            raise InputError(f"the states that it pays for cost nothing; {fix}", "plan.budget")
+        dearest = max(prices, key=prices.__getitem__)
+        if 0 < max(budget.per_year) < prices[dearest] and not budget.carry_over:
+            raise InputError(
+                f"no year's budget pays for one {dearest}, at {prices[dearest]:g}, so it would "
+                "hold up the queue for ever; raise it, or set carry_over = true",
+                "plan.budget.per_year",
+            )
+
+    @property
+    def model(self) -> Model:
+        if "" in self.types:
+            return self.types[""].alone.model
+        remarks = [
+            f"{name}: {note}" for name, it in self.types.items() for note in it.alone.model.notes()
+        ]
+        return Several.model_construct(joined=self.process.graph, remarks=remarks)
+
+    def resolved(self, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The scenario's tables, with an inventory file replaced by its rows."""
+        if "file" not in data.get("inventory", ()):
+            return data
+        rows = [row.table() for row in self.listed]
+        return {**data, "inventory": {"stagger": self.stagger, "rows": rows}}
+
+
+def _resources(sections: Sections) -> list[Resource]:
+    """The budget, if there is one, comes first."""
+    budget = sections.plan.budget
+    return [
+        *([Resource("budget", "budget", budget)] if budget else []),
+        *(Resource(name, "spares", keys) for name, keys in sections.spares.items()),
+        *(Resource(name, "workshop", keys) for name, keys in sections.workshop.items()),
+    ]

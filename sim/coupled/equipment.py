@@ -1,0 +1,120 @@
+"""The equipment types of a scenario, each a model of its own."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from fleetmc.sim.errors import InputError, located, shown, unknown
+from fleetmc.sim.laws import Fixed
+from fleetmc.sim.process import Arc, Process
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.schema import probability
+
+_NOT_A_MODEL_KEY = ("run", "cost", "time_unit")
+
+
+@dataclass
+class Equipment:
+    name: str
+    """Empty if the scenario has no [type] tables."""
+    alone: Scenario
+    """The type as an uncoupled scenario."""
+    share: float | None = None
+
+    @property
+    def prefix(self) -> str:
+        return f"{self.name}." if self.name else ""
+
+    @cached_property
+    def groups(self) -> dict[str, str]:
+        """The groups that a unit can start in, each with its first up state."""
+        process, found = self.alone.process, {}
+        for name, state in reversed(list(zip(process.names, process.states, strict=True))):
+            if state.up and (group := group_of(state.label or name)):
+                found[group] = name
+        return dict(reversed(found.items()))
+
+    def start(self, group: str = "") -> dict[str, float]:
+        """Where its units start, by the states' names in the whole fleet."""
+        if group:
+            return {self.prefix + self.groups[group]: 1.0}
+        process = self.alone.process
+        return {self.prefix + process.names[it]: share for it, share in process.start.items()}
+
+    def interval(self, group: str = "") -> float:
+        """The typical time to a new unit's first verification; inf if it has none."""
+        process = self.alone.process
+        roles = {state.role for state in process.states} - {None}
+        if roles and "verification" not in roles:
+            return math.inf
+        arcs = process.arcs[self._first_state(group)]
+        return min((_median(arc) for arc in arcs if is_interval(process, arc)), default=math.inf)
+
+    def typical_stay(self, group: str = "") -> float:
+        """A new unit's interval or, without one, the median of its shortest timer."""
+        if math.isfinite(interval := self.interval(group)):
+            return interval
+        stay = min(map(_median, self.alone.process.arcs[self._first_state(group)]), default=0.0)
+        return stay if math.isfinite(stay) else 0.0
+
+    def _first_state(self, group: str) -> int:
+        process = self.alone.process
+        return process.names.index(self.groups[group]) if group else next(iter(process.start))
+
+
+def _median(arc: Arc) -> float:
+    return float(arc.law.quantile(0.5))
+
+
+def group_of(label: str) -> str:
+    return label.rpartition(".")[0].partition(".")[0]
+
+
+def is_interval(process: Process, arc: Arc) -> bool:
+    """Whether this timer of a unit in use is its schedule, and not a way to fail."""
+    roles = {process.states[target].role for target in arc.targets}
+    return isinstance(arc.law, Fixed) or not roles.isdisjoint({"verification", "preventive"})
+
+
+def read_types(tables: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Equipment]:
+    """Each type's model. A type takes the keys that it lacks from `like`, or from `defaults`."""
+    if not tables:
+        return {"": Equipment("", Scenario(defaults, ""))}
+    types: dict[str, Equipment] = {}
+    for name, table in tables.items():
+        with located(f"type.{name}"):
+            types[name] = _read_type(name, dict(table), defaults, types)
+    for key in defaults:
+        if not any(key in each.alone.data for each in types.values()):
+            raise InputError("no type uses this key; remove it, or move it to its [type]", key)
+    return types
+
+
+def _read_type(
+    name: str, keys: dict[str, Any], base: Mapping[str, Any], earlier: Mapping[str, Equipment]
+) -> Equipment:
+    with located("share"):
+        share = probability(keys.pop("share")) if "share" in keys else None
+    if (like := keys.pop("like", None)) is not None:
+        if not isinstance(like, str) or like not in earlier:
+            raise InputError(unknown("earlier type", like, earlier), "like")
+        base = earlier[like].alone.data
+    for key, value in keys.items():
+        if key in _NOT_A_MODEL_KEY or Scenario.couples({key: value}):
+            raise InputError(f"{shown(key)} is for the whole fleet; move it out of the type")
+    if "model" in base and keys.get("model", base["model"]) != base["model"]:
+        base = {}
+    return Equipment(name, Scenario({**base, **keys}, ""), share)
+
+
+def find_type(types: Mapping[str, Equipment], name: str | None, key: str = "type") -> Equipment:
+    """The type of this name, which may be left out if there is only one."""
+    if not name and len(types) == 1:
+        return next(iter(types.values()))
+    if not name:
+        raise InputError(f"missing; give one of {', '.join(types)}", key)
+    if name not in types:
+        raise InputError(unknown("type", name, filter(None, types)), key)
+    return types[name]

@@ -1,0 +1,253 @@
+"""All types in one graph, with a waiting state before each state that needs something shared."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from fleetmc.sim.cost import Cost, spellings
+from fleetmc.sim.coupled.equipment import Equipment, group_of
+from fleetmc.sim.coupled.sections import Shared, Spares
+from fleetmc.sim.errors import InputError, unknown
+from fleetmc.sim.graph import ByAge, Graph, State, Target, Timer
+from fleetmc.sim.laws import Fixed
+from fleetmc.sim.process import Process
+
+RENEWALS = ("purchase", "modernization", "development")
+PLANNED, RETIRED = "@planned", "@retired"
+NOWHERE = "@nowhere"
+"""Where units are before the first day, and spares while they are not in the pipeline."""
+
+
+class Resource(NamedTuple):
+    name: str
+    kind: Literal["budget", "spares", "workshop"]
+    keys: Shared
+
+    @property
+    def key(self) -> str:
+        return "plan.budget" if self.kind == "budget" else f"{self.kind}.{self.name}"
+
+
+@dataclass
+class Place:
+    """What the graph does not say about one of its states."""
+
+    type: str = ""
+    group: str = ""
+    names: list[str] = field(default_factory=list)
+    """The names that cover it, most exact first. Without any, it is not reported."""
+    reachable: bool = True
+    needs: list[int] = field(default_factory=list)
+    """The resources that entering it takes, in the order in which they are asked for."""
+    waits_for: int | None = None
+    lane: int = 0
+    """A waiting state's rank in the queue; the lowest is served first."""
+    before: str = ""
+    """The state that a waiting state leads to in the end."""
+    supplies: int | None = None
+    """The pool whose stock grows when a spare leaves this state."""
+    successor: tuple[float, str] | None = None
+    """From that time on, units that come here renew in that state instead."""
+
+
+class Joined(Process):
+    """Types that never turn into each other are separate closed classes, and rightly so."""
+
+    def _check_classes(self) -> None:
+        self.recurrent = [state for state, arcs in enumerate(self.arcs) if arcs] or [0]
+
+
+class Network:
+    def __init__(self, types: Mapping[str, Equipment], resources: list[Resource]) -> None:
+        self.types, self.resources = types, resources
+        self.states: dict[str, State] = {}
+        self.places: dict[str, Place] = {}
+        self._timers: dict[str, Timer] = {}
+        self._entries: dict[str, None] = {}
+        for kind in types.values():
+            self._add_type(kind)
+        self.add_hidden(NOWHERE, State())
+
+    def _add_type(self, kind: Equipment) -> None:
+        process, prefix = kind.alone.process, kind.prefix
+        self._timers |= {prefix + name: timer for name, timer in process.graph.timers.items()}
+        reachable = set(process.names)
+        for name, state in process.graph.states.items():
+            renamed = replace(
+                _rerouted(state, {}, prefix),
+                restart=[prefix + timer for timer in state.restart],
+                age={prefix + timer: change for timer, change in state.age.items()},
+                hazard={prefix + timer: factor for timer, factor in state.hazard.items()},
+            )
+            self._add(prefix + name, renamed, kind.name, state.label or name)
+            self.places[prefix + name].reachable = name in reachable
+        self._entries |= dict.fromkeys(kind.start())
+
+    def _add(self, name: str, state: State, kind: str, label: str) -> Place:
+        names = [f"{kind}.{each}" for each in spellings(label) if kind] + spellings(label)
+        self.states[name] = replace(state, label=names[0])
+        self.places[name] = Place(kind, group_of(label), names)
+        return self.places[name]
+
+    def add_entry(self, name: str, state: State, kind: str, label: str) -> None:
+        """Add a state that the plan, and not a timer, sends units to."""
+        self._add(name, state, kind, label)
+        self._entries[name] = None
+
+    def add_hidden(self, name: str, state: State) -> Place:
+        """Add a state that only the kernel uses."""
+        self.states[name], self.places[name] = state, Place()
+        return self.places[name]
+
+    def origin(self, kind: Equipment, group: str = "") -> str:
+        """A state that takes no time and leads to where such units start."""
+        if (name := f"{kind.prefix}{group}@origin") not in self.states:
+            self.add_hidden(name, State(time=Fixed(0.0), to=kind.start(group)))
+        return name
+
+    def connect(self) -> None:
+        """Say which states need which resources, and add the waiting states and the pipelines."""
+        for name, place in list(self.places.items()):
+            place.needs = self._needs(name)
+            for resource in place.needs:
+                self._add_waiting(name, resource)
+        for number, resource in enumerate(self.resources):
+            if isinstance(resource.keys, Spares):
+                self._add_pipeline(number, resource.keys)
+        for number, resource in enumerate(self.resources):
+            self._check(number, resource)
+
+    def _needs(self, name: str) -> list[int]:
+        place, state = self.places[name], self.states[name]
+        needs = []
+        for kind in ("budget", "spares", "workshop"):
+            if not place.reachable or (kind == "workshop" and state.time == Fixed(0.0)):
+                continue
+            for spelt in place.names:
+                found = [n for n, it in enumerate(self.resources) if _lists(it, kind, spelt)]
+                if len(found) > 1:
+                    first, second = (self.resources[number].key for number in found[:2])
+                    raise InputError(f"{spelt!r} is also in {first}; keep one", f"{second}.states")
+                if found:
+                    needs += found
+                    break
+            else:
+                if kind == "budget" and state.role in RENEWALS:
+                    budgets = ((n, it) for n, it in enumerate(self.resources) if it.kind == kind)
+                    needs += [number for number, budget in budgets if not budget.keys.states]
+        return needs
+
+    def _add_waiting(self, before: str, number: int) -> None:
+        served, resource = self.places[before], self.resources[number]
+        name = waiting_state(before, resource)
+        if served.names:
+            label = f"{served.group}.waiting_for_{resource.name}".lstrip(".")
+            place = self._add(name, State(), served.type, label)
+        else:
+            place = self.add_hidden(name, State())
+        ranked = resource.keys.priority
+        spelt = self._rank_names(served)
+        place.waits_for, place.before = number, before
+        place.lane = next((rank for rank, it in enumerate(ranked) if it in spelt), len(ranked))
+
+    def _rank_names(self, place: Place) -> list[str]:
+        """The names by which a `priority` list can mean this state."""
+        if place.supplies is not None:
+            return [self.resources[place.supplies].name]
+        both = f"{place.type}.{place.group}" if place.type and place.group else ""
+        return [name for name in (place.type, place.group, both, *place.names) if name]
+
+    def _add_pipeline(self, number: int, spares: Spares) -> None:
+        resource = self.resources[number]
+        name = pipeline_state(resource)
+        place = self.add_hidden(name, State(time=spares.lead_time or spares.turnaround, to=NOWHERE))
+        place.supplies = number
+        if spares.workshop is not None:
+            shops = {it.name: n for n, it in enumerate(self.resources) if it.kind == "workshop"}
+            if spares.workshop not in shops:
+                problem = unknown("workshop", spares.workshop, shops)
+                raise InputError(problem, f"{resource.key}.workshop")
+            place.needs = [shops[spares.workshop]]
+            self._add_waiting(name, place.needs[0])
+
+    def _check(self, number: int, resource: Resource) -> None:
+        self._check_names(resource.keys.states, f"{resource.key}.states")
+        known = dict.fromkeys(name for it in self.places.values() for name in self._rank_names(it))
+        for name in resource.keys.priority:
+            if name not in known:
+                problem = unknown("type, group or state", name, known)
+                raise InputError(problem, f"{resource.key}.priority")
+        for name in resource.keys.states:
+            if any(name in it.names for it in self.places.values() if it.waits_for is not None):
+                problem = f"{name!r} is itself a wait; name the state that follows it"
+                raise InputError(problem, f"{resource.key}.states")
+        if not (resource.keys.states or any(number in it.needs for it in self.places.values())):
+            problem = 'missing; name the states that need it, as in states = ["repair"]'
+            raise InputError(problem, f"{resource.key}.states")
+
+    def _check_names(self, names: Iterable[str], key: str) -> None:
+        known = {name: None for place in self.places.values() for name in place.names[::-1]}
+        for name in names:
+            if name not in known:
+                raise InputError(unknown("state", name, known), key)
+
+    def spelt_out(self, cost: Cost) -> Cost:
+        """`cost` with each price under the full name of every state that it covers."""
+        tables = {}
+        for table, prices in (("rate", cost.rate), ("entry", cost.entry)):
+            self._check_names(prices, f"cost.{table}")
+            tables[table] = {
+                place.names[0]: next((prices[it] for it in place.names if it in prices), 0.0)
+                for place in self.places.values()
+                if place.names
+            }
+        return cost.model_copy(update=tables)
+
+    def gates(self, name: str) -> list[str]:
+        """The waiting states on the way to a state, and then that state."""
+        return [*(waiting_state(name, self.resources[it]) for it in self.places[name].needs), name]
+
+    def kernel_process(self) -> Process:
+        """Timers lead straight to the states that need something; the kernel does the waiting."""
+        start = [name for name, place in self.places.items() if place.reachable]
+        return Joined(Graph(self.states, self._timers, dict.fromkeys(start, 1 / len(start))))
+
+    def reported_process(self) -> Process:
+        """The states of the results, each waiting state just before the one that it leads to."""
+        shown = [name for name, it in self.places.items() if it.names and it.waits_for is None]
+        detours = {name: self.gates(name)[0] for name in shown}
+        states = {}
+        for name in shown:
+            gates = self.gates(name)
+            for gate, onward in zip(gates, gates[1:], strict=False):
+                states[gate] = replace(self.states[gate], time=Fixed(0.0), to=onward)
+            states[name] = _rerouted(self.states[name], detours)
+        start = {detours[name]: 1 / len(self._entries) for name in self._entries}
+        return Joined(Graph(states, self._timers, start))
+
+
+def waiting_state(before: str, resource: Resource) -> str:
+    return f"{before}@{resource.name}"
+
+
+def pipeline_state(pool: Resource) -> str:
+    """Where an order is on its way, or an exchange unit is being repaired."""
+    return f"@{pool.name}@pipeline"
+
+
+def _lists(resource: Resource, kind: str, name: str) -> bool:
+    return resource.kind == kind and name in resource.keys.states
+
+
+def _rerouted(state: State, detours: Mapping[str, str], prefix: str = "") -> State:
+    """`state` with its targets replaced by their detours, and its names prefixed."""
+
+    def moved(target: Target) -> Target:
+        if isinstance(target, str):
+            return prefix + detours.get(target, target)
+        if isinstance(target, ByAge):
+            return ByAge(target.limits, [str(moved(name)) for name in target.targets])
+        return {str(moved(name)): share for name, share in target.items()}
+
+    on = {prefix + timer: moved(target) for timer, target in state.on.items()}
+    return replace(state, on=on, to=None if state.to is None else moved(state.to))
