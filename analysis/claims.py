@@ -1,6 +1,5 @@
 """Users' own analytic shares, for `--against`."""
 
-import csv
 import json
 from collections.abc import Mapping
 from decimal import Decimal
@@ -9,14 +8,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fleetmc.analysis.csv_text import inert
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, located, shown, unknown
 from fleetmc.sim.laws.parse import number
 from fleetmc.sim.process import Process
-from fleetmc.sim.text import read_text
+from fleetmc.sim.tables import Column, Dialect, Table, read_table
+from fleetmc.sim.text import decode, read_bytes
 
 _LEAST_DECIMALS = 3
 """Shares such as 0.25 are meant exactly; with more decimals than that, they are rounded."""
+_STATE = ("state", "name", "состояние", "стан")
+_SHARE = (
+    "share",
+    "exact",
+    "probability",
+    "p",
+    "value",
+    "доля",
+    "вероятность",
+    "частка",
+    "ймовірність",
+)
+_BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"
+"""Spaces, and the bytes of byte-order marks."""
 
 
 class Claim(NamedTuple):
@@ -30,8 +45,8 @@ class Claim(NamedTuple):
 def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim:
     """Shares by state, and perhaps `readiness`, from a mapping, a JSON object or a table."""
     with located(source="against" if isinstance(given, Mapping) else str(given)):
-        values = _flatten(given if isinstance(given, Mapping) else _read(Path(given)))
         known = [*process.labels, *process.unreached, "readiness"]
+        values = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
         for name, value in values.items():
             if name not in known:
                 raise InputError(unknown("state", name, known))
@@ -59,18 +74,47 @@ def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v.get("exact") if isinstance(v, Mapping) else v for k, v in values.items()}
 
 
-def _read(path: Path) -> Mapping[str, Any]:
-    text = read_text(path)
-    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
-        try:
-            values = json.loads(text, object_pairs_hook=_once_each)
-        except (json.JSONDecodeError, RecursionError) as error:
-            raise InputError(f"not valid JSON: {error}") from None
-        if not isinstance(values, dict):
-            raise InputError('give an object of states and shares, as in {"working": 0.9}')
-        return values
-    rows = [row for row in csv.reader(text.splitlines()) if row]
-    return _once_each([(state, float(share)) for state, share in rows if share != "share"])
+def _read(path: Path, known: list[str]) -> Mapping[str, Any]:
+    content = read_bytes(path)
+    if path.suffix.lower() != ".json" and content.lstrip(_BEFORE_JSON)[:1] != b"{":
+        return _from_table(read_table(path, (*_STATE, *_SHARE), Dialect("point")), known)
+    try:
+        values = json.loads(decode(content)[0], object_pairs_hook=_once_each)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    if not isinstance(values, dict):
+        raise InputError('give an object of states and shares, as in {"working": 0.9}')
+    return values
+
+
+def _from_table(table: Table, known: list[str]) -> dict[str, Any]:
+    states, shares = _columns(table)
+    if states.name in known and states.name not in _STATE:
+        table.refuse(f"the share of {shown(states.name)}, {shown(shares.name)}, is not a number")
+    spelt = {name.casefold(): name for name in known} | {name: name for name in known}
+    # `export` puts an apostrophe before a name that looks like a formula.
+    spelt = {inert(name): name for name in known} | spelt
+    names = [spelt.get(name) or spelt.get(name.casefold(), name) for name in states.text()]
+    percent = [cell.rstrip().endswith("%") for cell in shares.cells]
+    # No share runs into thousands, so a comma is always a decimal mark.
+    cells = [cell.rstrip("% ").replace(",", ".") for cell in shares.cells]
+    values = Column(table, shares.name, cells).numbers().tolist()
+    scaled = (
+        float(Decimal(repr(it)) / 100**sign) for it, sign in zip(values, percent, strict=True)
+    )
+    return _once_each(list(zip(names, scaled, strict=True)))
+
+
+def _columns(table: Table) -> tuple[Column, Column]:
+    if len(table.columns) != 2:
+        if not table.has_header:
+            table.refuse("give two columns, the state and its share, as in working,0.9")
+        return table.require(_STATE), table.require(_SHARE)
+    first, second = table.columns
+    swapped = first.holds_numbers() and not second.holds_numbers()
+    return (second, first) if swapped or table.matching(_STATE) == [second] else (first, second)
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
