@@ -12,6 +12,7 @@ from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.scenario import Scenario
 
 _LIFETIME = ("mission_readiness", "mean_time_to_first_failure")
+_DISCOUNTED = ("discounted_cost", "discounted_profit")
 
 
 @dataclass
@@ -21,8 +22,6 @@ class Outcome:
     measures: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     invalid: InputError | None = None
-    states: list[str] = field(default_factory=list)
-    """The names of states, kept only when a name that was asked for is unknown."""
     stderr: dict[str, float] = field(default_factory=dict)
     exact: dict[str, float] = field(default_factory=dict)
     """Beside simulated measures, the exact ones where there are some."""
@@ -61,25 +60,26 @@ class Evaluator:
     def __call__(self, values: Mapping[str, Any]) -> Outcome:
         try:
             scenario = self.scenario.with_values(values)
-            outcome = self._simulated(scenario) if self.simulate else self._exact(scenario)
+            return self._simulated(scenario) if self.simulate else self._exact(scenario)
         except InputError as error:
             return Outcome(invalid=error.with_traceback(None))
-        if not all(name in outcome.measures for name in self.names):
-            outcome.states = scenario.process.labels
-        return outcome
 
-    def check_names(self, outcome: Outcome) -> None:
-        """Refuse a wanted name that this valid outcome does not have."""
+    def check_names(self, measures: Mapping[str, Any]) -> None:
+        """Refuse a wanted name that is not among a valid point's measures."""
+        scenario = self.scenario
         for name in self.names:
-            if name not in outcome.measures:
-                problem = unknown("measure", name, [*outcome.measures, *outcome.states])
-                if name in _LIFETIME:
-                    problem = f"{name} needs an exact solution; use another measure"
-                elif any(word in name for word in ("cost", "profit")) and not self.scenario.cost:
-                    problem = f"there is no measure {shown(name)} without costs; add a [cost] table"
-                elif name.startswith("discounted_") and name not in outcome.measures:
-                    problem = f"there is no measure {shown(name)}; give cost.discount above 0"
-                raise InputError(problem, source=self.scenario.source)
+            if name in measures:
+                continue
+            problem = unknown("measure", name, [*measures, *scenario.process.labels])
+            if name in _LIFETIME:
+                problem = f"{name} needs an exact solution; use another measure"
+            elif name in _DISCOUNTED:
+                discounts = scenario.cost and scenario.cost.discount
+                fix = "add --simulate" if discounts else "give cost.discount above 0"
+                problem = f"{name} is not known here; {fix}"
+            elif name.startswith(("cost", "profit")) and "cost_rate" not in measures:
+                problem = f"there is no measure {shown(name)} without costs; add a [cost] table"
+            raise InputError(problem, source=scenario.source)
 
     def _exact(self, scenario: Scenario) -> Outcome:
         if getattr(scenario, "coupled", False):

@@ -1,7 +1,8 @@
 """The points that an optimisation has evaluated, and the best of them for a goal."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from fleetmc.analysis.goals import Goal, Requirement, Values
 from fleetmc.analysis.landscape import INVALID, Landscape, Point
@@ -15,12 +16,19 @@ class Trials:
     """Each point is evaluated once, however many searches ask for it."""
 
     def __init__(
-        self, evaluator: Evaluator, axes: list[Axis], advanced: Callable[[], object] = lambda: None
+        self,
+        evaluator: Evaluator,
+        axes: list[Axis],
+        advanced: Callable[[], object] = lambda: None,
+        held: Mapping[str, Any] | None = None,
     ) -> None:
-        self.axes, self._advanced = axes, advanced
+        self.axes, self._advanced, self._held = axes, advanced, held or {}
         self.outcomes: dict[Point, Outcome] = {}
-        self.evaluator = evaluator.exact_if_possible(map(self.settings, scattered(axes, 100)))
+        self.evaluator = evaluator.exact_if_possible(map(self._changes, scattered(axes, 100)))
         self._names_checked = False
+
+    def _changes(self, point: Point) -> dict[str, Any]:
+        return {**self._held, **self.settings(point)}
 
     def settings(self, point: Point) -> dict[str, float]:
         return {axis.key: value for axis, value in zip(self.axes, point, strict=True)}
@@ -28,13 +36,13 @@ class Trials:
     def values_at(self, point: Point) -> Values | None:
         """The measures and the varied keys, or None at an invalid point."""
         if point not in self.outcomes:
-            self.outcomes[point] = self.evaluator(self.settings(point))
+            self.outcomes[point] = self.evaluator(self._changes(point))
             self._advanced()
         outcome = self.outcomes[point]
         if outcome.invalid:
             return None
         if not self._names_checked and any(map(math.isfinite, outcome.measures.values())):
-            self.evaluator.check_names(outcome)
+            self.evaluator.check_names(outcome.measures)
             self._names_checked = True
         return outcome.measures | self.settings(point)
 

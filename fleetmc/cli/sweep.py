@@ -1,0 +1,87 @@
+"""`fleetmc sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import fleetmc
+from fleetmc.cli import choices
+from fleetmc.cli import options as common
+from fleetmc.cli.sweep_table import print_sweep
+from fleetmc.cli.terminal import print_json
+from fleetmc.sim.drafts import free_name
+
+_VARY = (
+    "A key and its values: a list such as interval=20,40,60, or N evenly spaced ones as LOW:HIGH:N "
+    "or LOW:HIGH:N:log. Repeat it for every combination of several keys."
+)
+_TOGETHER = "Step through the lists side by side, and not through every combination."
+_MEASURE = "A measure or a state to show. May be repeated."
+_OPTIMIZE = "Optimise this key anew at each point. May be repeated."
+_CAPACITY = (
+    "Limit lab_load to these percentages of its value at the free optimum, as in 100:75:6, and "
+    "optimise the intervals, or the keys under --optimize, for each."
+)
+_PLOT = "The plot: .png, .svg or .pdf. By default it is named after the scenario."
+
+
+def command(
+    scenario: common.ScenarioName,
+    vary: Annotated[list[str] | None, Option(metavar="KEY=V1,V2,…", help=_VARY)] = None,
+    together: Annotated[bool, Option("--together", help=_TOGETHER)] = False,
+    measure: Annotated[list[str] | None, Option(metavar="M", help=_MEASURE)] = None,
+    mission: choices.Mission = None,
+    simulate: choices.Simulate = False,
+    capacity: Annotated[str | None, Option(metavar="P1,P2,…", help=_CAPACITY)] = None,
+    optimize: Annotated[list[str] | None, Option(metavar="KEY=LOW:HIGH", help=_OPTIMIZE)] = None,
+    maximize: choices.Maximize = None,
+    minimize: choices.Minimize = None,
+    require: choices.Require = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write every figure as CSV.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help=_PLOT)] = None,
+    no_plot: Annotated[bool, Option("--no-plot", help="Draw no plot.")] = False,
+    force: common.Force = False,
+    settings: common.Set = None,
+    units: common.Units = None,
+    horizon: common.Horizon = None,
+    seed: common.Seed = None,
+    threads: common.Threads = None,
+    cluster: common.Cluster = None,
+    as_json: common.Json = False,
+    quiet: common.Quiet = False,
+) -> None:
+    """Give a table and a plot of the measures over a scenario's keys.
+
+    Points are solved exactly where that is possible, and otherwise simulated. For example:
+
+    \b
+      fleetmc sweep classical --vary interval=5:150:30
+      fleetmc sweep fleet --vary run.units=1e3,1e4,1e5,1e6
+      fleetmc sweep fleet --capacity 100:75:6
+    """
+    loaded = common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed)
+    lists = choices.value_lists(loaded, vary)
+    if plot is None and (len(lists) + bool(capacity) <= 2 or (together and not capacity)):
+        name = Path(f"{Path(scenario).stem}-sweep.png")
+        plot = name if force else free_name(name)
+    summary = fleetmc.sweep(
+        loaded,
+        lists,
+        together=together,
+        measures=measure or (),
+        mission=mission,
+        simulate=simulate,
+        optimize=choices.ranges(optimize, "--optimize"),
+        maximize=maximize,
+        minimize=minimize,
+        require=require or (),
+        capacity=choices.values(capacity.replace("%", ""), "--capacity") if capacity else (),
+        csv=csv,
+        plot=None if no_plot else plot,
+        force=force,
+        threads=threads,
+        cluster=cluster,
+        progress=not quiet,
+    ).to_dict()
+    (print_json if as_json else print_sweep)(summary)
