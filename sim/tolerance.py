@@ -131,7 +131,9 @@ class Control:
     def __init__(self, keys: Mapping[str, Any]) -> None:
         check_keys(keys, [*Parameter.model_fields, *_System.model_fields])
         system = validate(_System, {k: keys[k] for k in keys if k in _System.model_fields})
-        shared = {k: keys[k] for k in keys if k not in _System.model_fields}
+        shared = {
+            k: it for k, it in keys.items() if it is not None and k not in _System.model_fields
+        }
         self.parameters: list[Parameter] = []
         found = []
         for place, own in enumerate(system.parameter or [{}], 1):

@@ -12,8 +12,17 @@ from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws.base import Law
 
 
+class _Combined(Law):
+    """A law whose mean comes from quadrature, although its parts may have none."""
+
+    def mean(self) -> float:
+        # A tail like 1/t, or a heavier one, still counts this far out.
+        mean, far = super().mean(), float(self.quantile(1 - 1e-14))
+        return math.inf if 1e-14 * far > 1e-3 * mean else mean
+
+
 @dataclass(frozen=True)
-class FirstOf(Law):
+class FirstOf(_Combined):
     """The earliest of several independent durations: S is the product of theirs."""
 
     laws: tuple[Law, ...]
@@ -44,7 +53,7 @@ class FirstOf(Law):
 
 
 @dataclass(frozen=True)
-class KOutOfN(Law):
+class KOutOfN(_Combined):
     """The time until fewer than `needed` of `channels` independent, equal lives are left."""
 
     needed: int

@@ -186,4 +186,7 @@ class Drift(Law):
         return (np.zeros(1), np.array([at_once])) if at_once > 0 else super().atoms()
 
     def corners(self) -> Floats:
-        return self._dips[0]
+        """Where F levels off, and where it rises again."""
+        times, least = self._dips
+        with np.errstate(all="ignore"):
+            return np.append(times, self.time_at_hazard(-least * (1 + 1e-11)))

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
@@ -57,6 +58,10 @@ class Empirical(Law):
 
     def atoms(self) -> tuple[Floats, Floats]:
         return self._atoms
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        # 8/20 must meet the step at 8/20, however the sum of eight twentieths was rounded.
+        return super().quantile(np.multiply(probability, 1 - 1e-12))
 
     def _log_survival(self, t: Floats) -> Floats:
         return -self._hazards[np.searchsorted(self._atoms[0], t, side="right")]

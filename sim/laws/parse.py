@@ -156,6 +156,8 @@ def scipy_law(keys: Keys) -> Any:
     kinds = scipy.stats.rv_continuous | scipy.stats.rv_discrete
     families = {name: it for name, it in vars(scipy.stats).items() if isinstance(it, kinds)}
     name = keys.get("name")
+    if str(name).startswith("custom "):
+        raise InputError("this law was defined in Python; load the scenario there again", "name")
     if not isinstance(name, str) or name not in families:
         raise InputError(unknown("scipy.stats law", name, families), "name")
     family = families[name]
@@ -171,7 +173,9 @@ def frozen_law(given: Any) -> Any:
         try:
             given = given()
         except TypeError:
-            problem = "this law is not frozen; call it with its parameters, as in stats.gamma(2)"
+            problem = (
+                "this is not a frozen law; give one such as stats.gamma(2) or stats.norm(9, 1)"
+            )
             raise InputError(problem) from None
     lowest = given.support()[0]
     if np.ndim(lowest) or math.isnan(lowest):

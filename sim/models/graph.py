@@ -102,6 +102,16 @@ class UserGraph(Model):
     state: dict[Name, StateKeys]
     start: TargetKey = None
 
+    @model_validator(mode="after")
+    def _labels_agree(self) -> Self:
+        first: dict[str, str] = {}
+        for name, keys in self.state.items():
+            other = first.setdefault(keys.label or name, name)
+            if keys.up != self.state[other].up:
+                problem = f"{other!r} and {name!r} are reported as one state, but differ in `up`"
+                raise InputError(f"{problem}; give them different labels", f"state.{name}.label")
+        return self
+
     @cached_property
     def _graph(self) -> Graph:
         if isinstance(self.start, ByAge):
