@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fleetmc.bundled import example_names, example_path
+from fleetmc.bundled import FOLDER, example_names, example_path
+from fleetmc.fitted_laws import with_fits
 from fleetmc.sim.errors import InputError, unknown
-from fleetmc.sim.scenario import Scenario, changed, parse_toml
+from fleetmc.sim.scenario import Scenario, parse_toml
 from fleetmc.sim.text import read_text
 
 Source = Scenario | Mapping[str, Any] | str | Path
@@ -15,15 +16,22 @@ Source = Scenario | Mapping[str, Any] | str | Path
 
 
 def load(source: Source, values: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario. `values` changes dotted keys, as in {"group.2.interval": 40}."""
+    """Read and check a scenario. `values` changes dotted keys, as in {"group.2.interval": 40}.
+
+    A law given as `{ fit = "failures.csv" }` is fitted here, and stored as its parameters.
+    """
     if isinstance(source, Scenario):
-        return source.with_values(values or {})
-    if isinstance(source, Mapping):
+        if not values:
+            return source
+        data, name, folder = source.data, source.source, source.folder
+    elif isinstance(source, Mapping):
         data, name, folder = source, "scenario", Path()
     else:
         path, name = _find(source), str(source)
         data, folder = parse_toml(read_text(path), name), path.parent
-    return Scenario(changed(data, values or {}, name), name, folder)
+    # Data for a bundled example is the user's own, and is not kept beside it.
+    data_folder = Path() if folder == FOLDER else folder
+    return Scenario(with_fits(data, values or {}, name, data_folder), name, folder)
 
 
 def _find(source: str | Path) -> Path:

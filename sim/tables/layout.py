@@ -1,9 +1,10 @@
 """Telling a table's header and body from the titles, units and totals round them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
+from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.tables.grid import Row, holds_value
 from fleetmc.sim.tables.words import bare, is_unit, plain
@@ -14,8 +15,8 @@ _TOTALS = {"total", "totals", "grand total", "sum", "итого", "всего", 
 
 class Layout(NamedTuple):
     names: list[str] | None
-    columns: list[list[str]]
-    rows: list[int]
+    columns: Sequence[list[str] | Floats]
+    rows: Sequence[int]
     notes: list[str]
 
 

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -44,15 +45,19 @@ def read_table(
 def _from_columns(columns: Any) -> Layout:
     try:
         names = list(columns.keys())
-        values = [np.asarray(columns[name], dtype=object).tolist() for name in names]
-        (size,) = set(map(len, values))
+        values = [np.asarray(columns[name]) for name in names]
+        ((size,),) = {each.shape for each in values}
     except (AttributeError, TypeError, ValueError):
         size = 0
     if not size:
         raise InputError("give a file, or columns of equal length by name, with at least one row")
-    missing = {"None", "nan", "NaT", "<NA>"}
-    cells = [["" if (it := str(cell)) in missing else it for cell in each] for each in values]
-    return Layout(list(map(str, names)), cells, list(range(1, size + 1)), [])
+    cells = [it.astype(float) if it.dtype.kind in "biuf" else _texts(it) for it in values]
+    return Layout(list(map(str, names)), cells, range(1, size + 1), [])
+
+
+def _texts(values: Iterable[object]) -> list[str]:
+    texts = (f"{it:.17g}" if isinstance(it, float) and it % 1 == 0 else str(it) for it in values)
+    return ["" if text in ("None", "nan", "NaT", "<NA>") else text for text in texts]
 
 
 class Table:
@@ -71,7 +76,7 @@ class Table:
         self.columns = [
             Column(self, name or f"column {place}", cells)
             for place, (name, cells) in enumerate(zip(names, layout.columns, strict=True), 1)
-            if name or any(map(str.strip, cells))
+            if name or any(str(cell).strip() for cell in cells)
         ]
 
     def __len__(self) -> int:
@@ -113,6 +118,11 @@ class Table:
     def listing(self) -> str:
         return listed((shown(column.name) for column in self.columns), 12)
 
+    def span(self, places: Ints) -> str:
+        """The first and last of these rows, for a message."""
+        first, last = self.rows[places.min()], self.rows[places.max()]
+        return f"row {first}" if first == last else f"rows {first} to {last}"
+
     def refuse(self, problem: str, key: str = "") -> NoReturn:
         raise InputError(problem, key, self.source)
 
@@ -122,8 +132,19 @@ class Table:
 
 
 class Column:
-    def __init__(self, table: Table, name: str, cells: list[str]) -> None:
-        self.table, self.name, self.cells = table, name, cells
+    def __init__(self, table: Table, name: str, cells: list[str] | Floats) -> None:
+        self.table, self.name, self._given = table, name, cells
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return self._given if isinstance(self._given, list) else _texts(self._given.tolist())
+
+    def distinct(self, most: int) -> list[str]:
+        """The first so many different cells."""
+        if isinstance(self._given, list):
+            return list(islice(dict.fromkeys(self._given), most))
+        first = np.sort(np.unique(self._given, return_index=True)[1])
+        return _texts(self._given[first[:most]].tolist())
 
     def refuse(self, place: int, problem: str) -> NoReturn:
         """Raise `FILE: row N, column 'NAME': 'CELL' <problem>` for the cell at this place."""
@@ -165,7 +186,9 @@ class Column:
         self, *, least: float = -math.inf, empty: float | None = None, infinite: bool = False
     ) -> Floats:
         """Finite numbers, none below `least`. An empty cell is refused, or becomes `empty`."""
-        values = parse_numbers(self.cells, self._lines, self._decimal_mark())
+        values = self._given
+        if isinstance(values, list):
+            values = parse_numbers(values, self._lines, self._decimal_mark())
         values = self._filled(values, empty, "is not a number; correct it, or remove the row")
         self.check(~(values < least), f"is not allowed; give {least:g} or more")
         too_large = (np.abs(values) > _LARGEST) & ~(infinite & (values == math.inf))
@@ -188,7 +211,7 @@ class Column:
             number = parse_number(cell)
             return meanings.get(plain(cell), math.nan) if math.isnan(number) else number
 
-        values = self._each(meaning)
+        values = self._each(meaning) if isinstance(self._given, list) else self._given
         words = f"{next(iter(true), 'yes')} or {next(iter(false), 'no')}"
         self.check((values == 0) | (values == 1), f"is not understood; give {words}, or 1 or 0")
         return values == 1
@@ -210,7 +233,7 @@ class Column:
         )
 
     def _mostly(self, test: Callable[[str], bool]) -> bool:
-        cells = [cell for cell in self.cells[:5000] if cell.strip()][:100]
+        cells = [cell for cell in _texts(self._given[:2000]) if cell.strip()][:100]
         return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
 
     def _each(self, parse: Callable[[str], float]) -> Floats:

@@ -14,6 +14,8 @@ _TIME_UNITS = {
 }
 TIME_UNITS = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
 """Each spelling of a unit of time, with its English name."""
+DAYS = dict(zip(_TIME_UNITS, (1 / 86400, 1 / 1440, 1 / 24, 1, 7, 365.25 / 12, 365.25), strict=True))
+"""The length of each unit in days."""
 # "год" is a year in Russian and an hour in Ukrainian, so it names no unit of time here.
 _OTHER_UNITS = (
     "km mi miles cycles kilocycles kcycles revolutions pcs pct percent ppm mm um mv ma kg psi "

@@ -1,0 +1,163 @@
+"""Confidence intervals for anything that depends on a fitted law.
+
+The region holds the laws whose log-likelihood is within χ²₁/2 of the maximum. The least and
+greatest value of a quantity over it are that quantity's profile-likelihood interval, so the
+region is traced once and serves parameters, lives, readiness and the best interval alike.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from fleetmc.analysis.fitting.maximum import Maximum, Problem, best_scale, guarded
+from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.laws import Law
+
+_SLICES = 11
+_ELLIPSE_ERROR = 0.01
+"""How far the region may be from an ellipse, as a part of its radius, to be taken for one."""
+_FARTHEST = 30.0
+"""In ln scale. A region that reaches further is open."""
+
+
+class Edge(NamedTuple):
+    point: Floats
+    open: bool = False
+    """The search ended here, and the region goes on."""
+
+
+class Region:
+    def __init__(self, problem: Problem, maximum: Maximum, confidence: float) -> None:
+        self._problem, self._maximum = problem, maximum
+        self._surface = guarded(problem.likelihood)
+        self._radius = float(special.ndtri(0.5 + confidence / 2))
+
+    def interval(self, quantity: Callable[[Law], ArrayLike]) -> Floats:
+        """The lower and upper ends, on the last axis; ∓inf where the records set no bound."""
+
+        def values(points: list[Floats]) -> Floats:
+            return np.array([quantity(self._problem.law(point)) for point in points], dtype=float)
+
+        if self._maximum.point.size > 2:
+            return self._along_gradient(values)
+        around = values([edge.point for edge in self._edges])
+        is_open = np.array([edge.open for edge in self._edges])
+        ends = [
+            [-_greatest(-column, is_open), _greatest(column, is_open)]
+            for column in around.reshape(len(around), -1).T
+        ]
+        return np.reshape(ends, (*around.shape[1:], 2))
+
+    def _along_gradient(self, values: Callable[[list[Floats]], Floats]) -> Floats:
+        """With many coordinates: the ends of the ellipsoid in the direction that matters."""
+        centre, _, axes = self._maximum
+        ahead, behind = (values(list(centre + side * axes.T)) for side in (1, -1))
+        with np.errstate(invalid="ignore"):
+            slopes = np.nan_to_num(ahead - behind, posinf=1e100, neginf=-1e100)
+        ends = []
+        for place, slope in enumerate(slopes.reshape(len(axes), -1).T):
+            step = self._radius * axes @ slope / (np.linalg.norm(slope) or 1.0)
+            ends.append(np.sort(values([centre - step, centre + step]).reshape(2, -1)[:, place]))
+        return np.reshape(ends, (*slopes.shape[1:], 2))
+
+    def _excess(self, height: float) -> float:
+        """Below 0 inside the region; nearly linear in the distance from the maximum."""
+        return min(math.sqrt(2 * max(self._maximum.height - height, 0.0)), 50.0) - self._radius
+
+    @cached_property
+    def _edges(self) -> list[Edge]:
+        """Points in order round the region."""
+        centre, _, axes = self._maximum
+        if centre.size == 1:
+            return self._slice(centre, abs(axes[0, 0]))
+        angles = np.linspace(0, 2 * np.pi, 2 * _SLICES + 2, endpoint=False)
+        ellipse = centre + self._radius * (axes @ [np.cos(angles), np.sin(angles)]).T
+        errors = (abs(self._excess(self._surface(point))) for point in ellipse[::4])
+        if all(error < _ELLIPSE_ERROR * self._radius for error in errors):
+            return [Edge(point) for point in ellipse]
+        return self._trace()
+
+    def _trace(self) -> list[Edge]:
+        """Follow the ridge of best scales both ways, then cut across it."""
+        (scale, spread), _, axes = self._maximum
+        covariance = axes @ axes.T
+        error = min(math.sqrt(covariance[1, 1]), 1.0)
+        width = min(abs(float(np.linalg.det(axes))) / math.sqrt(covariance[1, 1]), 1.0)
+        ridge = {spread: scale}
+
+        def on_ridge(at: float) -> tuple[float, float]:
+            nearest = min(ridge, key=lambda known: abs(known - at))
+            guess = ridge[nearest] + (at - nearest) * np.clip(
+                covariance[0, 1] / covariance[1, 1], -3, 3
+            )
+            ridge[at], height = best_scale(self._surface, at, guess, width)
+            ridge[at] = float(np.clip(ridge[at], scale - _FARTHEST, scale + _FARTHEST))
+            return ridge[at], self._excess(height)
+
+        tips = []
+        for bound in self._problem.bounds[1]:
+            at, is_open = self._crossing(lambda at: on_ridge(at)[1], spread, error, bound)
+            tips.append(Edge(np.array([on_ridge(at)[0], at]), is_open))
+        # Even steps round an ellipse, drawn in towards the maximum where the region is long.
+        low, high = (math.asinh((tip.point[1] - spread) / (4 * error)) for tip in tips)
+        parts = (1 - np.cos(np.linspace(0, np.pi, _SLICES + 2)[1:-1])) / 2
+        cuts = []
+        for at in spread + 4 * error * np.sinh(low + (high - low) * parts):
+            known = sorted(ridge)
+            inside = np.array([np.interp(at, known, [ridge[each] for each in known]), at])
+            if self._excess(self._surface(inside)) >= 0:
+                inside[0] = on_ridge(at)[0]
+            cuts.append(self._slice(inside, width))
+        return [tips[0], *(cut[0] for cut in cuts), tips[1], *(cut[1] for cut in cuts[::-1])]
+
+    def _slice(self, inside: Floats, error: float) -> list[Edge]:
+        """The two edges that a change of scale alone reaches from a point."""
+
+        def moved(scale: float) -> Floats:
+            return np.array([scale, *inside[1:]])
+
+        def excess(scale: float) -> float:
+            return self._excess(self._surface(moved(scale)))
+
+        ends = (
+            self._crossing(excess, inside[0], error, inside[0] + far)
+            for far in (-_FARTHEST, _FARTHEST)
+        )
+        return [Edge(moved(scale), is_open) for scale, is_open in ends]
+
+    def _crossing(
+        self, excess: Callable[[float], float], start: float, error: float, bound: float
+    ) -> tuple[float, bool]:
+        """Where `excess` turns positive on the way to `bound`, and whether it never does."""
+        known: dict[float, float] = {}
+
+        def remembered(at: float) -> float:
+            return known[at] if at in known else known.setdefault(at, excess(at))
+
+        near, step = start, math.copysign(self._radius * error, bound - start)
+        while remembered(far := near + step if abs(step) < abs(bound - near) else bound) < 0:
+            if far == bound:
+                return bound, True
+            near, step = far, step if near == start else 2 * step
+        if remembered(near) >= 0:
+            return near, False
+        return optimize.brentq(remembered, near, far, xtol=2e-3 * error, disp=False), False
+
+
+def _greatest(around: Floats, is_open: np.ndarray) -> float:
+    """The greatest value on a closed loop of points, refined by a parabola through three."""
+    if np.isnan(around).any():
+        return math.inf
+    top = int(np.argmax(around))
+    before, peak, after = (float(around[place % around.size]) for place in (top - 1, top, top + 1))
+    if is_open[top]:
+        closed = around[~is_open].max(initial=-math.inf)
+        return peak if math.isclose(peak, closed, rel_tol=0.02) else math.inf
+    bend = 2 * peak - before - after
+    smooth = around.size > 2 and 0 < bend < 0.1 * (peak - around.min())
+    return peak + (after - before) ** 2 / (8 * bend) if smooth else peak
