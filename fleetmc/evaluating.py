@@ -82,7 +82,7 @@ class Evaluator:
             raise InputError(problem, source=scenario.source)
 
     def _exact(self, scenario: Scenario) -> Outcome:
-        if getattr(scenario, "coupled", False):
+        if scenario.coupled:
             return Outcome()
         exact = exact_solution(scenario)
         measures = exact_measures(scenario, exact)

@@ -19,7 +19,7 @@ from fleetmc.loading import Source, load
 from fleetmc.progress import progress_bar
 from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, listed, shown
-from fleetmc.sim.scenario import Scenario, to_toml
+from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.workers import Workers
 from fleetmc.trials import Trials
 
@@ -88,7 +88,7 @@ def optimize(
             summary["confirmation"] = _confirmation(trials.evaluator, best)
         summary["evaluations"] = len(trials.outcomes)
         if draft:
-            draft.write(to_toml(best.data))
+            draft.write(best.to_toml())
             summary["file"] = str(save)
     plain = strict(summary)
     return Optimum(summary["parameters"], plain["measures"], best, summary["notes"], plain)
@@ -104,7 +104,7 @@ def find_optimum(trials: Trials, goal: Goal) -> tuple[Landscape, Point, Summary]
         free = trials.values_at(trials.searched(goal.without_percentages()).best) or {}
         goal = goal.relative_to(free)
         notes = [
-            f"In {it}, the percentage is of {free[it.measure]:.7g}, the value at the free optimum."
+            f"100 % of {it.measure} is {free[it.measure]:.5g}, its value at the free optimum."
             for it in relative
         ]
     land = trials.searched(goal)

@@ -115,7 +115,7 @@ def _sized(evaluator: Evaluator, changes: Settings, workers: Workers) -> Outcome
 
     try:
         scenario = evaluator.scenario.with_values(changes)
-        if getattr(scenario, "coupled", False) or any("discounted" in it for it in evaluator.names):
+        if scenario.coupled or any("discounted" in it for it in evaluator.names):
             return evaluator(changes)
         simulation, began = Simulation(scenario), time.perf_counter()
         tallies = simulation.tally(workers)

@@ -40,7 +40,7 @@ class Sweep:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of the command line."""
-        return copy.copy(self._summary) | {"notes": list(self.notes), "points": self.points}
+        return copy.deepcopy(self._summary | {"notes": self.notes, "points": self.points})
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat row for each point, as in the CSV file; `pandas.DataFrame` takes them."""
