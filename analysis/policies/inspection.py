@@ -1,0 +1,83 @@
+"""Inspection: the general solution or, over a finite period, a pass through the calendar."""
+
+import math
+from collections import defaultdict
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.policies._cycles import Cycle, from_cycles
+from fleetmc.analysis.policies.age_replacement import renewed_by_age
+from fleetmc.sim.laws.spans import spans
+from fleetmc.sim.models._schedule import START, Period
+from fleetmc.sim.models.inspection import Inspection
+from fleetmc.sim.process import Process
+from fleetmc.sim.scenario import Scenario
+
+_RIVALS = 48
+"""The fixed intervals, around the schedule's own, that it is compared with."""
+
+
+def solve(scenario: Scenario) -> Exact:
+    model = scenario.model
+    assert isinstance(model, Inspection)
+    if model.schedule is None:
+        return renewed_by_age(scenario, model.life, model.interval, model.mission)
+    exact, _ = from_cycles(scenario, partial(_period, scenario.process, model.schedule))
+    exact.notes.append(
+        f"Time runs in steps of {model.schedule.step:g}, to which an interval is rounded, and the "
+        "unit is renewed after each period. Readiness is a period's up time over its length."
+    )
+    if model.interval is None:
+        exact.sections["schedule"] = _section(model.schedule)
+    return exact
+
+
+def _period(process: Process, period: Period, rate: float) -> Cycle:
+    """Carry the chance of each state forward, in the order in which the states are listed."""
+    names = process.names
+    visits: dict[str, float] = defaultdict(float, {START: 1.0})
+    time: dict[str, float] = defaultdict(float)
+    closing: dict[str, float] = defaultdict(float)
+    for name, state, arcs in zip(names, process.states, process.arcs, strict=True):
+        last = arcs[-1]
+        if state.up:
+            ends, stay = arcs[0], last.law.mean()
+            closes = np.minimum(ends.weights, stay) if ends.by_age else np.array([stay])
+            running, fails, waiting, ended, survives = visits[name] * np.array(
+                spans(period.life, closes, rate)
+            )
+            time[name], leaving = running.sum(), survives[-1]
+            for target, *parts in zip(ends.targets, fails, waiting, ended, strict=True):
+                for tally, part in zip((visits, time, closing), parts, strict=True):
+                    tally[names[target]] += part
+        elif state.time is None:
+            leaving = closing[name]
+        else:
+            leaving = visits[name] * math.exp(-rate * state.time.mean())
+        for target, weight in zip(last.targets, last.weights, strict=True):
+            visits[names[target]] += leaving * weight
+    return Cycle(visits | {START: 1.0}, time)
+
+
+def _section(period: Period) -> dict[str, Any]:
+    (intervals, values), step = period.best, period.step
+    lefts = range(period.steps, 0, -1)
+    rows = []
+    # An interval as long as the time left means no further check.
+    for steps, group in groupby(lefts, lambda left: intervals[left] * (intervals[left] < left)):
+        most, *rest = group
+        time_left = [step * (rest[-1] if rest else most), step * most]
+        rows.append({"time_left": time_left, "interval": step * float(steps) or None})
+    near = np.linspace(0.5, 1.5, _RIVALS) * np.median(intervals[period.steps // 2 + 1 :])
+    rivals = np.union1d(np.rint(near).clip(1, period.steps), [period.steps]).astype(np.int64)
+    fixed = period.fixed_up_times(rivals)
+    return {
+        "up_time": float(values[-1]),
+        "intervals": rows,
+        "best_fixed": {"interval": step * float(rivals[fixed.argmax()]), "up_time": fixed.max()},
+        "unchecked_up_time": float(fixed[-1]),
+    }
