@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fleetmc.analysis import verdict
 from fleetmc.analysis.claims import Claim
+from fleetmc.analysis.costs import cost_section
 from fleetmc.analysis.estimates import Ratio, Sampled, ratio
 from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.judging import judge
 from fleetmc.analysis.measures import Measure, define_measures, exact_measures
-from fleetmc.analysis.verdict import Comparison
-from fleetmc.kernels.arrays import Bools, Floats
-from fleetmc.sim.errors import listed
+from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.tallies import Tallies
@@ -56,6 +55,7 @@ def exact_summary(scenario: Scenario, exact: Exact) -> Summary:
         },
         "measures": measures,
         "notes": [*scenario.model.notes(), *exact.notes],
+        **({"costs": costs} if (costs := cost_section(scenario, exact)) else {}),
         **exact.sections,
     }
 
@@ -93,10 +93,12 @@ def run_summary(
         mean, stderr = ratio(tallies.cycles[0].sum(axis=1), time.sum(axis=1))
         sampled["time_to_absorption"] = Sampled(float(mean), float(stderr), math.nan)
     for name, (value, error, to_horizon) in sampled.items():
-        entry = measures[name] = summary["measures"].setdefault(name, {"exact": math.nan})
+        entry = summary["measures"].setdefault(name, {"exact": math.nan})
         _put([entry], Ratio(np.array([value]), np.array([error])))
         entry["horizon"] = to_horizon
 
+    if "costs" in summary:
+        summary["costs"] = cost_section(scenario, exact, (time, visits), tallies.horizon)
     if note := _METHOD_NOTES.get(tallies.method):
         summary["notes"].append(note)
     return {
@@ -105,7 +107,7 @@ def run_summary(
         "seed": scenario.seed,
         "transitions": tallies.transitions,
         "method": tallies.method,
-        **_judge(scenario, tallies, summary, measures, definitions, claim),
+        **judge(summary, process, tallies, definitions, claim),
         **summary,
     }
 
@@ -141,85 +143,3 @@ def _put(entries: list[Summary], estimate: Ratio, field: str = "long_run") -> No
             continue
         z = (value - entry["exact"]) / stderr if stderr > 1e-13 * abs(value) else math.nan
         entry |= {"long_run": value, "stderr": stderr, "z": z, "horizon": math.nan}
-
-
-def _column(entries: list[Summary], field: str) -> Floats:
-    return np.array([entry[field] for entry in entries], dtype=float)
-
-
-def _judge(
-    scenario: Scenario,
-    tallies: Tallies,
-    summary: Summary,
-    measures: dict[str, Summary],
-    definitions: dict[str, Measure],
-    claim: Claim | None,
-) -> Summary:
-    """Give each state and measure a status, and return the verdict."""
-    process, states = scenario.process, list(summary["states"].values())
-    visits = tallies.cycles[1] * (tallies.method != "none")
-    counts = process.by_label(visits)
-    simulated, claimed = _column(states, "long_run"), _column(states, "exact")
-    never = (counts.sum(axis=0) == 0) & (claimed == 0)
-    enough = verdict.enough_visits(counts)
-    rare = ~enough & ~never
-    # What the seldom visited states lack or have too much, all the others share out.
-    expected = np.where(np.isnan(claimed), simulated, claimed)
-    missing = abs(np.nansum(simulated[rare]) - np.nansum(expected[rare]))
-    unjudged = max(np.nansum(simulated[rare]), np.nansum(expected[rare]))
-    spill = missing / max(1 - unjudged, 1e-300)
-
-    named = ["readiness"] if claim else list(measures)
-    entries = states + [measures[name] for name in named]
-    seen = verdict.enough_visits(visits) | (never | enough)[process.label_of]
-    judged = np.append(enough, [_judgeable(definitions.get(name), seen, enough) for name in named])
-    claimed = _column(entries, "exact")
-    simulated, stderr = _column(entries, "long_run"), _column(entries, "stderr")
-    judged &= np.isfinite(claimed) & np.isfinite(simulated)
-    slack = np.abs(claimed) * spill
-    slack[len(states)] += missing + (claim.rounding * (process.up.sum() - 1) if claim else 0.0)
-    comparison = Comparison(
-        simulated, stderr, claimed, judged, slack + (claim.rounding if claim else 0)
-    )
-    critical = verdict.critical_score(int(judged.sum()), len(visits))
-    rejected = comparison.scores() > critical
-    if claim and tallies.method in ("regeneration", "warm_up"):
-        rejected[: len(states)] |= rare & _far_too_few(process, tallies, claim)
-
-    for place, entry in enumerate(entries):
-        status = "agree" if judged[place] else "too few visits"
-        if np.isnan(claimed[place]):
-            status = "unchecked"
-        elif place < len(states) and never[place]:
-            status = "never visited"
-        entry["status"] = "disagree" if rejected[place] else status
-    for entry, count in zip(states, counts.sum(axis=0).tolist(), strict=True):
-        entry["visits"] = int(count)
-    if np.isnan(claimed).all():
-        return {"verdict": "unchecked"}
-    if few := [name for name, it in summary["states"].items() if it["status"] == "too few visits"]:
-        summary["notes"].append(f"Too few visits to judge {listed(few, 8)}; more units would help.")
-    return {
-        "verdict": verdict.decide(bool(rejected.any()), int(judged.sum()), unjudged),
-        "checked_against": "user" if claim else "exact",
-        "critical_z": critical,
-    }
-
-
-def _judgeable(measure: Measure | None, seen: Bools, enough: Bools) -> bool:
-    """Whether every state that the measure singles out has been seen often enough."""
-    if measure is None or not enough.any():
-        return bool(enough.any())
-    weights = [each for part in measure for each in part if each is not None and not each.all()]
-    return all(seen[each != 0].all() for each in weights)
-
-
-def _far_too_few(process: Process, tallies: Tallies, claim: Claim) -> Bools:
-    """States whose claimed share would have needed ten times the visits that judging takes."""
-    longest = np.zeros(len(process.labels))
-    for label, arcs in zip(process.label_of, process.arcs, strict=True):
-        stay = min((arc.law.mean() / arc.hazard for arc in arcs), default=math.inf)
-        longest[label] = max(longest[label], stay)
-    time, visits = (process.by_label(each.sum(axis=0)) for each in tallies.cycles)
-    needed = (claim.shares - claim.rounding) * time.sum()
-    return (visits < verdict.LEAST_VISITS) & (needed > 10 * verdict.LEAST_VISITS * longest)

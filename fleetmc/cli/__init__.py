@@ -1,5 +1,6 @@
 """The command line: a thin layer over the Python API. Command `x` is `command` in module `x`."""
 
+import gc
 import importlib
 import importlib.util
 import os
@@ -102,9 +103,18 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Importing Numba and SciPy makes many objects and little garbage.
+    gc.set_threshold(100_000)
     code = invoke(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            code = _fail(f"cannot write the output ({error.strerror})", NOT_WRITTEN)
     if code == INTERRUPTED:
         # A normal exit would wait for the kernels that are still running.
         sys.stderr.flush()
         os._exit(code)
+    gc.freeze()
     sys.exit(code)

@@ -24,10 +24,11 @@ def print_run(summary: Summary, name: str) -> None:
     seconds, kernel = summary["seconds"]["simulate"], summary["kernel"]
     say(f"{summary['transitions']:,} transitions in {seconds:.2f} s on the {kernel} kernel")
     theirs = summary.get("checked_against") == "user"
-    header = ["simulated", "std error", "yours" if theirs else "exact", "z", "to horizon", ""]
     for title, entries, form in _tables(summary):
         say()
-        print_table([title, *header], ([key, *_cells(it, form)] for key, it in entries.items()))
+        reference = "yours" if theirs and title != "measure" else "exact"
+        header = [title, "simulated", "std error", reference, "z", "to horizon", ""]
+        print_table(header, ([key, *_cells(it, form)] for key, it in entries.items()))
     _print_omitted(summary)
     say()
     say('"simulated" and "exact" are long-run values; "to horizon" includes the start-up.')
