@@ -1,5 +1,7 @@
 """Any unit's history, whether or not the run recorded it."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,8 +37,6 @@ def replay(result: str | Path, unit: int) -> History:
 
 
 def _again(stored: StoredResult, unit: int) -> Histories:
-    from fleetmc.sim.simulation import Simulation
-
     source, written = str(stored.path), stored.attributes
     refusal = InputError(
         f"unit {unit} was not recorded, and this installation would give it another history; "
@@ -46,9 +46,26 @@ def _again(stored: StoredResult, unit: int) -> Histories:
     )
     if written.get("stream_version") != STREAM_VERSION:
         raise refusal
-    scenario = Scenario(parse_toml(stored.scenario_text, source), source)
-    simulation = Simulation(scenario, written.get("kernel", "auto"))
-    if simulation.history_digest() != written.get("history_digest"):
+    tables = parse_toml(stored.scenario_text, source)
+    if isinstance(inventory := tables.get("inventory"), dict) and "file" in inventory:
+        raise InputError("its scenario names another file, which `run` never writes", source=source)
+    scenario = Scenario(tables, source)
+    digest, trace = _tracer(scenario, written.get("kernel", "auto"))
+    if digest != written.get("history_digest"):
         raise refusal
-    found = next(simulation.histories(range(unit, unit + 1)))
+    found = next(trace(range(unit, unit + 1)))
     return found._replace(state=scenario.process.label_of[found.state])
+
+
+def _tracer(scenario: Scenario, kernel: str) -> tuple[str, Callable[[range], Iterator[Histories]]]:
+    """The digest of the scenario's histories, and a way to them."""
+    if scenario.coupled:
+        from fleetmc.sim.coupled.job import make_job
+        from fleetmc.sim.coupled.replication import histories, history_digest
+
+        job = make_job(scenario)
+        return history_digest(job), partial(histories, job)
+    from fleetmc.sim.simulation import Simulation
+
+    simulation = Simulation(scenario, kernel)
+    return simulation.history_digest(), simulation.histories

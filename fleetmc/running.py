@@ -53,4 +53,8 @@ def run(
         spread=spread,
         progress=progress,
     )
+    if scenario.coupled:
+        from fleetmc.replicating import simulate_coupled
+
+        return conduct(scenario, options, simulate_coupled)
     return conduct(scenario, options, simulate_independent)

@@ -1,0 +1,1 @@
+"""Estimates, forecasts and exact solutions for coupled fleets."""

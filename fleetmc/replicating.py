@@ -1,0 +1,148 @@
+"""The run of a fleet whose units share workshops, spares and a plan."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from fleetmc.analysis.claims import Claim, read_claim
+from fleetmc.analysis.coupled.accounts import Accounts
+from fleetmc.analysis.coupled.summary import Study
+from fleetmc.analysis.summary import Summary, strict
+from fleetmc.progress import progress_bar, while_compiling
+from fleetmc.results import Curve, Result
+from fleetmc.session import Options, Session
+from fleetmc.sim.coupled.job import Job, check_size, default_replications, make_job
+from fleetmc.sim.coupled.outcomes import Outcomes
+from fleetmc.sim.coupled.replication import Watch, histories, history_digest, rehearse, replicate
+from fleetmc.sim.errors import InputError, located
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.store import expected_bytes, result_writer
+
+_KERNEL = "workshop"
+_STATISTICS = ["mean", "low", "high"]
+
+
+def simulate_coupled(scenario: Scenario, session: Session) -> Result:
+    began, options = time.perf_counter(), session.options
+    claim = _check_options(scenario, options)
+    with located(source=scenario.source):
+        job = while_compiling(options.progress, partial(_prepare, scenario, int(options.curve)))
+        accounts, prepared = Accounts(scenario), time.perf_counter()
+        if session.draft:
+            recorded, states = options.recorded(job.units), len(scenario.process.labels)
+            events = recorded * job.transitions / job.units
+            size = expected_bytes(states, recorded, events, options.curve, options.compress)
+            session.draft.check_room(size, "lower --record, add --compress, or write elsewhere")
+        outcomes = _replicate_enough(job, accounts, session)
+    simulated = time.perf_counter()
+
+    summary = Study(accounts, outcomes).summary(claim) | {"kernel": _KERNEL}
+    if options.precision is not None:
+        scenario = scenario.with_values({"run.replications": len(outcomes)})
+    times = np.arange(job.curve_points) * (job.horizon / max(job.curve_points, 1))
+    curve = Curve(times, accounts.by_label(outcomes.curve / (len(outcomes) * job.units)))
+    summary["seconds"] = {"prepare": prepared - began, "simulate": simulated - prepared}
+    summary["seconds"]["total"] = time.perf_counter() - began
+    if session.draft:
+        _write(scenario, job, session, summary, curve, began)
+    return Result(summary, scenario, curve, session.draft.path if session.draft else None)
+
+
+def _check_options(scenario: Scenario, options: Options) -> Claim | None:
+    """Refuse what only independent units allow, and read the user's own shares."""
+    if options.kernel not in ("auto", _KERNEL):
+        raise InputError("coupled units need the workshop kernel; leave this option out", "kernel")
+    if options.transient:
+        problem = "coupled units have no exact transient solution; leave this option out"
+        raise InputError(problem, "transient")
+    if options.spread:
+        problem = "it needs independent units; the forecast's bands give a coupled fleet's spread"
+        raise InputError(problem, "spread")
+    if options.against is None:
+        return None
+    if scenario.coupling and scenario.coupling.plan.changes_the_fleet:
+        problem = "the plan changes the fleet over time, so it has no long-run shares to check"
+        raise InputError(problem, "against")
+    return read_claim(options.against, scenario.process)
+
+
+def _prepare(scenario: Scenario, curve_points: int) -> Job:
+    job = make_job(scenario)._replace(curve_points=curve_points)
+    rehearse(job)
+    return job
+
+
+def _replicate_enough(job: Job, accounts: Accounts, session: Session) -> Outcomes:
+    """The scenario's replications, and more until readiness is as precise as was asked."""
+    outcomes, precision = Outcomes(session.saved), session.options.precision
+    wanted = accounts.scenario.replications or default_replications(job.units)
+    wanted = int(session.saved["wanted"]) if session.saved else wanted
+    while True:
+        check_size(job, wanted)
+        _replicate(job, wanted, outcomes, session)
+        if precision is None:
+            return outcomes
+        reach = special.stdtrit(wanted - 1, 0.975) * Study(accounts, outcomes).readiness_error()
+        if not reach > precision:
+            return outcomes
+        wanted = math.ceil(min(1.1 * wanted * (reach / precision) ** 2, 1e18))
+
+
+@contextmanager
+def _watching(shown: bool, doing: str, total: int, done: int = 0) -> Iterator[Watch]:
+    """A progress bar that the replications' threads move, and which stops them when it ends."""
+    shares, lock = {}, threading.Lock()
+    with progress_bar(shown, doing, total, "replications", initial=done) as bar:
+
+        def heard(replication: int, share: float) -> None:
+            with lock:
+                gain = min(share, 1.0) - shares.get(replication, 0.0)
+                shares[replication] = shares.get(replication, 0.0) + gain
+                bar.update(min(gain, total - bar.n))
+
+        watch = Watch(heard if shown else None)
+        try:
+            yield watch
+        finally:
+            watch.stopped = True
+
+
+def _replicate(job: Job, wanted: int, outcomes: Outcomes, session: Session) -> None:
+    with _watching(session.options.progress, "Simulating", wanted, len(outcomes)) as watch:
+        for outcome in session.workers.map(replicate, (job, watch), range(len(outcomes), wanted)):
+            watch.report(len(outcomes), 1.0)
+            outcomes.add(outcome)
+            if session.checkpoint:
+                session.checkpoint.offer(lambda: outcomes.arrays() | {"wanted": wanted})
+
+
+def _write(
+    scenario: Scenario, job: Job, session: Session, summary: Summary, curve: Curve, began: float
+) -> None:
+    assert session.draft is not None
+    options, seconds, forecast = session.options, summary["seconds"], summary["forecast"]
+    recorded = summary["recorded_units"] = options.recorded(job.units)
+    with result_writer(session.draft) as writer, _watching(options.progress, "Writing", 1) as watch:
+        parts = histories(job, range(recorded), watch)
+        expected = recorded, recorded * job.transitions / job.units
+        labels = scenario.process.label_of
+        writer.trajectories(parts, labels, expected, session.workers, options.compress)
+        columns = {
+            name: np.column_stack([band[key] for key in _STATISTICS])
+            for name, band in forecast["series"].items()
+        }
+        writer.table("forecast", {"period": forecast["period"], "statistic": _STATISTICS}, columns)
+        provenance = {
+            "kernel": _KERNEL,
+            "fingerprint": session.fingerprint,
+            "history_digest": history_digest(job),
+        }
+        seconds["write"] = time.perf_counter() - began - seconds["total"]
+        seconds["total"] += seconds["write"]
+        writer.results(scenario.to_toml(), strict(summary), curve, provenance)

@@ -1,0 +1,139 @@
+"""The event loop, and what the plan does to a replication between two calls of it."""
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Ints, Records
+from fleetmc.kernels.jit import inlined, kernel
+from fleetmc.kernels.step import StepTables
+from fleetmc.kernels.workshop.calendar import (
+    bucket_of,
+    open_next_bucket,
+    pop,
+    schedule,
+    unlink_from_bucket,
+    unlink_from_heap,
+)
+from fleetmc.kernels.workshop.layout import LEAVING, NONE, RESUME, Calendar, Ledger, Shop
+from fleetmc.kernels.workshop.ledger import move, pass_marks
+from fleetmc.kernels.workshop.queues import give, join_queue, request
+from fleetmc.kernels.workshop.stays import copy_clocks, draw_stay, restart_all
+
+
+@kernel
+def open_books(calendar: Calendar, ledger: Ledger, units: int) -> None:
+    """Put the settled units on the calendar. Those still to be bought enter their first state."""
+    for unit in range(units):
+        record = calendar.units[unit]
+        waits_in, record.state = record.state, calendar.status[0].nowhere
+        if waits_in != NONE:
+            move(calendar, ledger, unit, waits_in, 0.0)
+        schedule(calendar, unit, record.time)
+
+
+@inlined
+def _leave(calendar: Calendar, shop: Shop, ledger: Ledger, unit: int, now: float) -> None:
+    """Free the server that a unit held, and put a spare that has come through into stock."""
+    place = shop.places[calendar.units[unit].state]
+    for turn in range((place.holds != NONE) + (place.supplies != NONE)):
+        serving = turn == 0 and place.holds != NONE
+        number = place.holds if serving else place.supplies
+        amount = 1.0 if serving else float(shop.resources[number].order_quantity)
+        give(calendar, shop, ledger, number, amount, now)
+
+
+@inlined
+def _destination(calendar: Calendar, shop: Shop, unit: int, now: float) -> int:
+    """The state that a unit asks to enter next, after what the plan has to say."""
+    record = calendar.units[unit]
+    state = record.following
+    if shop.places[record.state].waits_for != NONE:
+        return int(state)
+    if record.fate != NONE:
+        state, record.fate = record.fate, NONE
+    while now >= shop.places[state].replaced_at:
+        state = shop.places[state].successor
+    if state != record.following:
+        restart_all(calendar.clocks[unit])
+    return int(shop.places[state].gate)
+
+
+@inlined
+def _transition(calendar: Calendar, shop: Shop, ledger: Ledger, unit: int, now: float) -> bool:
+    """Move a unit on as far as it gets at once. True if a timed stay begins."""
+    record, status = calendar.units[unit], calendar.status[0]
+    _leave(calendar, shop, ledger, unit, now)
+    state = _destination(calendar, shop, unit, now)
+    while shop.places[state].waits_for != NONE and request(calendar, shop, ledger, state, now):
+        state = shop.places[state].onward
+    move(calendar, ledger, unit, state, now)
+    if shop.places[state].waits_for != NONE:
+        join_queue(calendar, shop, unit, state)
+        return False
+    if state == status.nowhere:
+        record.link, status.idle = status.idle, unit
+        return False
+    if shop.places[state].renews:
+        record.born = now
+    record.since, record.head_start = now - record.head_start, 0.0
+    return True
+
+
+@kernel
+def advance(
+    tables: StepTables,
+    calendar: Calendar,
+    shop: Shop,
+    ledger: Ledger,
+    scratch: Records,
+    until: float,
+    steps: int,
+) -> bool:
+    """Handle the events before `until`. False if `steps`, each of one move at most, did not do."""
+    status, last = calendar.status[0], bucket_of(calendar, until)
+    for _ in range(steps):
+        if status.due == 0 and status.bucket < last:
+            open_next_bucket(calendar)
+            continue
+        now = min(calendar.heap[0].time, until) if status.due else until
+        if now >= status.next_mark:
+            pass_marks(calendar.status, shop.resources, ledger, now)
+        if now == until:
+            return True
+        unit = np.uint32(pop(calendar))
+        record, own = calendar.units[unit], calendar.clocks[unit]
+        if record.following != RESUME and not _transition(calendar, shop, ledger, unit, now):
+            continue
+        state, spent = np.int64(record.state), now - record.since
+        stay, following, stream = draw_stay(tables, state, spent, own, scratch, record.stream)
+        record.stream, time = stream, now + stay
+        if time > status.change_at and shop.places[state].exposed:
+            record.following, time = RESUME, status.change_at
+        else:
+            record.following = following
+            copy_clocks(scratch, own, own.size)
+        schedule(calendar, unit, time)
+    return False
+
+
+@kernel
+def fund(calendar: Calendar, shop: Shop, ledger: Ledger, amount: float, now: float) -> None:
+    """Add to the budget, which is the first resource."""
+    give(calendar, shop, ledger, 0, amount, now)
+
+
+@kernel
+def withdraw(calendar: Calendar, places: Records, chosen: Ints, fate: int, now: float) -> None:
+    """Send these units to the state `fate`: now if they are in use, else after their service."""
+    units = calendar.units
+    for unit in chosen:
+        units[unit].fate = fate
+        if places[units[unit].state].in_use:
+            units[unit].following = LEAVING
+    unlink_from_heap(calendar)
+    for unit in chosen:
+        if units[unit].following == LEAVING and units[unit].time < calendar.status[0].horizon:
+            unlink_from_bucket(calendar, units[unit].time)
+    for unit in chosen:
+        if places[units[unit].state].in_use:
+            units[unit].following = units[unit].state
+            schedule(calendar, unit, now)

@@ -1,0 +1,60 @@
+"""What replications add up, and the segments of time that they add it up over."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats, Ints
+from fleetmc.sim.coupled.dates import Calendar
+
+_PARTS = 64
+
+
+def grid(horizon: float) -> Floats:
+    """The edges of the equal parts among which the warm-up is looked for."""
+    return np.arange(_PARTS + 1) / _PARTS * horizon
+
+
+def segment_ends(calendar: Calendar, horizon: float) -> Floats:
+    """The grid's parts, cut again where the forecast's periods begin."""
+    return np.union1d(grid(horizon), calendar.periods(horizon)[2])[1:]
+
+
+class Outcome(NamedTuple):
+    """The arrays of one replication's ledger, and the units that the plan's lots did not find."""
+
+    time: Floats
+    visits: Floats
+    usage: Floats
+    waits: Ints
+    curve: Ints
+    missing: int
+
+
+class Outcomes:
+    """The replications so far, in order. Their waits and curves are kept only as sums."""
+
+    def __init__(self, saved: Mapping[str, Any] | None = None) -> None:
+        """`saved` is what `arrays` gave before."""
+        saved = saved or dict.fromkeys(Outcome._fields[:3], ())
+        self._each = [list(saved[name]) for name in Outcome._fields[:3]]
+        self.waits, self.curve = saved.get("waits", 0), saved.get("curve", 0)
+        self.missing = int(saved.get("missing", 0))
+
+    def __len__(self) -> int:
+        return len(self._each[0])
+
+    def add(self, outcome: Outcome) -> None:
+        for kept, values in zip(self._each, outcome, strict=False):
+            kept.append(values)
+        self.waits, self.curve = self.waits + outcome.waits, self.curve + outcome.curve
+        self.missing += outcome.missing
+
+    def stacked(self) -> list[Floats]:
+        """Time, visits and usage, each with the replications as its first axis."""
+        return [np.array(each) for each in self._each]
+
+    def arrays(self) -> dict[str, Any]:
+        values = *self.stacked(), self.waits, self.curve, self.missing
+        return dict(zip(Outcome._fields, values, strict=True))

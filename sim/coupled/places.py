@@ -1,0 +1,116 @@
+"""A coupled scenario's states, resources and cohorts, as the workshop kernel reads them."""
+
+import math
+from functools import cache
+from itertools import accumulate
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Records
+from fleetmc.kernels.workshop.layout import COHORT, LANE, NONE, PLACE, RESOURCE, Shop
+from fleetmc.sim.coupled.coupling import Coupling
+from fleetmc.sim.coupled.inventory import Row
+from fleetmc.sim.coupled.network import PLANNED, RENEWALS, pipeline_state
+from fleetmc.sim.coupled.sections import Spares, Workshop
+from fleetmc.sim.graph import State
+
+
+def lay_out_shop(coupling: Coupling, number: dict[str, int]) -> Shop:
+    """`number` gives the kernel's number of each state."""
+    ends = list(accumulate(len(it.keys.priority) + 1 for it in coupling.resources))
+    resources = np.zeros(len(ends), RESOURCE)
+    resources["lanes"], resources["lanes_end"] = [0, *ends][:-1], ends
+    resources["pipeline"] = NONE
+    for record, resource in zip(resources, coupling.resources, strict=True):
+        if isinstance(keys := resource.keys, Workshop):
+            record["level"] = keys.servers
+        elif isinstance(keys, Spares):
+            record["level"] = record["position"] = keys.stock
+            record["reorder_level"] = keys.reorder_level
+            record["order_quantity"] = keys.order_quantity
+            record["pipeline"] = number[pipeline_state(resource)]
+    lanes = np.full(max(ends, default=0), np.array((NONE, NONE), LANE))
+    return Shop(_places(coupling, number, resources), resources, lanes)
+
+
+def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> Records:
+    network = coupling.network
+    prices = dict(zip(coupling.process.names, coupling.entry_cost, strict=True))
+    places = np.zeros(len(number), PLACE)
+    places["waits_for"] = places["holds"] = places["supplies"] = NONE
+    places["replaced_at"] = math.inf
+    for name, record in zip(number, places, strict=True):
+        place, state = network.places[name], network.states[name]
+        record["gate"] = number[network.gates(name)[0]]
+        record["renews"] = state.role in RENEWALS
+        record["verifies"] = state.role in (None, "verification")
+        record["exposed"] = bool(place.names) and _operates(state)
+        record["in_use"] = record["exposed"] and not place.needs
+        if place.needs and coupling.resources[place.needs[-1]].kind == "workshop":
+            record["holds"] = place.needs[-1]
+        if place.supplies is not None:
+            record["supplies"] = place.supplies
+        if place.successor:
+            record["replaced_at"], record["successor"] = (
+                place.successor[0],
+                number[place.successor[1]],
+            )
+        if place.waits_for is not None:
+            gates, is_money = network.gates(place.before), coupling.resources[place.waits_for].kind
+            record["waits_for"], record["onward"] = (
+                place.waits_for,
+                number[gates[gates.index(name) + 1]],
+            )
+            record["lane"] = resources[place.waits_for]["lanes"] + place.lane
+            record["amount"] = prices[place.before] if is_money == "budget" else 1.0
+    return places
+
+
+def _operates(state: State) -> bool:
+    """Whether a unit here is with its user, sound or not."""
+    only_waits = state.role is None and state.time is None and bool(state.on)
+    return state.up or state.role == "hidden_failure" or only_waits
+
+
+def lay_out_cohorts(coupling: Coupling, number: dict[str, int]) -> Records:
+    """The first day's units, then the purchases."""
+
+    @cache
+    def timing(name: str, group: str) -> tuple[int, float, float]:
+        kind = coupling.types[name]
+        stagger = kind.typical_stay(group) if coupling.stagger is True else float(coupling.stagger)
+        return number[coupling.network.origin(kind, group)], kind.interval(group), stagger
+
+    listed = bool(coupling.listed)
+    keys = [_first_day(row, *timing(row.type, row.group), listed) for row in coupling.rows]
+    keys += [
+        {
+            "end": it.units,
+            "origin": number[it.origin],
+            "waits_in": number[PLANNED],
+            "arrival": it.span.start,
+            "arrival_span": it.span.end - it.span.start,
+        }
+        for it in coupling.programme.deliveries
+    ]
+    cohorts = np.zeros(len(keys), COHORT)
+    for name in COHORT.names or ():
+        cohorts[name] = [each.get(name, 0) for each in keys]
+    cohorts["end"] = np.cumsum(cohorts["end"])
+    cohorts["first"][1:] = cohorts["end"][:-1]
+    return cohorts
+
+
+def _first_day(
+    row: Row, origin: int, interval: float, stagger: float, listed: bool
+) -> dict[str, float]:
+    aged = not math.isnan(row.age)
+    keys = {"end": row.units, "origin": origin, "waits_in": NONE, "age": row.age if aged else 0.0}
+    if math.isinf(interval):
+        if aged:
+            return keys | {"stayed": row.age}
+    elif not math.isnan(row.since_verification):
+        return keys | {"back": row.since_verification, "interval": interval}
+    elif aged or (listed and not stagger):
+        return keys | {"spread": min(interval, row.age if aged else math.inf), "interval": interval}
+    return keys | {"spread": stagger, "roams": True}

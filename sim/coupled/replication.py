@@ -1,0 +1,235 @@
+"""One replication of a coupled fleet, from its first day to the horizon."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.step import CLOCK
+from fleetmc.kernels.workshop import events, layout, stays
+from fleetmc.kernels.workshop.layout import NONE, Calendar, Ledger
+from fleetmc.sim.coupled.job import Change, Funding, Job, Withdrawal
+from fleetmc.sim.coupled.outcomes import Outcome
+from fleetmc.sim.engine import stream_key
+from fleetmc.sim.errors import InputError
+from fleetmc.sim.histories import Histories
+
+_STEPS = 2**20
+"""Per call of the kernel: a few hundredths of a second."""
+_EVENTS_PER_BUCKET = 2.0
+_LOG_EVENTS = 2**24
+_PURPOSE = 7
+
+
+class Watch:
+    """Hears of progress and stops the work. It does not travel to a cluster's workers."""
+
+    def __init__(self, heard: Callable[[int, float], None] | None = None) -> None:
+        self._heard, self.stopped = heard, False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Watch, ()
+
+    def report(self, replication: int, done: float) -> None:
+        if self.stopped:
+            raise CancelledError
+        if self._heard:
+            self._heard(replication, done)
+
+
+def replicate(shared: tuple[Job, Watch], number: int) -> Outcome:
+    return Replication(*shared, number).run()
+
+
+def histories(job: Job, units: range, watch: Watch | None = None) -> Iterator[Histories]:
+    """These units' histories in the first replication, which is run again for each part.
+
+    Their states are those of the scenario's process.
+    """
+    size = max(1, int(_LOG_EVENTS * job.units / max(job.transitions, job.units)))
+    for first in range(0, len(units), size):
+        part = units[first : first + size]
+        replication = Replication(job._replace(curve_points=0), watch or Watch(), 0, part)
+        replication.run()
+        log = np.concatenate(replication.logs)
+        owner = (log["unit"] - part.start).astype(np.min_scalar_type(len(part)))
+        order = np.argsort(owner, kind="stable")
+        offset = np.append(0, np.cumsum(np.bincount(owner, minlength=len(part))))
+        yield Histories(
+            np.array(part), offset, log["time"][order], job.reported[log["state"][order]]
+        )
+
+
+def _miniature(job: Job) -> Job:
+    """The job with only the first units and the plan's first action of each kind."""
+    cohorts = job.cohorts[:1].copy()
+    cohorts["end"] = units = min(cohorts["end"][0], 16)
+    actions = {type(action): action for action in reversed(job.actions)}
+    return job._replace(
+        cohorts=cohorts,
+        actions=sorted(actions.values(), key=lambda action: action.time),
+        transitions=job.transitions * units / job.units,
+        curve_points=0,
+    )
+
+
+def rehearse(job: Job) -> None:
+    """Load or compile every kernel that the job will call."""
+    Replication(_miniature(job), Watch(), 0).run()
+
+
+def history_digest(job: Job) -> str:
+    """A digest of a few units' events: it tells whether the seed still gives them."""
+    small = _miniature(job)
+    parts = histories(small, range(small.units))
+    events = b"".join(
+        it.time.astype("<f4").tobytes() + it.state.astype("<u4").tobytes() for it in parts
+    )
+    return hashlib.sha256(events).hexdigest()[:16]
+
+
+class Replication:
+    def __init__(self, job: Job, watch: Watch, number: int, recorded: range = range(0)) -> None:
+        self._job, self._watch, self._number = job, watch, number
+        self._tables, self._scratch = job.timers.tables, np.zeros(job.timers.scratch, CLOCK)
+        self._calendar = _new_calendar(job, stream_key(job.seed, _PURPOSE, number), recorded)
+        self._shop = layout.Shop(job.shop.places, job.shop.resources.copy(), job.shop.lanes.copy())
+        self._ledger = _new_ledger(job, max(_STEPS, len(recorded)) if recorded else 0)
+        self._status = self._calendar.status[0]
+        self._calls_left = 100 * job.transitions / _STEPS + 100
+        self._missing = 0
+        self.logs: list[Records] = []
+
+    def run(self) -> Outcome:
+        self._settle()
+        for action in self._job.actions:
+            self._advance(action.time)
+            if isinstance(action, Change):
+                self._tables = self._job.timers.changed(action.interval, action.hazard)
+                self._status["change_at"] = action.until
+            elif isinstance(action, Funding):
+                self._fund(action)
+            else:
+                self._withdraw(action)
+        self._advance(self._job.horizon)
+        ledger = self._ledger
+        sums = ledger.time, ledger.visits, ledger.usage, ledger.waits
+        return Outcome(*sums, ledger.curve, self._missing)
+
+    def _settle(self) -> None:
+        job, calendar, key = self._job, self._calendar, self._status["key"]
+        size = max(1, int(_STEPS * job.units / max(job.transitions, 16 * job.units)))
+        for first in range(0, job.units, size):
+            self._watch.report(self._number, 0.0)
+            low, high = np.searchsorted(job.cohorts["first"], [first + 1, first + size])
+            stays.settle(
+                self._tables,
+                job.shop.places,
+                job.timers.wears,
+                job.cohorts[low - 1 : high],
+                key,
+                first,
+                first + size,
+                calendar.units,
+                calendar.clocks,
+                self._scratch,
+            )
+        events.open_books(calendar, self._ledger, job.units)
+
+    def _advance(self, until: float) -> None:
+        arrays = self._tables, self._calendar, self._shop, self._ledger, self._scratch
+        self._take_log()
+        while not events.advance(*arrays, until, _STEPS):
+            self._take_log()
+            self._calls_left -= 1
+            if self._calls_left < 0:
+                problem = "some units make millions of transitions while almost no time passes"
+                raise InputError(f"{problem}; look for a loop that takes almost no time")
+        self._take_log()
+
+    def _take_log(self) -> None:
+        status = self._status
+        if status["logged"]:
+            self.logs.append(self._ledger.log[: status["logged"]].copy())
+            status["logged"] = 0
+        done = status["bucket"] / status["density"] / status["horizon"]
+        self._watch.report(self._number, max(float(done), 0.0))
+
+    def _fund(self, funding: Funding) -> None:
+        lapsed = 0.0 if funding.carry_over else float(self._shop.resources["level"][0])
+        events.fund(self._calendar, self._shop, self._ledger, funding.amount - lapsed, funding.time)
+
+    def _withdraw(self, lot: Withdrawal) -> None:
+        """The oldest units in use go; only if they are too few, also those in service."""
+        job, units = self._job, self._calendar.units[: self._job.units]
+        state, wanted = units["state"].copy(), lot.units
+        for in_use in (True, False):
+            fits = (job.type_of == lot.type) & (job.shop.places["in_use"] == in_use)
+            found = np.flatnonzero(fits[state])
+            found = found[units["fate"][found] == NONE]
+            chosen = found[_least(units["born"][found], wanted)]
+            events.withdraw(self._calendar, job.shop.places, chosen, lot.to, lot.time)
+            if not (wanted := wanted - chosen.size):
+                return
+        self._missing += wanted
+
+
+def _least(values: Floats, count: int) -> Ints:
+    """Where the least so many are. Ties go to the first, on every processor."""
+    if values.size <= count:
+        return np.arange(values.size)
+    limit = np.partition(values, count - 1)[count - 1]
+    return np.append(np.flatnonzero(values < limit), np.flatnonzero(values == limit))[:count]
+
+
+def _aligned(shape: tuple[int, ...], kind: np.dtype[Any]) -> Records:
+    """Zeros that begin on a cache line."""
+    size = math.prod(shape) * kind.itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(kind).reshape(shape)
+
+
+def _new_calendar(job: Job, key: np.uint64, recorded: range) -> Calendar:
+    records, status = job.units + job.spares, np.zeros(1, layout.STATUS)
+    for name, value in {
+        "horizon": job.horizon,
+        "density": job.transitions / _EVENTS_PER_BUCKET / job.horizon,
+        "spacing": job.horizon / max(job.curve_points, 1),
+        "change_at": math.inf,
+        "wait_scale": 2.0**layout.WAIT_OCTAVES / job.horizon,
+        "key": key,
+        "bucket": -1,
+        "log_from": recorded.start,
+        "log_to": recorded.stop,
+        "orders": job.units,
+        "unused": job.units,
+        "idle": NONE,
+        "nowhere": job.nowhere,
+    }.items():
+        status[name] = value
+    return Calendar(
+        status,
+        _aligned((records,), layout.UNIT),
+        _aligned((records, job.timers.clocks), CLOCK),
+        np.full(max(64, 2 << job.units.bit_length()), NONE, np.int32),
+        np.empty(records, layout.ENTRY),
+    )
+
+
+def _new_ledger(job: Job, log: int) -> Ledger:
+    segments, states, resources = job.ends.size, len(job.names), job.shop.resources.size
+    return Ledger(
+        job.ends,
+        np.zeros(states, layout.OCCUPANCY),
+        np.zeros((segments, states)),
+        np.zeros((segments, states)),
+        np.zeros((segments, resources, layout.USAGE_ROWS)),
+        np.zeros((segments, resources, layout.WAIT_BINS), np.int64),
+        np.zeros((job.curve_points, states), np.int64),
+        np.empty(log, layout.EVENT),
+    )
