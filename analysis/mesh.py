@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from fleetmc.analysis.race import parts
+from fleetmc.analysis.pieces import parts, pieces
 from fleetmc.analysis.stages import Stage
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.laws import Law
@@ -100,7 +100,7 @@ def first_mesh(process: Process, stage: Stage) -> Mesh:
         for law in parts(process.timers[timer].law):
             ages, last = _landmarks(law)
             top, marks = min(top, last - offset), np.append(marks, ages - offset)
-            jumps |= dict.fromkeys((law.atoms()[0] - offset).tolist(), 0)
+            jumps |= {time - offset: 0 for time, _ in pieces(law)[0]}
     marks = np.unique(marks[(marks > 0) & (marks < top)])
     if bounded := top < math.inf:
         # A stage past its last age has no chance, but needs a panel like any other.

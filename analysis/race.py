@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from fleetmc.analysis.pieces import Continuous, parts, pieces
 from fleetmc.kernels.arrays import Bools, Floats, Ints
-from fleetmc.sim.laws import Empirical, Exponential, FirstOf, Fixed, Law
-from fleetmc.sim.laws.numerics import gauss_panels
+from fleetmc.sim.laws import Exponential, Law
 from fleetmc.sim.unfold import NotRegenerativeError
 
 _TOLERANCE = 1e-12
 """Of one panel, relative to a timer's whole chance of being first."""
 _MOST_PANELS = 600_000
 _CHUNK = 4096
+_ORDER = 16
+_gauss = cache(np.polynomial.legendre.leggauss)
 
 
 class Runner(NamedTuple):
@@ -91,20 +93,6 @@ class _Sums(NamedTuple):
     stay: Floats
 
 
-def parts(law: Law) -> list[Law]:
-    """The independent laws of which this one is the earliest."""
-    return [it for each in law.laws for it in parts(each)] if isinstance(law, FirstOf) else [law]
-
-
-@lru_cache(maxsize=4096)
-def _typical(law: Law) -> float:
-    """A time by which a fair part of the law's continuous mass has passed."""
-    at_once = float(law.cumulative_hazard(0.0))
-    room = -math.log(law.never()) - at_once if law.never() else math.inf
-    time = float(law.time_at_hazard(at_once + min(1.0, room / 2)))
-    return time if 0 < time < math.inf else 1.0
-
-
 class Race:
     """Ties go to the runner listed first. Arrays have one entry for each coordinate in `x`."""
 
@@ -113,7 +101,7 @@ class Race:
         self.atoms: list[Atom] = []
         self.owners: list[int] = []
         """The runner of each smooth part."""
-        self._smooth: list[tuple[Law, float, Floats, Floats]] = []
+        self._smooth: list[tuple[Continuous, float, Floats, Floats]] = []
         with np.errstate(all="ignore"):
             for place, runner in enumerate(runners):
                 for law in parts(runner.law):
@@ -126,16 +114,14 @@ class Race:
             """The mean time to the first firing."""
             self.panels, self.chances = self._integrate(self._bounded(panels))
 
-    def _enlist(self, place: int, runner: Runner, law: Law) -> None:
-        times = law.atoms()[0]
-        if times.size:
-            drops = np.diff(law.log_survival(times), prepend=0.0) * runner.hazard
-            for time, drop in zip(times.tolist(), drops.tolist(), strict=True):
-                if time > runner.age or drop == -math.inf or not (runner.age or runner.floats):
-                    self.atoms.append(_atom(place, runner, max(time, runner.age), drop))
-        if isinstance(law, Fixed | Empirical):
+    def _enlist(self, place: int, runner: Runner, whole: Law) -> None:
+        marks, law = pieces(whole)
+        for time, drop in marks:
+            if time > runner.age or drop == -math.inf or not (runner.age or runner.floats):
+                self.atoms.append(_atom(place, runner, max(time, runner.age), drop * runner.hazard))
+        if law is None:
             return
-        age = (runner.age + self.x * runner.floats) * (not isinstance(law, Exponential))
+        age = (runner.age + self.x * runner.floats) * (not isinstance(whole, Exponential))
         spent = law.log_survival(age)
         if (overdue := spent == -np.inf).any():
             self.atoms.append(Atom(place, runner.age, 0.0, False, np.where(overdue, -np.inf, 0.0)))
@@ -173,7 +159,7 @@ class Race:
         if not self._smooth:
             self.stuck[endless.row], self.stay[endless.row] = np.exp(endless.level), np.inf
             return panels.take(panels.high < np.inf)
-        scale = min(_typical(law) / max(hazard, 1.0) for law, hazard, _, _ in self._smooth)
+        scale = min(law.typical / max(hazard, 1.0) for law, hazard, _, _ in self._smooth)
         if panels.high.max(initial=0.0) <= 4 * scale:
             return panels
         rows = np.arange(self.x.size)[:, None]
@@ -188,7 +174,7 @@ class Race:
         end = np.where(over.any(axis=1), grid[over.argmax(axis=1)], grid[-1])
         unending = endless.take(~over.any(axis=1)[endless.row])
         self.stay[unending.row] = np.inf
-        if all(law.never() for law, *_ in self._smooth):
+        if all(law.whole.never() for law, *_ in self._smooth):
             self.stuck[unending.row] = alive[unending.row, -1] * np.exp(unending.level)
         panels = panels._replace(high=np.minimum(panels.high, end[panels.row]))
         return panels.take(panels.high > panels.low).cut_at(grid, np.zeros(self.x.size), 1.0)
@@ -219,15 +205,17 @@ class Race:
         joined = (np.concatenate(it) for it in zip(*(each for each, _ in done), strict=True))
         return Panels(*joined), np.hstack([chance for _, chance in done])
 
-    def _sample(self, panels: Panels) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    def _sample(self, panels: Panels, order: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """Gauss times and weights; each part's ln S and hazard there; and its ln S at the ends."""
-        time, weight = gauss_panels(panels.low, panels.high)
+        nodes, weights = _gauss(order)
+        half = (panels.high - panels.low)[:, None] / 2
+        time, weight = panels.low[:, None] + half * (nodes + 1), half * weights
         row = panels.row[:, None]
         alive = self._log_alive(row, np.column_stack([time, panels.low, panels.high]))
         rate = np.empty((len(self._smooth), *time.shape))
         for place, (law, hazard, age, spent) in enumerate(self._smooth):
             log_survival = alive[place, :, :-2] / hazard + spent[row]
-            rate[place] = hazard * np.exp(law.log_density(age[row] + time) - log_survival)
+            rate[place] = hazard * np.exp(law.whole.log_density(age[row] + time) - log_survival)
         rate[~np.isfinite(rate)] = 0.0
         return time, weight, alive[..., :-2], rate, alive[..., -2:]
 
@@ -238,7 +226,7 @@ class Race:
 
     def _sums(self, panels: Panels) -> _Sums:
         """A density's integral is known from its survival function, which gives the error."""
-        _, weight, alive, rate, ends = self._sample(panels)
+        _, weight, alive, rate, ends = self._sample(panels, _ORDER)
         start, fall = ends[..., 0], np.fmin(ends[..., 1] - ends[..., 0], 0.0)
         entering = np.exp(panels.level + start.sum(axis=0))
         staying = weight * np.exp(panels.level[:, None] + alive.sum(axis=0))
@@ -253,10 +241,10 @@ class Race:
         error += missed * np.where(total > 0, chance / total, 1.0)
         return _Sums(chance * _mend(total, exact, noise * entering), error, staying.sum(axis=-1))
 
-    def firings(self, panels: Panels, part: int) -> tuple[Floats, Floats]:
+    def firings(self, panels: Panels, part: int, order: int = _ORDER) -> tuple[Floats, Floats]:
         """Gauss times within pieces of `self.panels`, and the chance that `part` fires at each."""
         with np.errstate(all="ignore"):
-            time, weight, alive, rate, ends = self._sample(panels)
+            time, weight, alive, rate, ends = self._sample(panels, order)
             chance = rate * weight * np.exp(panels.level[:, None] + alive.sum(axis=0))
             start, end = ends.sum(axis=0).T
             entering = np.exp(panels.level + start)

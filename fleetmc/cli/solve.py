@@ -1,17 +1,36 @@
 """`fleetmc solve`."""
 
+from typing import Annotated, Any
+
+from typer import Option
+
 import fleetmc
 from fleetmc.cli import options as common
 from fleetmc.cli.display import print_solution
 from fleetmc.cli.terminal import print_json
 
+_AT = "Also give the shares of a new fleet at these times."
+_MISSION = "Also give the chance that a unit is up and then lasts a mission of this length."
+
 
 def command(
     scenario: common.ScenarioName,
     settings: common.Set = None,
+    at: Annotated[str | None, Option(metavar="T1,T2,…", help=_AT)] = None,
+    mission: Annotated[float | None, Option(metavar="TIME", help=_MISSION)] = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
     """Give the exact solution, with no simulation."""
-    summary = fleetmc.solve(common.scenario_from(scenario, settings)).to_dict()
+    times = None if at is None else [_value(text) for text in at.split(",")]
+    chosen = common.scenario_from(scenario, settings)
+    summary = fleetmc.solve(chosen, at=times, mission=mission).to_dict()
     (print_json if as_json else print_solution)(summary)
+
+
+def _value(text: str) -> Any:
+    """Text that is no number is passed on, to be refused by name."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
