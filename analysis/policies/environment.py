@@ -5,10 +5,9 @@ from functools import partial, reduce
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import expm_multiply
 
 from fleetmc.analysis.chains import gth
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact import Exact, long_run
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.analysis.policies._phases import Phases, phases
 from fleetmc.kernels.arrays import Floats
@@ -17,9 +16,9 @@ from fleetmc.sim.models.environment import JUST_FAILED, Environment, state_name
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.unfold import NotRegenerativeError
 
-_SIZES = (16, 22, 28, 36, 48, 64, 90, 128, 180)
-_MOST_PHASES = 4500
-_SETTLED = 1e-5
+_SIZES = (12, 16, 22, 28, 32, 48, 64, 90, 128, 180)
+_MOST_PHASES = 2200
+_SETTLED = 3e-5
 """The relative change from one size to the next at which ageing counts as resolved."""
 
 
@@ -28,7 +27,10 @@ def solve(scenario: Scenario) -> Exact:
     assert isinstance(model, Environment)
     laws = [law for each in model.set for law in (each.life, each.repair)]
     ages = not all(isinstance(law, Exponential) for law in laws)
-    chain = _resolved(model) if ages else _Chain(model, 1)
+    try:
+        chain = _resolved(model) if ages else _Chain(model, 1)
+    except NotRegenerativeError:
+        return long_run(scenario.process)
     exact, _ = from_cycles(scenario, partial(_cycle, chain, set(scenario.process.names)))
     exact.measures["mean_time_to_first_failure"] = chain.time_to_first_failure()
     exact.measures["mean_restoration_time"] = chain.restoration_time()
@@ -121,12 +123,8 @@ class _Chain:
         return 1 / self._failures(weights)
 
     def reliability(self, mission: float) -> float:
-        running, ones = mission * self.generator[self.up][:, self.up], np.ones(self.up.sum())
-        # The cost of the sparse method grows with the stiffness, and that of the dense one hardly.
-        if ones.size**3 < 1000 * running.nnz * abs(running).max():
-            lasts = linalg.expm(running.toarray()) @ ones
-        else:
-            lasts = expm_multiply(running, ones)
+        running = self.generator[self.up][:, self.up].toarray()
+        lasts = linalg.expm(mission * running).sum(axis=1)
         return float(np.clip(self.start[self.up] @ lasts, 0, 1))
 
 

@@ -88,8 +88,8 @@ class Period:
         """
         states = {START: State(time=INSTANT, to=self._to("working", 0))}
         for now in range(self.steps + 1):
-            states[f"waiting {now}"] = self._wait(now, "repair", "waiting", None)
-            states[f"failed {now}"] = self._wait(now, "verify_failed", "failed", "hidden_failure")
+            states[f"waiting {now}"] = self._wait(now, "repair", "waiting")
+            states[f"failed {now}"] = self._wait(now, "verify_failed", "failed")
             if now < self.steps:
                 states |= self._service(now) | self._working(now)
         return Graph(
@@ -107,10 +107,11 @@ class Period:
         # Whether the next failure will show is settled beforehand.
         return {f"evident {now}": self.evident_share, f"hidden {now}": 1 - self.evident_share}
 
-    def _wait(self, until: int, then: str, label: str, role: Role | None) -> State:
+    def _wait(self, until: int, then: str, label: str) -> State:
         """Put the calendar forward, so that it runs out at the step `until`."""
         forward = {"calendar": AgeChange(shift=self._time_left(until))}
-        return State(age=forward, on={"calendar": self._to(then, until)}, label=label, role=role)
+        on = {"calendar": self._to(then, until)}
+        return State(age=forward, on=on, label=label, role="hidden_failure")
 
     def _service(self, now: int) -> dict[str, State]:
         ways: dict[str, tuple[Role, str]] = {

@@ -34,10 +34,10 @@ class RepairLimit(Model):
         states, timers, failures = {}, {}, {}
         for number, kind in enumerate(self.kind, 1):
             repair, spare, limit = (f"k{number}.{name}" for name in ("repair", "spare", "limit"))
-            failures[spare if kind.limit == 0 else repair] = kind.share
+            failures[repair] = kind.share
             # The repair is listed first, so one that takes exactly the limit is finished.
             timers[repair], on = Timer(kind.repair), {repair: "working"}
-            if kind.limit:
+            if kind.limit is not None:
                 timers[limit], on[limit] = Timer(Fixed(kind.limit)), spare
             states[repair] = State(restart=list(on), on=on, role="repair")
             states[spare] = State(

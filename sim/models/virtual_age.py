@@ -113,7 +113,7 @@ class VirtualAge(Model):
         states["replacement"] = State(
             time=grid.replacement,
             to="working 0",
-            role="purchase",
+            role="repair",
             entry_cost=self.price.replacement,
         )
         return Graph(states, {"life": Timer(self.life)})
