@@ -85,7 +85,8 @@ def invoke(arguments: Sequence[str]) -> int:
         # Usage errors; Typer does not export their base class.
         if not hasattr(error, "format_message"):
             raise
-        return _fail(f"{error.format_message()} See `fleetmc {arguments[0]} --help`.", BAD_INPUT)
+        problem = error.format_message().rstrip(".")
+        return _fail(f"{problem}. See `fleetmc {arguments[0]} --help`.", BAD_INPUT)
     if code == INTERRUPTED:
         hint = "; repeat the command with --resume to go on" if arguments[:1] == ["run"] else ""
         print(f"\nInterrupted{hint}.", file=sys.stderr)

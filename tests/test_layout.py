@@ -1,0 +1,68 @@
+import ast
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import fleetmc
+
+ROOT = Path(__file__).parent.parent
+LAYERS = ["kernels", "sim", "analysis", "fleetmc"]
+
+
+def sources(layer):
+    """Not following the links inside fleetmc/."""
+    inner = {ROOT / "fleetmc" / name for name in LAYERS}
+    return [path for path in (ROOT / layer).rglob("*.py") if inner.isdisjoint(path.parents)]
+
+
+def own_imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        yield from ([*name.split("."), ""][1:] for name in names if name.startswith("fleetmc"))
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_imports_point_one_way(layer):
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    assert sources(layer)
+    for path in sources(layer):
+        assert all(parts[0] in allowed for parts in own_imports(path)), path
+
+
+def test_kernels_call_only_what_their_cache_is_keyed_on():
+    packages = {path.parent.name for path in sources("kernels")} - {"kernels"}
+    for path in sources("kernels"):
+        assert {parts[1] for parts in own_imports(path)} & packages <= {path.parent.name}, path
+
+
+def test_every_package_is_listed_for_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {path.parent.relative_to(ROOT) for layer in LAYERS for path in sources(layer)}
+    found = {".".join(folder.parts).removeprefix("fleetmc").strip(".") for folder in folders}
+    assert set(listed) == {f"fleetmc.{name}".strip(".") for name in found}
+
+
+def test_every_public_name_exists():
+    assert set(fleetmc.__all__) >= set(fleetmc._HOMES)
+    assert all(callable(getattr(fleetmc, name)) for name in fleetmc.__all__)
+
+
+@pytest.mark.parametrize(
+    "arguments, unwanted",
+    [(["--help"], {"numba", "scipy", "numpy"}), (["solve", "fleet"], {"numba", "matplotlib"})],
+)
+def test_heavy_libraries_load_only_when_needed(arguments, unwanted):
+    code = (
+        f"import sys, fleetmc.cli; assert not fleetmc.cli.invoke({arguments}); print(*sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
+    assert unwanted.isdisjoint(done.stdout.decode().splitlines()[-1].split())
