@@ -13,6 +13,7 @@ from fleetmc.analysis.parameters import Axis
 
 Point = tuple[float, ...]
 _GOLDEN = (3 - math.sqrt(5)) / 2
+_MOST_DIPS = 10
 
 
 class Score(NamedTuple):
@@ -63,14 +64,23 @@ class Landscape:
         terms = self.terms(point)
         return INVALID if terms is None else _score(terms)
 
-    def search_line(self, point: Point, place: int, count: int, dips: int = 1) -> None:
+    def search_line(self, point: Point, place: int, count: int) -> None:
         """Scan one axis from end to end, and close in on its best few dips."""
         values = sorted({*self.axes[place].grid(count), point[place]})
         scores = [INVALID, *(self.score(moved(point, place, it)) for it in values), INVALID]
         found = [k for k in range(len(values)) if scores[k] > scores[k + 1] <= scores[k + 2]]
-        for k in sorted(found, key=lambda k: scores[k + 1])[:dips]:
+        for k in sorted(found, key=lambda k: scores[k + 1])[: 1 if self.noisy else _MOST_DIPS]:
+            if values[k] == point[place] and self._at_bottom(point, place):
+                continue
             ends = [values[max(k - 1, 0)], values[min(k + 1, len(values) - 1)]]
             self._close_in(moved(point, place, values[k]), place, ends)
+
+    def _at_bottom(self, point: Point, place: int) -> bool:
+        """Whether a descent has already found this dip's lowest point."""
+        if self.noisy:
+            return False
+        here = self.score(point)
+        return all(here <= self.score(it) < INVALID for it in self.neighbours(point, place))
 
     def _close_in(self, point: Point, place: int, ends: list[float]) -> None:
         """Golden-section search between `ends`, which are no better than `point`."""
@@ -110,15 +120,20 @@ class Landscape:
                 end = value
         return inside
 
-    def invalid_neighbour(self, point: Point, place: int) -> Point | None:
-        """An invalid point just beside this one on an axis, if there is one."""
+    def neighbours(self, point: Point, place: int) -> list[Point]:
+        """The points just below and just above this one on an axis."""
         axis, value = self.axes[place], point[place]
-        for sign in (1, -1):
-            near = axis.at(axis.position(value) + sign * 1e-5)
-            beside = moved(point, place, axis.clipped(value + sign) if axis.whole else near)
-            if self.terms(beside) is None:
-                return beside
-        return None
+        step = 2 * self.resolution if self.noisy else 1e-5
+        values = (
+            axis.clipped(value + sign)
+            if axis.whole
+            else axis.at(axis.position(value) + sign * step)
+            for sign in (-1, 1)
+        )
+        return [moved(point, place, it) for it in values]
+
+    def invalid_neighbour(self, point: Point, place: int) -> Point | None:
+        return next((it for it in self.neighbours(point, place) if self.terms(it) is None), None)
 
 
 def _score(terms: Sequence[float]) -> Score:

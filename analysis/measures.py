@@ -4,6 +4,7 @@ One definition serves the exact shares and the simulated tallies.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -38,11 +39,28 @@ class Measure(NamedTuple):
 def define_measures(scenario: Scenario) -> dict[str, Measure]:
     """Readiness, and the other measures that the scenario's roles and costs allow."""
     process = scenario.process
-    roles = np.array([state.role or "" for state in process.states])
     # A role keeps its measure when no unit reaches it, so that a sweep keeps its columns.
-    named = {state.role for state in process.graph.states.values()}
+    named = frozenset(state.role for state in process.graph.states.values())
+    measures = _by_role(tuple((state.up, state.role) for state in process.states), named).copy()
+
+    rate, entry = scenario.cost_rate, scenario.entry_cost
+    if scenario.cost is not None or rate.any() or entry.any():
+        income = scenario.cost.income if scenario.cost else 0.0
+        up_time, elapsed = measures["readiness"]
+        measures["cost_rate"] = Measure(Sum(rate, entry), elapsed)
+        measures["cost_per_uptime"] = Measure(Sum(rate, entry), up_time)
+        measures["profit_rate"] = Measure(Sum(income * process.up - rate, -entry), elapsed)
+    return measures
+
+
+# A sweep asks about the same states thousands of times.
+@lru_cache(maxsize=4)
+def _by_role(
+    states: tuple[tuple[bool, Role | None], ...], named: frozenset[Role | None]
+) -> dict[str, Measure]:
+    roles = np.array([role or "" for _, role in states])
     role = {name: (roles == name).astype(float) for name in get_args(Role) if name in named}
-    up, nothing = process.up.astype(float), np.zeros(len(roles))
+    up, nothing = np.array([is_up for is_up, _ in states], dtype=float), np.zeros(len(roles))
     elapsed = Sum(np.ones(len(roles)))
 
     measures = {"readiness": Measure(Sum(up), elapsed)}
@@ -55,24 +73,24 @@ def define_measures(scenario: Scenario) -> dict[str, Measure]:
         role["repair"] = role.get("repair", nothing) + role.get("false_repair", nothing)
         operating = up if hidden is None else np.maximum(up, hidden)
         measures["time_between_repairs"] = Measure(Sum(operating), Sum(visits=role["repair"]))
-    measures |= {f"{name}_rate": Measure(Sum(visits=it), elapsed) for name, it in role.items()}
-
-    rate, entry = scenario.cost_rate, scenario.entry_cost
-    if scenario.cost is not None or rate.any() or entry.any():
-        income = scenario.cost.income if scenario.cost else 0.0
-        measures["cost_rate"] = Measure(Sum(rate, entry), elapsed)
-        measures["cost_per_uptime"] = Measure(Sum(rate, entry), Sum(up))
-        measures["profit_rate"] = Measure(Sum(income * up - rate, -entry), elapsed)
-    return measures
+    return measures | {
+        f"{name}_rate": Measure(Sum(visits=it), elapsed) for name, it in role.items()
+    }
 
 
 def exact_measures(scenario: Scenario, exact: Exact) -> dict[str, float]:
     """Every measure's exact value; NaN where it is not known or not defined."""
-    unknown = np.full(len(scenario.process.names), np.nan)
-    shares = unknown if exact.shares is None else exact.shares
-    visits = unknown if exact.visit_rates is None else exact.visit_rates
+
+    def total(weights: Sum) -> float:
+        found = 0.0
+        for each, known in ((weights.time, exact.shares), (weights.visits, exact.visit_rates)):
+            if each is not None:
+                terms = each * (math.nan if known is None else known)
+                found += math.fsum(terms[each != 0].tolist())
+        return found
+
     values = {}
     for name, (numerator, denominator) in define_measures(scenario).items():
-        below = float(denominator.of(shares, visits))
-        values[name] = float(numerator.of(shares, visits)) / below if below else math.nan
+        below = total(denominator)
+        values[name] = total(numerator) / below if below else math.nan
     return values | exact.measures

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ def search(land: Landscape) -> None:
         for point in product(*(axis.grid(_ENUMERATED) for axis in axes)):
             land.score(point)
     elif len(axes) == 1:
-        land.search_line(land.best, 0, *((7, 1) if land.noisy else (49, 4)))
+        land.search_line(land.best, 0, 7 if land.noisy else 49)
     else:
         _search_box(land)
 
@@ -70,12 +70,40 @@ def _search_box(land: Landscape) -> None:
         _step_whole(land)
         for place, axis in enumerate(land.axes):
             if axis.whole or not land.noisy:
-                land.search_line(land.best, place, *((3, 1) if land.noisy else (13, 2)))
-        if not land.noisy and any(land.invalid_neighbour(land.best, it) for it in range(size)):
-            _Descent(land, land.best).simplex()
+                land.search_line(land.best, place, 3 if land.noisy else 25)
+        if not land.noisy:
+            _follow_edge(land)
         if not _clearly_better(land.best_score, before):
             return
         _descend(land, land.best)
+
+
+def _follow_edge(land: Landscape) -> None:
+    """Where invalid values bar two keys at once, one may still advance if the other gives way."""
+    free = [place for place, axis in enumerate(land.axes) if not axis.whole]
+    for pushed, yielding in permutations(free, 2):
+        step = 0.05
+        while step > 1e-5:
+            before = land.best
+            barred = [land.invalid_neighbour(before, place) for place in (pushed, yielding)]
+            if not (barred[0] and barred[1]):
+                break
+            trial = before
+            for place, beyond, way in (
+                (pushed, barred[0], step),
+                (yielding, barred[1], -20 * step),
+            ):
+                axis, sign = land.axes[place], 1 if beyond[place] > before[place] else -1
+                trial = moved(trial, place, axis.at(axis.position(before[place]) + sign * way))
+            if land.score(trial) != INVALID:
+                land.last_accepted(
+                    trial, yielding, before[yielding], lambda it: it < INVALID, 1e-11
+                )
+            step = (
+                min(2 * step, 0.5)
+                if _clearly_better(land.best_score, land.score(before))
+                else step / 4
+            )
 
 
 def _clearly_better(score: Score, before: Score) -> bool:
@@ -200,21 +228,18 @@ class _Descent:
         )
 
     def simplex(self) -> None:
-        """Nelder and Mead's search, which needs no slopes: for noise, and along an invalid edge."""
-        if not self.free:
-            return
+        """Nelder and Mead's search, which needs no slopes and so bears noise."""
 
         def merit(positions: Floats) -> float:
             violation, loss = self._land.score(self._point(positions))
             relative = (loss - self._loss) / (abs(self._loss) or 1)
             return 2 + math.atan(violation) if violation else math.atan(relative)
 
-        noisy = self._land.noisy
         sides = np.diag(np.where(self._origin < 0.5, 0.12, -0.12))
         options = {
             "initial_simplex": np.vstack([self._origin, self._origin + sides]),
-            "xatol": 0.01 if noisy else 1e-8,
+            "xatol": 0.01,
             "fatol": math.inf,
-            "maxfev": (20 if noisy else 200) * len(self.free),
+            "maxfev": 20 * len(self.free),
         }
         self._minimize(merit, "Nelder-Mead", options)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fleetmc.analysis.goals import Amount, Goal
-from fleetmc.analysis.landscape import Landscape, Point, moved
+from fleetmc.analysis.landscape import Landscape, Point
 from fleetmc.analysis.margins import flat_range, rounded, settled
 from fleetmc.analysis.parameters import Ranges, axes_for, given_value
 from fleetmc.analysis.solution import exact_solution
@@ -159,12 +159,10 @@ def _binds(land: Landscape, point: Point, which: int) -> bool:
     if here[1 + which] > -1e-7:
         return True
     for place, axis in enumerate(land.axes):
-        for sign in (-1, 1) if axis.whole or land.noisy else ():
-            if land.goal.measure == axis.key and (sign > 0) != land.goal.maximize:
-                continue
-            near = axis.at(axis.position(point[place]) + sign * 2 * land.resolution)
-            value = axis.clipped(point[place] + sign) if axis.whole else near
-            there = land.terms(moved(point, place, value))
+        near = land.neighbours(point, place) if axis.whole or land.noisy else []
+        if land.goal.measure == axis.key:
+            near = near[1:] if land.goal.maximize else near[:1]
+        for there in map(land.terms, near):
             if there and there[0] < here[0] and there[1 + which] > 0:
                 return True
     return False
