@@ -6,7 +6,7 @@ import numpy as np
 
 from fleetmc.analysis.fitting import vocabulary as words
 from fleetmc.analysis.fitting.checks import Checks
-from fleetmc.analysis.fitting.columns import Columns, is_named, saying, spelt
+from fleetmc.analysis.fitting.columns import Columns, is_named, is_unsigned, saying
 from fleetmc.analysis.fitting.sample import Sample, Sampler
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.errors import shown
@@ -69,10 +69,8 @@ def _counted(
 
 
 def _results(columns: Columns, column: Column, yes_passes: bool) -> tuple[Bools, Bools]:
-    unsigned = is_named(column, (*words.UNSIGNED, *words.STATUS)) and not (
-        columns.is_given("passed") or columns.is_given("failed")
-    )
-    if unsigned and not spelt(column) & {*words.PASSED, *words.REJECTED}:
+    named = columns.is_given("passed") or columns.is_given("failed")
+    if not named and is_unsigned(column, (*words.UNSIGNED, *words.STATUS)):
         column.table.refuse(
             f"in {shown(column.name)}, 1 or yes may be a pass or a failure; "
             "name the column with --passed or with --failed"

@@ -23,6 +23,12 @@ def spelt(column: Column) -> set[str]:
     return {plain(cell) for cell in column.distinct(200)} - {""}
 
 
+def is_unsigned(column: Column, names: Collection[str]) -> bool:
+    """Whether the column has one of these vague names, and its cells say no more than yes or no."""
+    telling = {*words.REJECTED, *words.RUNNING, *words.PASSED}
+    return is_named(column, names) and not spelt(column) & telling
+
+
 def saying(column: Column, choices: Collection[str]) -> Bools:
     """Which cells are one of these words."""
     if column.holds_numbers() and len(column.distinct(3)) < 3:

@@ -32,7 +32,7 @@ def drifting(paths: Paths) -> PathModel:
 
 
 def _problem(paths: Paths, steady: Floats | None) -> Problem:
-    """Coordinates: mean and spread at time 0 and their rates, ln noise, and perhaps acceleration."""
+    """Coordinates: the mean and its rate, the spread and its rate, ln noise, any acceleration."""
     span, centre, size = float(paths.time.max()), paths.reading.mean(), paths.reading.std()
     time, reading, unit = paths.time / span, (paths.reading - centre) / size, paths.unit
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetmc.analysis.fitting import vocabulary as words
-from fleetmc.analysis.fitting.columns import Columns, is_flag, is_named, saying, spelt
+from fleetmc.analysis.fitting.columns import Columns, is_flag, is_named, is_unsigned, saying
 from fleetmc.analysis.fitting.lives import Lives
 from fleetmc.analysis.fitting.sample import Sample, Sampler
 from fleetmc.kernels.arrays import Bools, Floats, Ints
@@ -88,9 +88,8 @@ def _failed(columns: Columns) -> Bools | None:
     if event and failed is not None:
         fix = "keep one with --event COLUMN or --censored COLUMN"
         censored.check(running != failed, f"contradicts {shown(event.name)}; {fix}")
-    elif is_named(censored, words.UNSIGNED) and not columns.is_given("censored"):
-        if not spelt(censored) & {*_FAILED, *_RUNNING}:
-            _refuse_unsigned(censored)
+    elif not columns.is_given("censored") and is_unsigned(censored, words.UNSIGNED):
+        _refuse_unsigned(censored)
     return ~running
 
 
@@ -100,12 +99,12 @@ def _check_all_failed(columns: Columns) -> None:
         return
     for column in filter(is_flag, columns.unknown()):
         _refuse_unsigned(column)
-    if (start := columns.peek("entry")) and not columns.is_given("entry"):
-        if is_named(start, ["start"]):
-            columns.table.refuse(
-                f"{shown(start.name)} may be when watching began, or the start of the interval "
-                "that holds the failure; name it with --entry, or with --lower beside --upper"
-            )
+    start = columns.peek("entry")
+    if start and is_named(start, ["start"]) and not columns.is_given("entry"):
+        columns.table.refuse(
+            f"{shown(start.name)} may be when watching began, or the start of the interval "
+            "that holds the failure; name it with --entry, or with --lower beside --upper"
+        )
 
 
 def _refuse_unsigned(column: Column) -> None:

@@ -58,7 +58,7 @@ class Lives:
 
     @classmethod
     def from_rows(cls, lower: Floats, upper: Floats, entry: Floats, count: Floats) -> "Lives":
-        """Rows of lives in (lower, upper]: exact where the two are equal, running if upper is inf."""
+        """Lives in (lower, upper]: exact where the two are equal, running if upper is inf."""
         exact, running = (lower == upper) & (count > 0), np.isinf(upper) & (count > 0)
         between, late = (lower < upper) & ~running & (count > 0), (entry > 0) & (count > 0)
         # Complex numbers sort as pairs.

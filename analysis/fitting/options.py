@@ -1,4 +1,4 @@
-"""What a user may say about a fit: the options of `fit`, and the keys beside `fit` in a scenario."""
+"""The options of `fit`, which are also the keys beside `fit` in a scenario."""
 
 from dataclasses import fields
 from typing import Annotated, Literal, Self

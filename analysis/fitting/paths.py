@@ -20,6 +20,8 @@ from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.laws import Law
 from fleetmc.sim.laws.standard import LOG_ROOT_2PI
 
+EQUAL_RATES = "equal rates"
+
 
 class Lines(NamedTuple):
     """A straight line through each unit that has two readings or more."""
@@ -174,7 +176,7 @@ def _equal_rates(paths: Paths) -> Adequacy | None:
     if units < 2 or took.size == units or not within > 0:
         return None
     ratio = (span * (rates - paths.rate) ** 2).sum() / (units - 1) / (within / (took.size - units))
-    return Adequacy("equal rates", float(special.fdtrc(units - 1, took.size - units, ratio)))
+    return Adequacy(EQUAL_RATES, float(special.fdtrc(units - 1, took.size - units, ratio)))
 
 
 def normal_rates(paths: Paths) -> Adequacy | None:

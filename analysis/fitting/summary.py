@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fleetmc.analysis.fitting.options import FitOptions
-from fleetmc.analysis.fitting.paths import Paths
+from fleetmc.analysis.fitting.paths import EQUAL_RATES, Paths
 from fleetmc.analysis.fitting.ranking import Fitted, law_names, parameters, rank
 from fleetmc.analysis.fitting.records import Records
 from fleetmc.analysis.fitting.sample import Sample
@@ -137,10 +137,10 @@ def _cautions(sample: Sample, entries: list[Summary], last: float) -> list[str]:
     if failures < _FEW_FAILURES and not isinstance(sample.evidence, Paths):
         notes.append(f"With only {failures} failed, the intervals and the ranking are rough.")
     if (test := best["goodness_of_fit"]) and test["p_value"] < _POOR_FIT:
-        notes.append(
-            f"{best['law']} fits poorly (p = {test['p_value']:.1g}); look at the plot, and "
-            "whether the records mix types or causes of failure."
-        )
+        advice = "look at the plot, and whether the records mix types or causes of failure"
+        if test["test"] == EQUAL_RATES:
+            advice = "units drift at different rates, so lives will spread more; see --law fan"
+        notes.append(f"{best['law']} fits poorly (p = {test['p_value']:.1g}): {advice}.")
     if close := [it["law"] for it in entries[1:] if it["aic"] < best["aic"] + _CLOSE_AIC]:
         notes.append(
             f"The records hardly tell {best['law']} from {', '.join(close)}; "

@@ -27,7 +27,8 @@ STATUS = _names("status, state, type of event, f s, f or s, статус, сос
 COLUMNS = {
     "time": (
         *_names(
-            "time, t, life, lifetime, duration, ttf, time to failure, failure time, hours to failure, "
+            "time, t, life, lifetime, duration, ttf, time to failure, failure time, "
+            "hours to failure, failure age, time of failure, age at failure, service hours, "
             "days to failure, cycles to failure, time to event, survival time, operating time, "
             "operating hours, running hours, time in service, repair time, stop, exit, end, "
             "cycles, kilocycles, km, miles, mileage, distance, время, наработка, "
@@ -67,8 +68,9 @@ COLUMNS = {
         "верхняя, верхняя граница, до, верхня, верхня межа"
     ),
     "unit": _names(
-        "unit, unit id, id, serial, serial number, serial no, s n, sn, asset, asset id, instrument, "
-        "instrument id, device, item, specimen, tag, прибор, изделие, объект, номер, образец, "
+        "unit, unit id, id, serial, serial number, serial no, s n, sn, asset, asset id, "
+        "instrument, instrument id, device, item, specimen, tag, прибор, изделие, объект, номер, "
+        "образец, серийный №, инв №, "
         "заводской номер, зав номер, зав №, серийный номер, инвентарный номер, прилад, виріб, "
         "зразок, заводський номер, серійний номер, інвентарний номер"
     ),
@@ -83,8 +85,9 @@ COLUMNS = {
         "дата ввода, дата установки, дата ввода в эксплуатацию, дата введення, дата встановлення"
     ),
     "passed": _names(
-        "result, passed, pass, passes, pass fail, outcome, verdict, in tolerance, in tol, as found, "
-        "calibration result, test result, результат, результат поверки, заключение, годен, годных, "
+        "result, passed, pass, passes, pass fail, outcome, verdict, in tolerance, in tol, "
+        "as found, as found result, as found condition, calibration result, test result, "
+        "результат, результат поверки, заключение, годен, годных, "
         "в допуске, результат повірки, висновок, придатний, придатних, у допуску"
     ),
     "failed": _names(
@@ -120,5 +123,6 @@ REJECTED = (
     ),
 )
 RENEWED = _names(
-    "new, installed, renewed, repaired, replaced, adjusted, новый, ввод, ремонт, замена, новий, заміна"
+    "new, installed, renewed, repaired, replaced, adjusted, "
+    "новый, ввод, ремонт, замена, новий, заміна"
 )

@@ -1,0 +1,58 @@
+"""The verification records that a laboratory would have kept of simulated units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Bools, Floats, Ints
+from fleetmc.sim.histories import Histories
+from fleetmc.sim.process import Process
+
+RESULTS = ("pass", "fail", "renewed")
+_RESTORING = ("repair", "false_repair", "preventive", "overhaul")
+
+
+class Entries(NamedTuple):
+    unit: Ints
+    time: Floats
+    """The unit's time in service so far, as an hour meter would show it."""
+    result: Ints
+    """A place in RESULTS."""
+    calendar_time: Floats
+
+
+class Logbook:
+    def __init__(self, process: Process) -> None:
+        def having(*roles: str) -> Bools:
+            return (
+                process.by_label(np.array([1.0 * (it.role in roles) for it in process.states])) > 0
+            )
+
+        self._verifying, self._hidden = having("verification"), having("hidden_failure")
+        self._preventive, self._restoring = having("preventive"), having(*_RESTORING)
+        self._up = process.by_label(process.up.astype(float)) > 0
+        self.has_checks = bool(self._verifying.any())
+
+    def entries(self, part: Histories, horizon: float) -> Entries:
+        """Each verification that has ended, and each renewal that no rejection accounts for."""
+        state, owner, events = part.state, part.owners(), np.arange(part.state.size)
+        verifying, serving = self._verifying[state], (self._up | self._hidden)[state]
+        stay = np.where(serving & ~verifying, part.ends(horizon) - part.time, 0.0)
+        meter = np.cumsum(stay) - stay
+        meter -= np.repeat(meter[part.offset[:-1]], np.diff(part.offset))
+
+        # A check and its recheck are one verification, judged by where the unit goes next.
+        before = np.maximum.accumulate(np.where(serving & ~verifying, events, 0))
+        ended = np.flatnonzero(verifying[:-1] & ~verifying[1:] & (owner[:-1] == owner[1:]))
+        after = state[ended + 1]
+        restored = self._hidden[state[before[ended]]] & self._up[after]
+        rejected = restored | ~(serving[ended + 1] | self._preventive[after])
+
+        renewed = np.flatnonzero(self._restoring[state])
+        renewed = renewed[np.unique(before[renewed], return_index=True)[1]]
+        renewed = renewed[~np.isin(before[renewed], before[ended[rejected]])]
+        rows = np.append(ended, renewed)
+        results = np.append(rejected.astype(int), np.full(renewed.size, RESULTS.index("renewed")))
+        order = np.argsort(rows)
+        rows = rows[order]
+        return Entries(owner[rows], meter[rows], results[order], part.time[rows])

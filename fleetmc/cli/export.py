@@ -1,0 +1,34 @@
+"""`fleetmc export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import fleetmc
+from fleetmc.cli import options as common
+from fleetmc.cli.terminal import print_json, print_table
+
+_TABLE = (
+    "summary, curve, trajectories or verifications (the pass or fail records that a laboratory "
+    "would keep). May be repeated; by default, all that the result has."
+)
+_OUT = "The folder for RESULT-TABLE.csv files or, with one table, a .csv file."
+
+
+def command(
+    result: common.ResultFile,
+    table: Annotated[list[str] | None, Option(metavar="NAME", help=_TABLE)] = None,
+    out: Annotated[Path, Option(metavar="FOLDER|FILE", help=_OUT)] = Path(),
+    force: common.Force = False,
+    as_json: common.Json = False,
+    quiet: common.Quiet = False,
+) -> None:
+    """Write a result's tables as CSV."""
+    tables = [name.strip() for names in table or () for name in names.split(",")]
+    written = fleetmc.export(result, out, tables=tables, force=force, progress=not quiet).to_dict()
+    if as_json:
+        print_json(written)
+        return
+    rows = ([name, it["file"], f"{it['rows']:,}"] for name, it in written.items())
+    print_table(["table", "file", "rows"], rows, left=2)
