@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,33 @@ _LINE = 100
 
 
 def graph_text(scenario: Scenario) -> str:
-    graph = scenario.process.graph
-    own = {"model", *type(scenario.model).model_fields}
-    kept = {key: value for key, value in scenario.data.items() if key not in own}
+    """Each model becomes a graph; costs, workshops and the other tables stay as they are."""
+    coupling = scenario.coupling
+    data = coupling.resolved(scenario.data) if coupling else scenario.data
+    models = {name: it.alone for name, it in coupling.types.items()} if coupling else {"": scenario}
+    replaced = {key for each in models.values() for key in type(each.model).model_fields}
+    kept = {key: data[key] for key in data if key not in {"model", "type", *replaced}}
     tables = {key: value for key, value in kept.items() if isinstance(value, Mapping)}
-    opening = {"model": "graph"} | {key: kept[key] for key in kept if key not in tables}
-    if graph.start:
-        opening["start"] = _target(graph.start, graph)
-    blocks = list(_table((), opening))
-    blocks += _table(("timer",), {name: _timer(timer) for name, timer in graph.timers.items()})
-    for name, state in graph.states.items():
-        blocks += _table(("state", name), _state(state, graph))
+    opening = {key: kept[key] for key in kept if key not in tables}
+    if "" in models:
+        blocks = list(_graph((), models[""].process.graph, opening))
+    else:
+        blocks = list(_table((), opening))
+        for name, model in models.items():
+            share = {"share": data["type"][name].get("share")}
+            blocks += _graph(("type", name), model.process.graph, share)
     for name, table in tables.items():
         blocks += _table((name,), table)
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _graph(path: tuple[str, ...], graph: Graph, others: Mapping[str, Any]) -> Iterator[str]:
+    start = _target(graph.start, graph) if graph.start else None
+    yield from _table(path, {"model": "graph", **others, "start": start})
+    if graph.timers:
+        yield from _table((*path, "timer"), {name: _timer(it) for name, it in graph.timers.items()})
+    for name, state in graph.states.items():
+        yield from _table((*path, "state", name), _state(state, graph))
 
 
 def _timer(timer: Timer) -> Any:
@@ -73,11 +87,11 @@ def _table(path: tuple[str, ...], keys: Mapping[str, Any]) -> Iterator[str]:
         if value is None:
             continue
         line = f"{_key(key)} = {_inline(value)}"
+        if len(line) > _LINE and isinstance(value, list) and isinstance(value[0], Mapping):
+            lines += [f"{_key(key)} = [", *(f"    {_inline(item)}," for item in value), "]"]
         # Timers and `on` keep their order, which decides ties.
-        if (
-            len(line) > _LINE
-            and isinstance(value, Mapping)
-            and path[-1:] not in [("on",), ("timer",)]
+        elif (
+            len(line) > _LINE and isinstance(value, Mapping) and not {"on", "timer"} & {*path[-1:]}
         ):
             long[key] = value
         else:
@@ -103,6 +117,8 @@ def _inline(value: Any) -> str:
         return f"[{', '.join(map(_inline, value))}]"
     if isinstance(value, bool | int | float):
         return repr(value).lower().removesuffix(".0")
+    if isinstance(value, date):
+        return value.isoformat()
     return '"' + "".join(map(_character, str(value))) + '"'
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import special
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws.base import Law
+from fleetmc.sim.laws.numerics import invert
 
 
 class _Combined(Law):
@@ -169,7 +171,7 @@ def atoms_at(law: Law, candidates: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class SciPy(Law):
-    """A frozen `scipy.stats` law that takes no negative values."""
+    """A frozen `scipy.stats` law that takes no negative values. Discrete ones become Empirical."""
 
     frozen: Any
     name = "scipy"
@@ -182,15 +184,30 @@ class SciPy(Law):
             raise InputError(f"{problem}; give one that starts at 0, such as a truncated one")
 
     def _log_survival(self, t: Floats) -> Floats:
+        return np.where(t < self._end, -self._scipy_hazard(t), -np.inf)
+
+    @cached_property
+    def _end(self) -> float:
+        """Far beyond any time that matters, and before SciPy's answers turn to noise."""
+        return float(invert(self._scipy_hazard, np.array(1e5)))
+
+    def _scipy_hazard(self, t: Floats) -> Floats:
         lower = self.frozen.cdf(t)
-        value = np.where(lower < 0.5, np.log1p(-lower), self.frozen.logsf(t))
+        value = np.where(lower < 0.5, -np.log1p(-lower), -self._log_tail(t))
         # SciPy answers NaN at some extreme arguments.
-        return np.where(np.isnan(value), np.where(t > self.frozen.median(), -np.inf, 0.0), value)
+        return np.where(np.isnan(value), np.where(t > self._median, np.inf, 0.0), value)
+
+    def _log_tail(self, t: Floats) -> Floats:
+        # The inherited `logsf` adds no accuracy, and searches for the median on every call.
+        inherited = type(self.frozen.dist)._logsf.__qualname__.startswith("rv_")
+        return np.log(self.frozen.sf(t)) if inherited else self.frozen.logsf(t)
+
+    @cached_property
+    def _median(self) -> float:
+        return float(self.frozen.median())
 
     def _log_density(self, t: Floats) -> Floats:
-        if hasattr(self.frozen, "logpdf"):
-            return np.asarray(self.frozen.logpdf(t))
-        return np.full_like(t, -np.inf)
+        return np.asarray(self.frozen.logpdf(t))
 
     def mean(self) -> float:
         mean = float(self.frozen.mean())

@@ -60,7 +60,7 @@ def test_classical_as_a_graph_has_the_built_in_shares_on_the_leap_kernel():
 def test_every_example_is_read_back_from_its_graph(name):
     scenario = fleetmc.load(name)
     again = fleetmc.load(tomllib.loads(graph_toml(scenario)))
-    assert again.model_name == "graph"
+    assert again.model_name in ("graph", "types")
     for key in ("time_unit", "units", "horizon", "seed", "cost"):
         assert getattr(again, key) == getattr(scenario, key)
     assert again.process.labels == scenario.process.labels
@@ -150,6 +150,7 @@ def test_arrows_to_different_states_never_run_together():
 LAWS = {
     "continuous": stats.fisk(4, scale=8),
     "shifted": stats.weibull_min(0.7, 2, 5),
+    "noisy tail": stats.wald(scale=8),
     "nearly positive": stats.norm(10, 1),
     "bounded": stats.beta(0.5, 0.5, 1, 12),
     "heavy-tailed": stats.pareto(2.5, scale=4),
@@ -174,7 +175,9 @@ def test_any_scipy_law_is_solved_simulated_and_stored(tmp_path, law, kernel):
     cycle = up + law.sf(7.5) + law.cdf(7.5) * law.mean()
     assert result.readiness.exact == pytest.approx(up / cycle, rel=1e-7)
     assert result.verdict == "agree"
-    assert exact(fleetmc.solve(fleetmc.open_result(out).scenario)) == pytest.approx(exact(result))
+    assert (
+        fleetmc.solve(fleetmc.open_result(out).scenario).readiness.exact == result.readiness.exact
+    )
     assert fleetmc.replay(out, 1999).state[0] == "working"
 
 
