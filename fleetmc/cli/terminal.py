@@ -2,8 +2,25 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+from fleetmc.analysis.report.blocks import Table
+
+_CAPTURED: ContextVar[list[str | Table] | None] = ContextVar("captured", default=None)
+
+
+@contextmanager
+def captured() -> Iterator[list[str | Table]]:
+    """Collect lines and tables in place of printing them, so that reports show the same ones."""
+    blocks: list[str | Table] = []
+    token = _CAPTURED.set(blocks)
+    try:
+        yield blocks
+    finally:
+        _CAPTURED.reset(token)
 
 
 def printable(text: str) -> str:
@@ -11,7 +28,10 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "") -> None:
-    print(printable(text))
+    if (blocks := _CAPTURED.get()) is None:
+        print(printable(text))
+    elif text:
+        blocks.append(text)
 
 
 def warn(text: str) -> None:
@@ -36,11 +56,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
     from rich.cells import cell_len
 
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    if (blocks := _CAPTURED.get()) is not None:
+        blocks.append(Table(lines[0], lines[1:], left))
+        return
     widths = [max(cell_len(line[column]) for line in lines) for column in range(len(header))]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
-        cells = (
-            c + g if n < left else g + c for n, (c, g) in enumerate(zip(line, gaps, strict=True))
-        )
-        print("  ".join(cells).rstrip())
+
+    def padded(column: int, cell: str) -> str:
+        gap = " " * (widths[column] - cell_len(cell))
+        return cell + gap if column < left else gap + cell
+
+    rule = ["-" * width if title else "" for title, width in zip(header, widths, strict=True)]
+    for line in (lines[0], rule, *lines[1:]):
+        print("  ".join(padded(column, cell) for column, cell in enumerate(line)).rstrip())

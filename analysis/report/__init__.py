@@ -1,0 +1,1 @@
+"""The HTML report: its wording and its page."""
