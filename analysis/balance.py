@@ -20,7 +20,13 @@ def sparse_stationary(links: Links, size: int) -> Floats:
     """By elimination where that stays sparse, and else by iteration."""
     if size <= _ALWAYS_FACTORED or _is_narrow(links, size):
         return np.maximum(Factored(links, size).weights, 0.0)
-    return np.maximum(_iterated(_outflow(links, size)), 0.0)
+    outflow = _outflow(links, size)
+    # A slight leak makes the matrix regular.
+    leaky = (outflow + sparse.diags_array(1e-9 * outflow.diagonal())).astype(float).tocsc()
+    try:
+        return _iterated(outflow, _factor(_strongest_tree(leaky)), 8)
+    except NotRegenerativeError:
+        return _iterated(outflow, _factor(leaky, roughly=True), 60)
 
 
 def _outflow(links: Links, size: int) -> Any:
@@ -31,8 +37,10 @@ def _outflow(links: Links, size: int) -> Any:
     return (sparse.diags_array(inflow.sum(axis=0)) - inflow).tocsc()
 
 
-def _factor(matrix: Any) -> Any:
+def _factor(matrix: Any, roughly: bool = False) -> Any:
     try:
+        if roughly:
+            return linalg.spilu(matrix, drop_tol=1e-4, fill_factor=12, diag_pivot_thresh=0)
         return linalg.splu(matrix.astype(float).tocsc())
     except RuntimeError:
         raise NotRegenerativeError(_UNSOLVED) from None
@@ -99,13 +107,17 @@ def _is_narrow(links: Links, size: int) -> bool:
     return bool(np.abs(place[source] - place[target]).max(initial=0) <= 3 * math.sqrt(size))
 
 
-def _iterated(outflow: Any) -> Floats:
-    """GMRES, preconditioned by the tree of the strongest links, which factors without fill."""
+def _strongest_tree(outflow: Any) -> Any:
+    """The diagonal and a spanning tree of the strongest links, which factor without fill."""
+    diagonal = sparse.diags_array(outflow.diagonal())
+    links = outflow - diagonal
+    tree = csgraph.minimum_spanning_tree(links + links.T) != 0
+    return diagonal + links.multiply(tree + tree.T)
+
+
+def _iterated(outflow: Any, factors: Any, restarts: int) -> Floats:
+    """A Krylov method, preconditioned by the `factors` of a matrix like this one."""
     size, plain = outflow.shape[0], outflow.astype(float).tocsr()
-    diagonal = sparse.diags_array(plain.diagonal())
-    inflow = diagonal - plain
-    tree = csgraph.minimum_spanning_tree(-(inflow + inflow.T)) != 0
-    factors = _factor(diagonal * (1 + 1e-9) - inflow.multiply(tree + tree.T))
     even = plain.diagonal() / size
 
     # Adding the sum of the weights to each equation makes the solution unique, with sum 1.
@@ -117,10 +129,10 @@ def _iterated(outflow: Any) -> Floats:
 
     def solve(residual: Floats) -> Floats:
         norm = np.abs(residual).max() or 1.0
-        vector, failed = linalg.gcrotmk(operator, residual / norm, rtol=1e-7, maxiter=60)
+        vector, failed = linalg.gcrotmk(operator, residual / norm, rtol=1e-7, maxiter=restarts)
         if failed:
             raise NotRegenerativeError(_UNSOLVED)
         return norm * factors.solve(vector)
 
     weights = _polished(solve, lambda it: even * (1 - it.sum()) - outflow @ it, size)
-    return weights / weights.sum()
+    return np.maximum(weights, 0.0) / weights.sum()

@@ -1,6 +1,6 @@
 """Stationary distributions of embedded Markov chains."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,12 +41,6 @@ def stationary_of(links: Links, members: Ints, nodes: int) -> Floats:
 
     result[members] = sparse_stationary(links, size)
     return result
-
-
-def stationary(rows: Sequence[Sequence[tuple[int, float]]], members: Sequence[int]) -> Floats:
-    """The same, from each node's targets and their probabilities."""
-    links = Links.of((node, target, p) for node in members for target, p in rows[node])
-    return stationary_of(links, np.array(members), len(rows))
 
 
 def gth(matrix: Floats) -> Floats:

@@ -109,9 +109,8 @@ def window_mean(window: Window) -> float:
     law, age, length, closed = window
     if age == 0 and length == np.inf:
         return law.mean()
-    if not closed and age + length in law.atoms()[0]:
-        raise NotRegenerativeError("a random timer can lose a tie")
-    before, after = law.partial_mean([age, age + length]).tolist()
+    end = age + length if closed else np.nextafter(age + length, -np.inf)
+    before, after = law.partial_mean([age, end]).tolist()
     _, above, inside, _ = window_mass(window)
     mass = above * inside
     return float(min(max((after - before) / mass - age, 0.0), length)) if mass > 0 else 0.0

@@ -114,7 +114,7 @@ class Episodes:
     def _inner(
         self, stage: Stage, entry: Spell, share: float, lead: float, grid: Floats
     ) -> Iterator[Transition]:
-        """The ways out of a stage whose coordinate is `lead` plus the time since the episode began."""
+        """The ways out of a stage whose coordinate is `lead` plus the time into the episode."""
         field = runners(self._process, stage)
         if any(it.limits or not (it.floats or isinstance(it.law, Exponential)) for it in field):
             raise self._unsupported(stage)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetmc.analysis.mesh import Mesh
-from fleetmc.analysis.race import Atom, Panels, Race, Runner
+from fleetmc.analysis.race import Panels, Race, Runner
 from fleetmc.analysis.stages import RANDOM_STAY, Linear, Move, Stage, move, runners
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.laws import Exponential
 from fleetmc.sim.process import Arc, Process
-from fleetmc.sim.unfold import NotRegenerativeError
+from fleetmc.sim.unfold import check_tie
 
 _SMOOTHEST_BREAK = 5
 """A jump in a higher derivative is left for the refinement to find."""
@@ -55,6 +55,10 @@ class Exits:
         return move(self._process, self._stage, arc, stay, target)
 
     def _at_atoms(self) -> Iterator[Exit]:
+        rivals: dict[tuple[float, bool], list[int]] = {}
+        for atom in self.race.atoms:
+            if -np.inf < np.min(atom.drop) < 0:
+                rivals.setdefault((atom.wait, atom.floats), []).append(atom.runner)
         for atom, chance in zip(self.race.atoms, self.race.atom_chances.T, strict=True):
             if not chance.any():
                 continue
@@ -62,24 +66,11 @@ class Exits:
             branches = list(zip(arc.targets, arc.weights, strict=True))
             if arc.by_age:
                 branches = [(arc.targets[bisect.bisect_right(arc.weights, atom.age)], 1.0)]
+            for rival in rivals.get((atom.wait, atom.floats), ()):
+                if rival > atom.runner:
+                    check_tie(self._process, self._arcs[rival].timer, dict(branches))
             for target, share in branches:
-                self._check_tie(atom, target)
                 yield Exit(self._move(arc, stay, target), chance * share, stay)
-
-    def _check_tie(self, atom: Atom, target: int) -> None:
-        """An age does not tell whether a timer that lost a tie was about to fire."""
-        carried = self._process.carried[target]
-        for rival in self.race.atoms if carried else ():
-            timer = self._arcs[rival.runner].timer
-            tied = (rival.wait, rival.floats) == (atom.wait, atom.floats)
-            if (
-                tied
-                and rival.runner > atom.runner
-                and timer in carried
-                and -np.inf < np.min(rival.drop) < 0
-            ):
-                name = self._process.timer_names[timer]
-                raise NotRegenerativeError(f"the random timer {name} can lose a tie and run on")
 
     def _at_random(self) -> Iterator[Exit]:
         race = self.race

@@ -167,6 +167,8 @@ def simple_legs(process: Process, node: Node) -> list[Outcome[Leg]]:
         _, _, ends, survives = window_mass(window)
         if due < 0 and survives > 0:
             raise NotRegenerativeError(f"a unit can stay in {process.names[state]} for ever")
+        if not window.closed and age + deadline in law.atoms()[0]:
+            check_tie(process, arcs[random[0]].timer, arcs[due].targets)
         for place, share in zip(random, shares, strict=True):
             legs += _after_random(process, node, arcs[place], window, ends * share)
     if due >= 0 and survives > 0:
@@ -176,6 +178,13 @@ def simple_legs(process: Process, node: Node) -> list[Outcome[Leg]]:
             for target, weight in zip(arcs[due].targets, arcs[due].weights, strict=True)
         ]
     return legs
+
+
+def check_tie(process: Process, loser: int, targets: Iterable[int]) -> None:
+    """An age does not tell whether a random timer that lost a tie was about to fire."""
+    if any(loser in process.carried[target] for target in targets):
+        name = process.timer_names[loser]
+        raise NotRegenerativeError(f"the random timer {name} can lose a tie and run on")
 
 
 def _random_race(process: Process, state: int, arcs: list[Arc]) -> tuple[Law, list[float]]:
