@@ -1,7 +1,8 @@
 """Sets in a switching environment, as one continuous-time chain over levels and sets' phases."""
 
 import math
-from functools import partial, reduce
+from collections.abc import Callable, Iterable
+from functools import cache, partial, reduce
 
 import numpy as np
 from scipy import linalg, sparse
@@ -26,26 +27,34 @@ def solve(scenario: Scenario) -> Exact:
     model = scenario.model
     assert isinstance(model, Environment)
     laws = [law for each in model.set for law in (each.life, each.repair)]
-    ages = not all(isinstance(law, Exponential) for law in laws)
+    sizes = (1,) if all(isinstance(law, Exponential) for law in laws) else _SIZES
+    chain_of = cache(partial(_Chain, model))
     try:
-        chain = _resolved(model) if ages else _Chain(model, 1)
+        chain, figures = _resolved(map(chain_of, sizes), _Chain.key_figures)
     except NotRegenerativeError:
         return long_run(scenario.process)
     exact, _ = from_cycles(scenario, partial(_cycle, chain, set(scenario.process.names)))
-    exact.measures["mean_time_to_first_failure"] = chain.time_to_first_failure()
+    exact.measures["mean_time_to_first_failure"] = float(figures[0])
     exact.measures["mean_restoration_time"] = chain.restoration_time()
-    if model.mission:
-        exact.measures["mission_reliability"] = chain.reliability(model.mission)
+    if mission := model.mission:
+        try:
+            _, lasts = _resolved(map(chain_of, sizes), lambda it: it.reliability(mission))
+        except NotRegenerativeError as reason:
+            lasts = np.array(math.nan)
+            exact.notes.append(f"There is no exact mission reliability: {reason}.")
+        exact.measures["mission_reliability"] = float(lasts)
     return exact
 
 
-def _resolved(model: Environment) -> "_Chain":
-    before = None
-    for size in _SIZES:
-        chain = _Chain(model, size)
-        figures = np.append(chain.groups.T @ chain.stationary, chain.time_to_first_failure())
-        if before is not None and np.allclose(figures, before, rtol=_SETTLED, atol=1e-12):
-            return chain
+def _resolved(
+    chains: Iterable["_Chain"], figures_of: Callable[["_Chain"], Floats]
+) -> tuple["_Chain", Floats]:
+    """The first of these ever finer chains whose figures have settled, and those figures."""
+    before = np.array(math.nan)
+    for chain in chains:
+        figures = figures_of(chain)
+        if not chain.ages or np.allclose(figures, before, rtol=_SETTLED, atol=1e-12):
+            return chain, figures
         before = figures
     raise NotRegenerativeError("its ages cannot be resolved")
 
@@ -115,17 +124,21 @@ class _Chain:
     def restoration_time(self) -> float:
         return float(self.stationary[~self.up].sum()) / self._failures(self.stationary)
 
-    def time_to_first_failure(self) -> float:
+    def key_figures(self) -> Floats:
+        """The mean time to the first failure, and then the share of each situation."""
+        return np.append(self._time_to_first_failure(), self.groups.T @ self.stationary)
+
+    def _time_to_first_failure(self) -> float:
         """As the mean cycle of a unit made new at each failure, which keeps rare failures exact."""
         rows, weights = self.generator[self.up], np.zeros(self.up.size)
         renewing = np.outer(rows[:, ~self.up].sum(axis=1), self.start[self.up])
         weights[self.up] = self._balance(rows[:, self.up].toarray() + renewing)
         return 1 / self._failures(weights)
 
-    def reliability(self, mission: float) -> float:
+    def reliability(self, mission: float) -> Floats:
         running = self.generator[self.up][:, self.up].toarray()
         lasts = linalg.expm(mission * running).sum(axis=1)
-        return float(np.clip(self.start[self.up] @ lasts, 0, 1))
+        return np.clip(self.start[self.up] @ lasts, 0, 1)
 
 
 def _cycle(chain: _Chain, reached: set[str], rate: float) -> Cycle:
