@@ -76,11 +76,13 @@ class Landscape:
             self._close_in(moved(point, place, values[k]), place, ends)
 
     def _at_bottom(self, point: Point, place: int) -> bool:
-        """Whether a descent has already found this dip's lowest point."""
+        """Whether a descent has already found this dip's lowest point; at a kink it has not."""
         if self.noisy:
             return False
         here = self.score(point)
-        return all(here <= self.score(it) < INVALID for it in self.neighbours(point, place))
+        beside = sorted(map(self.score, self.neighbours(point, place)))
+        level = beside[1].within(here, 1e-8 * abs(here.loss))
+        return here <= beside[0] and (level or here.violation < beside[1].violation < math.inf)
 
     def _close_in(self, point: Point, place: int, ends: list[float]) -> None:
         """Golden-section search between `ends`, which are no better than `point`."""

@@ -44,7 +44,7 @@ def worst_law(law: Unknown, above: Piecewise, below: Piecewise) -> Empirical:
         weights = _programme(law, times, above(times), below(times))
         used = np.flatnonzero(weights > 0)
         support, near = times[used], times[np.clip([used - 1, used + 1], 0, times.size - 1)]
-        times = np.concatenate([edges, support, np.linspace(*near, 24).ravel()])
+        times = np.concatenate([edges, support, np.linspace(near[0], near[1], 24).ravel()])
     return _merged(support, weights[used], deadline, scale)
 
 
@@ -71,7 +71,7 @@ def _programme(law: Unknown, times: Floats, above: Floats, below: Floats) -> Flo
 
 def _merged(times: Floats, weights: Floats, deadline: float, scale: float) -> Empirical:
     """Neighbours on the grid stand for one time between them."""
-    apart = (np.diff(times) > 1e-4 * scale) | np.diff(times > deadline)
+    apart = (np.diff(times) > 2e-3 * scale) | np.diff(times > deadline)
     group = np.append(0, np.cumsum(apart))
     mass = np.bincount(group, weights)
     centres = np.bincount(group, weights * times) / mass

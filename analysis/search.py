@@ -52,9 +52,9 @@ def _bisected(land: Landscape) -> bool:
     if others or land.goal.measure != axis.key:
         return False
     safe, wanted = (axis.at(end) for end in ((0, 1) if land.goal.maximize else (1, 0)))
-    for value in (axis.start, safe) if axis.unbounded else (safe, axis.start):
+    for value, end in ((axis.start, wanted), (safe, axis.start)):
         if land.score((value,)).violation == 0:
-            land.last_accepted((value,), 0, wanted, lambda it: it.violation == 0, land.resolution)
+            land.last_accepted((value,), 0, end, lambda it: it.violation == 0, land.resolution)
             return True
     return False
 

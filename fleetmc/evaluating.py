@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from fleetmc.analysis.measures import exact_measures
@@ -10,6 +10,7 @@ from fleetmc.analysis.solution import exact_solution
 from fleetmc.sim.cost import spellings
 from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.workers import Workers
 
 _LIFETIME = ("mission_readiness", "mean_time_to_first_failure")
 _DISCOUNTED = ("discounted_cost", "discounted_profit")
@@ -41,6 +42,7 @@ class Evaluator:
     threads: int | None = None
 
     def __post_init__(self) -> None:
+        Workers(self.threads)  # refuses a bad count now, and not as every point's own fault
         if self.mission is None and "mission_readiness" in self.names:
             raise InputError("missing; mission_readiness needs the mission's length", "mission")
         if self.mission is not None and not 0 <= self.mission < math.inf:
@@ -54,7 +56,7 @@ class Evaluator:
                 wanted = [outcome.measures.get(name, math.nan) for name in self.names]
                 solved = math.isfinite(outcome.measures.get("readiness", math.nan))
                 solved |= bool(wanted) and all(map(math.isfinite, wanted))
-                return type(self)(**vars(self) | {"simulate": not solved})
+                return replace(self, simulate=not solved)
         return self
 
     def __call__(self, values: Mapping[str, Any]) -> Outcome:

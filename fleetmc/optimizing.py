@@ -20,7 +20,6 @@ from fleetmc.progress import progress_bar
 from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, listed, shown
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.workers import Workers
 from fleetmc.trials import Trials
 
 _TOLERANCE_NOTE = (
@@ -70,7 +69,6 @@ def optimize(
     scenario, goal = load(scenario), Goal.parse(maximize, minimize, require)
     if (allowed := Amount.parse(loss, "loss")).value < 0:
         raise InputError(f"{shown(loss)} is negative; give 0 or more, such as 0.1%", "loss")
-    Workers(threads)
     axes = axes_for(scenario, vary)
     names = tuple(name for name in goal.names if all(name != axis.key for axis in axes))
     with nullcontext() if save is None else Draft(save, force) as draft:
@@ -112,7 +110,7 @@ def find_optimum(trials: Trials, goal: Goal) -> tuple[Landscape, Point, Summary]
     outcome, values = trials.outcomes[point], trials.values_at(point) or {}
     bounds = _bounds(land, point, idle)
     infinite = {key: math.inf for key, bound in bounds.items() if bound == "infinity"}
-    summary = {
+    summary: Summary = {
         "parameters": trials.settings(point) | infinite,
         "measures": outcome.measures,
         "objective": {

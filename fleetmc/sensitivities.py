@@ -12,7 +12,6 @@ from fleetmc.loading import Source, load
 from fleetmc.progress import progress_bar
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.keys import leaves
-from fleetmc.sim.workers import Workers
 
 _EXACT_STEP, _SIMULATED_STEP = 1e-4, 0.05
 
@@ -42,7 +41,6 @@ def sensitivity(
 ) -> Sensitivity:
     """The derivative and the elasticity of a measure with respect to every number given."""
     scenario = load(scenario)
-    Workers(threads)
     evaluator = Evaluator(scenario, (measure,), mission, simulate, threads).exact_if_possible([{}])
     if (outcome := evaluator({})).invalid:
         raise outcome.invalid

@@ -56,9 +56,10 @@ def _row(summary: Summary, point: Summary) -> dict[tuple[str, str], str]:
     for key, value in point.get("optimum", {}).items():
         row[key, "key"] = "infinity" if value is None else _text(value)
     by_size = "run.units" in summary["keys"] and point.get("error") is not None
-    for name in ["readiness"] if by_size else summary["shown"]:
+    names = ["readiness"] if by_size else summary["shown"]
+    for name in names:
         row[name, "measure"] = number(point["measures"].get(name), "#.6g")
-        if "stderr" in point:
+        if "stderr" in point and (len(names) <= 3 or name == names[0]):
             row["±", name] = number(point["stderr"].get(name), ".1e")
     if point.get("error") is not None:
         row["exact readiness", ""] = number(point["exact"]["readiness"], "#.6g")

@@ -223,3 +223,15 @@ def test_by_simulation_the_figures_come_from_a_fresh_seed():
 )
 def test_bad_input(cli, arguments, words):
     cli("optimize", "classical", *arguments).refused(*words)
+
+
+def test_the_fewest_crews_for_a_required_readiness():
+    # Exactly, two crews leave 1.661 of five units down, and three leave 1.457.
+    changes = {"state.working.time.mean": 10, "state.repair.time.mean": 4, "run.units": 5}
+    key = "workshop.crew.servers"
+    scenario = load("workshop", changes | {key: 1, "run.horizon": 2000})
+    best = fleetmc.optimize(scenario, {key: (1, 32)}, minimize=key, require="readiness>=0.69")
+    summary = best.to_dict()
+    assert best.parameters == {key: 3} and summary["evaluations"] <= 7
+    assert summary["requirements"][0]["binds"] and not summary["given"]["meets_requirements"]
+    assert best.measures["readiness"] == approx(1 - 1.457 / 5, abs=0.005)
