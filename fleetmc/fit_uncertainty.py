@@ -1,84 +1,108 @@
 """What a fit's uncertainty does to a scenario's readiness and to its best interval."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from fleetmc.analysis.fitting.ranking import Fitted
 from fleetmc.analysis.summary import Summary
 from fleetmc.optimizing import optimize
-from fleetmc.sim.errors import InputError, located
+from fleetmc.sim.errors import InputError
 from fleetmc.sim.keys import get_value
 from fleetmc.sim.laws import Law
 from fleetmc.sim.scenario import Scenario
 from fleetmc.solving import solve
 
-_REACH = 30.0
+_REACH = 20.0
 """The best interval is sought within this factor of the scenario's own."""
+_STRIDE = 0.08
+"""In ln interval, when following the optimum from one law to the next."""
 
 
 def life_key(scenario: Scenario, key: str | None) -> str:
     """The key that takes the fitted law, once it is seen to be there."""
-    try:
-        get_value(scenario.data, key or "life")
-    except InputError:
-        problem = "is not in this scenario; say where the law goes, as in --key group.1.life"
-        raise InputError(problem, key or "life", scenario.source) from None
+    if _value(scenario, key or "life") is None:
+        problem = "not in this scenario; say where the law goes, as in --key group.1.life"
+        raise InputError(problem, key or "life", scenario.source)
     return key or "life"
 
 
 def carried(scenario: Scenario, key: str, fit: Fitted) -> Summary:
     """Readiness with the fitted law at `key` and, if an interval stands beside it, the best one."""
-
-    def readiness(law: Law, base: Scenario) -> float:
-        with suppress(InputError):
-            exact = solve(base.with_values({key: law.spec()})).readiness.exact
-            return math.nan if exact is None else exact
-        return math.nan
-
-    def spread(base: Scenario) -> Summary:
-        ends = fit.region.interval(lambda law: readiness(law, base))
-        return {"estimate": readiness(fit.law, base), "interval": np.clip(ends, 0.0, 1.0)}
-
     fitted = scenario.with_values({key: fit.law.spec()})
     solved = solve(fitted)
     if solved.readiness.exact is None:
-        problem = "has no exact solution to carry the fit's uncertainty through; paste the law in"
-        raise InputError(f"{problem} and use `run`", source=scenario.source)
-    entry = {"name": scenario.source, "key": key, "law": fit.law.name, "notes": solved.notes}
-    entry["readiness"] = spread(scenario)
+        problem = "there is no exact solution to carry the fit's uncertainty through"
+        raise InputError(f"{problem}; paste the law in and use `run`", source=scenario.source)
+
+    def readiness(law: Law, values: dict[str, float]) -> float:
+        with suppress(InputError):
+            exact = solve(scenario.with_values({key: law.spec(), **values})).readiness.exact
+            return math.nan if exact is None else exact
+        return math.nan
+
+    def spread(values: dict[str, float]) -> Summary:
+        ends = fit.region.interval(lambda law: readiness(law, values), costly=True)
+        return {"estimate": readiness(fit.law, values), "interval": np.clip(ends, 0.0, 1.0)}
+
+    entry: Summary = {"name": scenario.source, "key": key, "notes": solved.notes}
+    entry["readiness"] = spread({})
     interval = ".".join([*key.split(".")[:-1], "interval"])
-    given = None
-    with suppress(InputError):
-        given = get_value(scenario.data, interval)
-    if isinstance(given, int | float):
-        with located(source=scenario.source):
-            entry["best_interval"] = best = _best_interval(scenario, key, interval, given, fit)
-        entry["best_readiness"] = spread(scenario.with_values({interval: best["estimate"]}))
+    if isinstance(given := _value(scenario, interval), int | float):
+        searched = given / _REACH, given * _REACH
+        best = optimize(fitted, {interval: searched}).parameters[interval]
+        ends = _optima(fit, lambda law, time: readiness(law, {interval: time}), best, searched)
+        about = {"key": interval, "given": given, "searched": searched}
+        entry["best_interval"] = about | {"estimate": best, "interval": ends}
+        entry["best_readiness"] = spread({interval: best})
     return {"scenario": entry}
 
 
-def _best_interval(
-    scenario: Scenario, key: str, interval: str, given: float, fit: Fitted
-) -> Summary:
-    low, high = given / _REACH, given * _REACH
+def _value(scenario: Scenario, key: str) -> Any:
+    with suppress(InputError):
+        return get_value(scenario.data, key)
+    return None
 
-    def best(law: Law) -> float:
-        varied = scenario.with_values({key: law.spec()})
-        return optimize(varied, {interval: (low, high)}, loss=0).parameters[interval]
 
-    def best_if_valid(law: Law) -> float:
-        with suppress(InputError):
-            return best(law)
-        return math.nan
+def _optima(
+    fit: Fitted,
+    readiness: Callable[[Law, float], float],
+    best: float,
+    searched: tuple[float, float],
+) -> list[float | None]:
+    """The interval for the best time. A whole search for each law would take minutes."""
+    low, high = map(math.log, searched)
+    last = math.log(best)
 
-    estimate = best(fit.law)
-    least, most = fit.region.interval(best_if_valid)
-    return {
-        "key": interval,
-        "given": given,
-        "searched": [low, high],
-        "estimate": estimate,
-        "interval": [least if least > low else None, most if most < high else None],
-    }
+    def optimum(law: Law) -> float:
+        nonlocal last
+        last = _summit(lambda at: readiness(law, math.exp(at)), last, low, high)
+        return last
+
+    least, most = fit.region.interval(optimum, costly=True)
+    return [
+        min(math.exp(least), best) if least > low else None,
+        max(math.exp(most), best) if most < high else None,
+    ]
+
+
+def _summit(height: Callable[[float], float], start: float, low: float, high: float) -> float:
+    """Walk uphill in strides, and end with a parabola. A height of NaN is out of bounds."""
+
+    @cache
+    def after(strides: int) -> float:
+        value = height(start + strides * _STRIDE)
+        return -math.inf if math.isnan(value) else value
+
+    here = 0
+    while low <= (at := start + here * _STRIDE) <= high:
+        left, middle, right = after(here - 1), after(here), after(here + 1)
+        if middle >= max(left, right) and middle > -math.inf:
+            bend = 2 * middle - left - right
+            return at + (_STRIDE * (right - left) / (2 * bend) if 0 < bend < math.inf else 0.0)
+        here += 1 if right > left else -1
+    return min(max(at, low), high)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from fleetmc.analysis.fitting.maximum import Maximum, Problem, best_scale, guarded
-from fleetmc.kernels.arrays import Floats
+from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.laws import Law
 
 _SLICES = 11
@@ -37,16 +37,20 @@ class Region:
         self._surface = guarded(problem.likelihood)
         self._radius = float(special.ndtri(0.5 + confidence / 2))
 
-    def interval(self, quantity: Callable[[Law], ArrayLike]) -> Floats:
-        """The lower and upper ends, on the last axis; ∓inf where the records set no bound."""
+    def interval(self, quantity: Callable[[Law], ArrayLike], costly: bool = False) -> Floats:
+        """The lower and upper ends, on the last axis; ∓inf where the records set no bound.
+
+        A `costly` quantity is worked out at half the points.
+        """
 
         def values(points: list[Floats]) -> Floats:
             return np.array([quantity(self._problem.law(point)) for point in points], dtype=float)
 
         if self._maximum.point.size > 2:
             return self._along_gradient(values)
-        around = values([edge.point for edge in self._edges])
-        is_open = np.array([edge.open for edge in self._edges])
+        edges = self._edges[:: 2 if costly and len(self._edges) > 2 else 1]
+        around = values([edge.point for edge in edges])
+        is_open = np.array([edge.open for edge in edges])
         ends = [
             [-_greatest(-column, is_open), _greatest(column, is_open)]
             for column in around.reshape(len(around), -1).T
@@ -149,7 +153,7 @@ class Region:
         return optimize.brentq(remembered, near, far, xtol=2e-3 * error, disp=False), False
 
 
-def _greatest(around: Floats, is_open: np.ndarray) -> float:
+def _greatest(around: Floats, is_open: Bools) -> float:
     """The greatest value on a closed loop of points, refined by a parabola through three."""
     if np.isnan(around).any():
         return math.inf
@@ -159,5 +163,5 @@ def _greatest(around: Floats, is_open: np.ndarray) -> float:
         closed = around[~is_open].max(initial=-math.inf)
         return peak if math.isclose(peak, closed, rel_tol=0.02) else math.inf
     bend = 2 * peak - before - after
-    smooth = around.size > 2 and 0 < bend < 0.1 * (peak - around.min())
+    smooth = around.size > 2 and 0 < bend < 0.25 * (peak - around.min())
     return peak + (after - before) ** 2 / (8 * bend) if smooth else peak

@@ -140,7 +140,7 @@ def _cautions(sample: Sample, entries: list[Summary], last: float) -> list[str]:
         advice = "look at the plot, and whether the records mix types or causes of failure"
         if test["test"] == EQUAL_RATES:
             advice = "units drift at different rates, so lives will spread more; see --law fan"
-        notes.append(f"{best['law']} fits poorly (p = {test['p_value']:.1g}): {advice}.")
+        notes.append(f"{best['law']} fits poorly (p below {_POOR_FIT:g}): {advice}.")
     if close := [it["law"] for it in entries[1:] if it["aic"] < best["aic"] + _CLOSE_AIC]:
         notes.append(
             f"The records hardly tell {best['law']} from {', '.join(close)}; "
