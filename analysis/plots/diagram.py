@@ -17,7 +17,7 @@ _TRACK = 12
 """Pixels between tracks in a gutter, and between those that meet a box's side."""
 _TOP_TRACK = 22
 _WIDTH, _HEIGHT = 132, 44
-_LONGEST_NAME = 18
+_FITTING_NAME, _LONGEST_NAME = 17, 24
 _INK, _FAINT_INK = "#3c4650", "#a9b4c0"
 
 Pixel = tuple[float, float]
@@ -145,9 +145,13 @@ def _arrow(points: Sequence[Pixel], ink: str) -> str:
 def _box(centre: Pixel, name: str, share: float | None, look: Look) -> str:
     x, y = centre
     short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-    lines = [(y + 4, escape(short), "")]
+    size = f' font-size="{12 * _FITTING_NAME / max(len(short), _FITTING_NAME):.3g}"'
+    lines = [(y + 4, escape(short), size)]
     if share is not None and math.isfinite(share):
-        lines = [(y - 4, escape(short), ""), (y + 13, f"{100 * share:.4g} %", ' font-weight="600"')]
+        lines = [
+            (y - 4, escape(short), size),
+            (y + 13, f"{100 * share:.4g} %", ' font-weight="600"'),
+        ]
     texts = "".join(
         f'<text x="{x:g}" y="{base:g}" text-anchor="middle" fill="#111"{style}>{text}</text>'
         for base, text, style in lines

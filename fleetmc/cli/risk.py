@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 import fleetmc
 from fleetmc.analysis.csv_text import csv_file
+from fleetmc.cli import choices
 from fleetmc.cli import options as common
 from fleetmc.cli.terminal import number, print_json, print_notes, print_table, say
 from fleetmc.sim.drafts import Draft
@@ -18,7 +19,7 @@ from fleetmc.sim.keys import parse_value
 
 _LAW = "a deviation, a file of samples, or a law such as '{law=\"uniform\", half_width=0.1}'."
 _REQUIRE = "Find the guard band that gives this risk, as in 'joint_false_accept<=0.001'."
-_VARY = "Give a curve over V1,V2,… or LOW:HIGH:COUNT, as in tolerance=0.5:3:26. May be repeated."
+_VARY = "Give a curve over V1,V2,… or LOW:HIGH:N, as in tolerance=0.5:3:26. May be repeated."
 _MEANINGS = {
     "false_failure": ("conditional, α", "P(rejected | inside)"),
     "undetected_failure": ("conditional, β", "P(accepted | outside)"),
@@ -97,7 +98,10 @@ def command(
         raise InputError("describe the check, as in `fleetmc risk --tolerance 1 --error-ratio 0.5`")
     if plot and not ranges:
         raise InputError("there is no curve to draw; add --vary tolerance=0.5:3:26", "--plot")
-    curves = {key: _values(key, text) for key, text in ranges.items()}
+    curves = {
+        key: [_parsed(str(it)) for it in choices.values(text, "--vary")]
+        for key, text in ranges.items()
+    }
     summary = fleetmc.risk(check, require=require, vary=curves, **given).to_dict()
     _write(summary, csv, plot, force)
     (print_json if as_json else _print_curve if curves else _print_point)(summary)
@@ -120,16 +124,6 @@ def _law(text: str | None, column: str | None, table: Mapping[str, str]) -> Any:
     if not os.path.exists(law):
         raise InputError(f"{shown(text)} is no number, file or valid TOML; give {_LAW}")
     return {"file": Path(law).absolute(), **table} | ({"column": column} if column else {})
-
-
-def _values(key: str, text: str) -> list[Any]:
-    if ":" not in text:
-        return [_parsed(part) for part in text.split(",")]
-    match [_parsed(part) for part in text.split(":")]:
-        case [int() | float() as low, int() | float() as high, int(count)] if 2 <= count <= 1e6:
-            steps = (low + (high - low) * step / (count - 1) for step in range(count))
-            return [float(f"{each:.14g}") for each in steps]
-    raise InputError(f"{shown(text)} is not LOW:HIGH:COUNT; write it as in 0.5:3:26", key)
 
 
 def _write(summary: Mapping[str, Any], csv: Path | None, plot: Path | None, force: bool) -> None:

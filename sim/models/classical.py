@@ -34,7 +34,7 @@ class Classical(Checked, Model):
 
     def _counted_checks(self, count: int) -> dict[str, State]:
         """A `working` and a `verify_working` for each interval since the last renewal."""
-        states = {}
+        states: dict[str, State] = {}
         for number in range(1, count + 1):
             own = f"_{number}" if number > 1 else ""
             passed = f"working_{number + 1}" if number < count else "preventive"

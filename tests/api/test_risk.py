@@ -89,6 +89,13 @@ def test_uniform_laws_by_geometry():
     )
 
 
+@pytest.mark.parametrize(("name", "outside"), [("triangular", 1 / 4), ("arcsine", 2 / 3)])
+def test_named_bounded_laws(name, outside):
+    error = {"law": name, "half_width": 2, "mean": 5}
+    result = fleetmc.risk(tolerance=1, value=[0], error=error, bias=-5)
+    assert result.false_failure == pytest.approx(outside)
+
+
 def test_the_error_ratio_is_taken_of_the_values_own_deviation():
     by_ratio = fleetmc.risk(BEARINGS | {"error": None, "error_ratio": 0.5})
     assert joint(by_ratio) == pytest.approx(joint(fleetmc.risk(BEARINGS)), rel=1e-10)
@@ -254,7 +261,7 @@ def test_curves_go_to_a_table_a_csv_file_and_a_plot(cli):
         ([*SIMPLE, "--require", "outside_if_accepted<=1e-6"], "no guard band gives"),
         ([*SIMPLE, "--guard-band", 0.1, "--require", "false_failure<=0.1"], "sets the guard band"),
         ([*SIMPLE, "--vary", "guard_band=0,2"], "(at guard_band = 2)"),
-        ([*SIMPLE, "--vary", "bias=0:1"], "LOW:HIGH:COUNT"),
+        ([*SIMPLE, "--vary", "bias=0:1"], "LOW:HIGH:N"),
         ([*SIMPLE, "--plot", "r.png"], "add --vary"),
     ],
 )
