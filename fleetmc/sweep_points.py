@@ -22,7 +22,8 @@ from fleetmc.sim.workers import Workers
 from fleetmc.trials import Trials
 
 Settings = dict[str, Any]
-_EXACT_BATCH = 50
+_EXACT_BATCH = 25
+_MANY_POINTS = 1500
 
 
 class Grid:
@@ -71,13 +72,18 @@ class Job:
     goal: Goal | None = None
     capacity: Sequence[float] = ()
 
-    def points(self, workers: Workers, on_cluster: bool) -> Iterator[Summary]:
-        """The points in order. A cluster takes whole points, or blocks of units if sizes differ."""
+    @property
+    def worth_processes(self) -> bool:
+        """Whether it is plain exact solving, and enough to repay starting other processes."""
+        return not (self.evaluator.simulate or self.axes) and self.grid.size >= _MANY_POINTS
+
+    def points(self, workers: Workers, remote: bool) -> Iterator[Summary]:
+        """The points in order. Remote workers take whole points, or blocks if sizes differ."""
         if "run.units" in self.grid.values and not self.axes:
             for settings in self.grid:
                 outcome = _sized(self.evaluator, self.grid.changes(settings), workers)
                 yield _point(self.evaluator, settings, outcome)
-        elif on_cluster:
+        elif remote:
             size, rest = (
                 1 if self.evaluator.simulate or self.axes else _EXACT_BATCH,
                 iter(self.grid),

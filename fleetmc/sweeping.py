@@ -19,6 +19,7 @@ from fleetmc.sensitivities import sensitivity
 from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.keys import leaves
+from fleetmc.sim.processes import ProcessWorkers
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.workers import open_workers
 from fleetmc.sweep_points import Grid, Job
@@ -67,12 +68,14 @@ def sweep(
     plot: str | Path | None = None,
     force: bool = False,
     threads: int | None = None,
+    processes: int = 1,
     cluster: str | None = None,
     progress: bool = False,
 ) -> Sweep:
     """Evaluate a scenario over the values in `vary`, such as {"interval": [20, 40, 60]}.
 
     The arguments are the options of `fleetmc sweep`. An invalid point is reported, not raised.
+    Large exact sweeps use `processes`; above 1, a script needs `if __name__ == "__main__":`.
     """
     scenario, capacity = load(scenario), _percentages(capacity)
     grid, goal = Grid(scenario, vary or {}, together), Goal.parse(maximize, minimize, require)
@@ -94,7 +97,7 @@ def sweep(
         kind = None if plot is None else _plot_format(plot, summary)
         files = {name: it for name, it in (("csv", csv), ("plot", plot)) if it is not None}
         drafts = {name: stack.enter_context(Draft(it, force)) for name, it in files.items()}
-        points = _evaluated(job, threads, cluster, progress)
+        points = _evaluated(job, processes, cluster, progress)
         summary["shown"] = [it for it in shown_names if it in names] or _usual(points, names)
         summary["files"] = {name: str(path) for name, path in files.items()}
         result = Sweep(points, _notes(points), summary)
@@ -105,7 +108,7 @@ def sweep(
             from fleetmc.analysis.plots.style import image_bytes
             from fleetmc.analysis.plots.sweeps import sweep_figure
 
-            drafts["plot"].write(image_bytes(sweep_figure(result.to_dict()), kind))
+            drafts["plot"].write(image_bytes(sweep_figure(summary | {"points": points}), kind))
     return result
 
 
@@ -149,14 +152,16 @@ def _plot_format(path: str | Path, summary: Summary) -> str:
     return image_format(path)
 
 
-def _evaluated(job: Job, threads: int | None, cluster: str | None, progress: bool) -> list[Summary]:
+def _evaluated(job: Job, processes: int, cluster: str | None, progress: bool) -> list[Summary]:
     total, source = job.grid.size * max(len(job.capacity), 1), job.evaluator.scenario.source
     points, checked = [], False
+    shared_out = cluster is None and processes > 1 and job.worth_processes
+    threads = job.evaluator.threads
     with (
-        open_workers(threads, cluster) as workers,
+        ProcessWorkers(processes) if shared_out else open_workers(threads, cluster) as workers,
         progress_bar(progress, "Sweeping", total, "points", delay=1, unit_scale=False) as bar,
     ):
-        for point in job.points(workers, cluster is not None):
+        for point in job.points(workers, shared_out or cluster is not None):
             points.append(point)
             bar.update()
             if not checked and any(it is not None for it in point["measures"].values()):

@@ -11,6 +11,7 @@ from fleetmc.cli import options as common
 from fleetmc.cli.sweep_table import print_sweep
 from fleetmc.cli.terminal import print_json
 from fleetmc.sim.drafts import free_name
+from fleetmc.sim.workers import available_threads
 
 _VARY = (
     "A key and its values: a list such as interval=20,40,60, or N evenly spaced ones as LOW:HIGH:N "
@@ -81,6 +82,7 @@ def command(
         plot=None if no_plot else plot,
         force=force,
         threads=threads,
+        processes=threads or available_threads(),
         cluster=cluster,
         progress=not quiet,
     ).to_dict()

@@ -110,6 +110,12 @@ def test_a_cluster_gives_the_local_results():
     assert here[0]["verdict"] == "agree" and here[1]["invalid"] == there[1]["invalid"]
 
 
+def test_other_processes_give_the_same_points(monkeypatch):
+    monkeypatch.setattr("fleetmc.sweep_points._MANY_POINTS", 1)
+    vary = {"interval": range(-2, 60)}
+    assert fleetmc.sweep("basic", vary, processes=2).points == fleetmc.sweep("basic", vary).points
+
+
 def test_users_text_stays_text(cli, tmp_path):
     states = '"=1+1" = {up=true, time=5, to="$x^$"}, "$x^$" = {time=1, to="=1+1"}'
     (tmp_path / "m.toml").write_text(f'model = "graph"\nstate = {{ {states} }}')
