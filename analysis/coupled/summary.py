@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fleetmc.analysis.claims import Claim
+from fleetmc.analysis.costs import cost_section
 from fleetmc.analysis.coupled import forecast, warm_up
 from fleetmc.analysis.coupled.accounts import Accounts, Totals, planned_outlay, quotient
 from fleetmc.analysis.coupled.finite_source import NoExactSolutionError, exact_totals
@@ -36,6 +37,10 @@ def solution_summary(accounts: Accounts) -> Summary:
     shares, rates = (each[accounts.reported] / scenario.units for each in totals[2:4])
     summary = exact_summary(scenario, Exact(shares, rates, notes=coupling.notes + notes))
     values = {name: float(quotient(*it)) for name, it in accounts.measures(totals).items()}
+    if np.isnan(shares).all():
+        unknown_cost = dict.fromkeys(("exact", "exact_for_time", "exact_for_visits"), math.nan)
+        for entry in summary.get("costs", {}).values():
+            entry |= unknown_cost
     summary["readiness"] = {"exact": values.pop("readiness")}
     summary["measures"] = {name: {"exact": value} for name, value in values.items()}
     return summary
@@ -83,7 +88,7 @@ class Study:
         found = [ratio(time, time.sum(axis=1))]
         found += [ratio(a[:, None], b) for a, b in self._accounts.measures(totals).values()]
         value, stderr = (np.concatenate(column) for column in zip(*found, strict=True))
-        return value, stderr
+        return np.where(np.isfinite(value), value, np.nan), stderr
 
     def summary(self, claim: Claim | None = None) -> Summary:
         accounts, summary = self._accounts, solution_summary(self._accounts)
@@ -98,6 +103,11 @@ class Study:
         self._put([it["visit_rate"] for it in states], ratio(visits, time.sum(axis=1)), None)
         for entry, count in zip(states, visits.sum(axis=0).tolist(), strict=True):
             entry["visits"] = int(count)
+
+        if "costs" in summary:
+            long_run = accounts.in_fleet(kept) if self._has_long_run else None
+            costs = cost_section(accounts.scenario, Exact(), long_run, accounts.in_fleet(whole))
+            summary["costs"] = {name: costs[name] | it for name, it in summary["costs"].items()}
 
         middle = (self._cut + self._part_starts.size) // 2
         halves = self._parts.between(self._cut, middle), self._parts.between(middle)

@@ -15,19 +15,22 @@ from numba.extending import intrinsic
 from fleetmc.kernels.jit import inlined
 from fleetmc.kernels.workshop.layout import LEAVING, NONE, UNLINKED, Calendar
 
-_AHEAD = 6
+_STAGES, _AHEAD = 4, 3
 
 
 def _prefetch(typing: Any, array: Any, row: Any) -> Any:
-    """Start loading `array[row]` into the cache. A row that does not exist is harmless."""
+    """Start loading the two ends of `array[row]`. A row that does not exist is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         view = context.make_array(array)(context, builder, args[0])
-        offset = builder.mul(args[1], builder.extract_value(view.strides, 0))
-        address = cgutils.pointer_add(builder, view.data, offset, cgutils.voidptr_t)
+        stride = builder.extract_value(view.strides, 0)
+        first = builder.mul(args[1], stride)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])
+        last = builder.add(first, builder.sub(stride, stride.type(1)))
+        for offset in (first, last)[: array.ndim]:
+            address = cgutils.pointer_add(builder, view.data, offset, cgutils.voidptr_t)
+            builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])
 
     return types.void(array, types.intp), emit
 
@@ -94,9 +97,9 @@ def open_next_bucket(calendar: Calendar) -> None:
     units, buckets, mask = calendar.units, calendar.buckets, calendar.buckets.size - 1
     bucket = calendar.status[0].bucket + 1
     calendar.status[0].bucket = bucket
-    # Each step along a list waits for the one before, so three stages look ever less far ahead.
-    for depth in range(3):
-        coming = buckets[(bucket + _AHEAD * (3 - depth)) & mask]
+    # Each step along a list waits for the one before, so each stage looks less far ahead.
+    for depth in range(_STAGES):
+        coming = buckets[(bucket + _AHEAD * (_STAGES - depth)) & mask]
         for _ in range(depth):
             coming = units[max(coming, 0)].link
         prefetch(units, coming)

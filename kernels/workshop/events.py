@@ -104,13 +104,17 @@ def advance(
         if record.following != RESUME and not _transition(calendar, shop, ledger, unit, now):
             continue
         state, spent = np.int64(record.state), now - record.since
-        stay, following, stream = draw_stay(tables, state, spent, own, scratch, record.stream)
+        may_change = status.change_at < np.inf and shop.places[state].exposed
+        copied = own.size if may_change or spent > 0 else 0
+        copy_clocks(own, scratch, copied)
+        clocks = scratch if may_change or spent > 0 else own
+        stay, following, stream = draw_stay(tables, state, spent, own, clocks, record.stream)
         record.stream, time = stream, now + stay
-        if time > status.change_at and shop.places[state].exposed:
+        if may_change and time > status.change_at:
             record.following, time = RESUME, status.change_at
         else:
             record.following = following
-            copy_clocks(scratch, own, own.size)
+            copy_clocks(scratch, own, copied)
         schedule(calendar, unit, time)
     return False
 

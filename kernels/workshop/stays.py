@@ -35,8 +35,10 @@ def restart_all(clocks: Records) -> None:
 def draw_stay(
     tables: StepTables, state: int, spent: float, own: Records, scratch: Records, stream: np.uint64
 ) -> tuple[Any, ...]:
-    """The rest of a stay that has lasted `spent`, the next state, and the stream after it."""
-    copy_clocks(own, scratch, own.size)
+    """The rest of a stay that has lasted `spent`, the next state, and the stream after it.
+
+    `scratch` must hold the unit's `own` clocks; if nothing is spent, it may be those.
+    """
     if spent > 0:
         state += tables.states.size // 2
         for place in range(tables.states[state].arcs, tables.states[state].arcs_end):
@@ -52,6 +54,7 @@ def _draw_stay(
     tables: StepTables, state: int, spent: float, own: Records, scratch: Records, stream: np.uint64
 ) -> tuple[float, int, np.uint64]:
     """Not inlined, to be compiled once for the kernels whose speed matters little."""
+    copy_clocks(own, scratch, own.size)
     stay, following, stream = draw_stay(tables, state, spent, own, scratch, stream)
     return stay, np.int64(following), stream
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from fleetmc.sim.cost import Cost, spellings
@@ -219,7 +220,7 @@ class Network:
         states = {}
         for name in shown:
             gates = self.gates(name)
-            for gate, onward in zip(gates, gates[1:], strict=False):
+            for gate, onward in pairwise(gates):
                 states[gate] = replace(self.states[gate], time=Fixed(0.0), to=onward)
             states[name] = _rerouted(self.states[name], detours)
         start = {detours[name]: 1 / len(self._entries) for name in self._entries}

@@ -20,7 +20,7 @@ from fleetmc.sim.histories import Histories
 
 _STEPS = 2**20
 """Per call of the kernel: a few hundredths of a second."""
-_EVENTS_PER_BUCKET = 2.0
+_EVENTS_PER_BUCKET = 1.5
 _LOG_EVENTS = 2**24
 _PURPOSE = 7
 
@@ -65,14 +65,17 @@ def histories(job: Job, units: range, watch: Watch | None = None) -> Iterator[Hi
 
 
 def _miniature(job: Job) -> Job:
-    """The job with only the first units and the plan's first action of each kind."""
+    """A few of the job's units for a short time, with the plan's actions brought forward."""
     cohorts = job.cohorts[:1].copy()
     cohorts["end"] = units = min(cohorts["end"][0], 16)
-    actions = {type(action): action for action in reversed(job.actions)}
+    share = min(1.0, 100 * job.units / job.transitions)
+    firsts = {type(action): action for action in reversed(job.actions)}
+    start = firsts.pop(Change)._replace(until=math.inf)
     return job._replace(
         cohorts=cohorts,
-        actions=sorted(actions.values(), key=lambda action: action.time),
-        transitions=job.transitions * units / job.units,
+        actions=[start, *(it._replace(time=share * job.horizon / 2) for it in firsts.values())],
+        ends=job.ends[-1:] * share,
+        transitions=job.transitions * share * units / job.units,
         curve_points=0,
     )
 

@@ -1,0 +1,66 @@
+import math
+
+import pytest
+
+import fleetmc
+from fleetmc.sim.scenario import parse_toml
+from tests.api.coupled.fleets import checked
+
+TWO_TYPES = checked(type={"meter": {}, "Датчик": {"interval": 50}}, plan={"start": 2027})
+
+
+def load(tmp_path, text, scenario=TWO_TYPES, encoding="utf-8", **keys):
+    (tmp_path / "units.csv").write_text(text, encoding)
+    return fleetmc.Scenario(scenario | {"inventory": {"file": "units.csv", **keys}}, "s", tmp_path)
+
+
+def test_a_spreadsheets_table_is_read_with_its_units_and_dates(tmp_path):
+    text = "Тип;Возраст, лет;Дата поверки;Количество\nMETER;2,5;22.12.2026;3\nДатчик;;;4\n"
+    first, second = load(tmp_path, text, encoding="cp1251").coupling.rows
+    assert first == ("meter", "", 2.5 * 365.25, 10, 3)
+    assert (second.type, second.units, math.isnan(second.age)) == ("Датчик", 4, True)
+
+
+def test_groups_are_numbers_or_names(tmp_path):
+    scenario = load(tmp_path, "group,count\n2,5\ng3,15\n", fleetmc.load("fleet").data)
+    assert [row.units for row in scenario.coupling.rows] == [50_000, 150_000]
+    result = fleetmc.run(scenario, units=20, horizon=1e-3)
+    groups = result.to_dict()["forecast"]["groups"]
+    assert [groups[name]["mean"][0] for name in groups] == pytest.approx([0, 5, 15], abs=0.1)
+    assert any("not used" in it for it in load(tmp_path, "type,site\nmeter,A\n").coupling.notes)
+
+
+def test_the_stored_scenario_needs_no_file(tmp_path):
+    text = "type,commissioned,last verification\nmeter,2020-02-29,2026-11-30\nДатчик,,\n"
+    scenario = load(tmp_path, text)
+    first = fleetmc.run(scenario, horizon=300)
+    (tmp_path / "units.csv").unlink()
+    again = fleetmc.run(parse_toml(first.scenario.to_toml(), "stored"))
+    assert again.states == first.states
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("type,count\nmeter,1\nmetre,2\n", ["row 3", "'metre'", "unknown type", "mean 'meter'"]),
+        ("type,verified\nmeter,2027-01-02\n", ["row 2", "2027-01-02", "future", "2027-01-01"]),
+        ("type,commissioned\nmeter,2030-01-02\n", ["row 2", "future"]),
+        ("type,verified\nmeter,03/04/2026\n", ['inventory.dates = "dmy"']),
+        ("type,age\nmeter,-1\n", ["row 2", "'-1'", "0 or more"]),
+        ("type,group\nmeter,2\n", ["row 2", "not a group of meter"]),
+        ("type,count\nmeter,0\n", ["no units"]),
+        ("type,count\nmeter,1e12\n", ["above the limit"]),
+        ("age,count\n1,2\n", ["no 'type' column"]),
+        ("a,b\n1,2\n", ["name columns type, group"]),
+    ],
+)
+def test_a_bad_inventory_is_refused(tmp_path, text, words):
+    with pytest.raises(fleetmc.InputError) as error:
+        load(tmp_path, text)
+    for word in words:
+        assert word in str(error.value)
+
+
+def test_dates_need_a_first_day(tmp_path):
+    with pytest.raises(fleetmc.InputError, match=r"\[plan\] start"):
+        load(tmp_path, "verified,count\n2026-01-05,1\n", checked())
