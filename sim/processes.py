@@ -6,7 +6,6 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from types import TracebackType
 
 from fleetmc.sim.workers import Done, Shared, Task, Workers, in_order
@@ -31,7 +30,8 @@ class ProcessWorkers(Workers):
     def map(
         self, function: Callable[[Shared, Task], Done], shared: Shared, tasks: Iterable[Task]
     ) -> Iterator[Done]:
-        return in_order(partial(self._processes.submit, function, shared), tasks, 2 * self.threads)
+        submit = self._processes.submit
+        return in_order(lambda task: submit(function, shared, task), tasks, 2 * self.threads)
 
 
 def _follow_parent() -> None:
