@@ -34,7 +34,7 @@ def stationary_of(links: Links, members: Ints, nodes: int) -> Floats:
     links, size, result = links.among(members, nodes), members.size, np.zeros(nodes)
     if size <= _DENSE_NODES:
         cells = np.bincount(links.source * size + links.target, links.chance, size * size)
-        result[members] = gth(cells.reshape(size, size))
+        result[members] = gth(np.asarray(cells, float).reshape(size, size))
         if np.isfinite(result).all():
             return result
     from fleetmc.analysis.balance import sparse_stationary

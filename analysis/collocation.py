@@ -192,16 +192,7 @@ class Collocation:
         balance = Factored(chain.links.among(members, chain.cut_off.size), members.size)
         weights = np.zeros(chain.cut_off.size)
         weights[members] = balance.weights
-        gains = np.zeros((weights.size, 3 * _COLUMNS + 1))
-        state, time = chain.state, np.where(np.isfinite(chain.time), chain.time, 0.0)
-        for kind, values in enumerate((time, chain.visits, chain.ends)):
-            total = np.abs(np.bincount(state, weights[1:] * values))
-            scale = np.maximum(total, _SMALLEST_SHARE * total.sum() + 1e-300)
-            gains[chain.node, kind * _COLUMNS + state % _COLUMNS] = values / scale[state]
-        gains[1:, -1] = chain.earned / max(
-            weights[1:] @ chain.earned, _SMALLEST_SHARE * weights[1:] @ time, 1e-300
-        )
-        gains = gains[:, gains.any(axis=0)]
+        gains = _relative_gains(chain, weights)
         ahead = np.zeros_like(gains)
         ahead[members] = balance.ahead(gains[members] - weights @ gains)
         errors = {}
@@ -232,3 +223,16 @@ class Collocation:
                 mesh = self._meshes[stage]
                 rough = np.pad(error > limit, (0, mesh.edges.size - 1 - error.size))
                 self._meshes[stage] = mesh.refined(rough, min(attempt, 4))
+
+
+def _relative_gains(chain: Embedded, weights: Floats) -> Floats:
+    """Node × column: what a visit adds to each result, as a part of it. States share columns."""
+    gains, state = np.zeros((weights.size, 3 * _COLUMNS + 1)), chain.state
+    time, weight = np.where(np.isfinite(chain.time), chain.time, 0.0), weights[chain.node]
+    for kind, values in enumerate((time, chain.visits, chain.ends)):
+        total = np.abs(np.bincount(state, weight * values))
+        scale = np.maximum(total, _SMALLEST_SHARE * total.sum() + 1e-300)
+        gains[chain.node, kind * _COLUMNS + state % _COLUMNS] = values / scale[state]
+    least = _SMALLEST_SHARE * float(weight @ time) + 1e-300
+    gains[chain.node, -1] = chain.earned / max(float(weight @ chain.earned), least)
+    return gains[:, gains.any(axis=0)]

@@ -85,7 +85,8 @@ class Exits:
                     chosen &= np.searchsorted(arc.weights, age, side="right") == place
                     share = 1.0
                 if chosen.any():
-                    chance = np.bincount(panels.row, race.chances[part] * chosen, race.x.size)
+                    chance = np.zeros(race.x.size)
+                    np.add.at(chance, panels.row[chosen], race.chances[part, chosen])
                     onward = self._move(arc, RANDOM_STAY, target)
                     yield Exit(
                         onward, chance * share, RANDOM_STAY, part, panels.take(chosen), share

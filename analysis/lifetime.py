@@ -1,18 +1,19 @@
 """The mean time to the first failure, and the readiness for a mission."""
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from fleetmc.analysis.exact import long_run, totals
+from fleetmc.analysis.markov import generator, is_markov
 from fleetmc.analysis.race import Race
-from fleetmc.analysis.solution import exact_solution
+from fleetmc.analysis.solution import has_unknown_law, own_solver
 from fleetmc.analysis.stages import Stage, runners
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.graph import Graph, State
-from fleetmc.sim.laws import Exponential, Unknown
 from fleetmc.sim.process import Arc, Process
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.unfold import NotRegenerativeError
@@ -26,11 +27,28 @@ def lifetime_measures(scenario: Scenario, mission: float | None = None) -> dict[
     if mission is not None and not 0 <= mission < math.inf:
         raise InputError(f"{shown(mission)} is not a time; give 0 or more", "mission")
     process = scenario.process
-    known = not any(isinstance(arc.law, Unknown) for arcs in process.arcs for arc in arcs)
-    values = {"mean_time_to_first_failure": _time_to_failure(process) if known else math.nan}
+    values = {"mean_time_to_first_failure": math.nan}
     if mission is not None:
-        values["mission_readiness"] = _mission(scenario, mission) if known else math.nan
+        values["mission_readiness"] = math.nan
+    if has_unknown_law(process):
+        return values
+    with suppress(NotRegenerativeError):
+        values["mean_time_to_first_failure"] = _time_to_failure(process)
+    if mission is not None:
+        with suppress(NotRegenerativeError):
+            values["mission_readiness"] = _mission_readiness(process, mission)
+    if missing := [name for name, value in values.items() if math.isnan(value)]:
+        own = _own_measures(scenario, mission)
+        values |= {name: own[name] for name in missing if name in own}
     return values
+
+
+def _own_measures(scenario: Scenario, mission: float | None) -> dict[str, float]:
+    """A policy's own solver may reach what the general one cannot."""
+    if solve := own_solver(scenario.model_name):
+        with suppress(InputError, NotRegenerativeError):
+            return solve(scenario.with_values({"mission": mission} if mission else {})).measures
+    return {}
 
 
 def failed_states(process: Process) -> set[int]:
@@ -62,20 +80,8 @@ def _time_to_failure(process: Process) -> float:
     except InputError:
         # Some units cycle for ever in a class of their own.
         return math.inf
-    except NotRegenerativeError:
-        return math.nan
     sound = np.array([name not in failed for name in stopped.names])
     return float(time[sound].sum()) if ends.any() else math.inf
-
-
-def _mission(scenario: Scenario, length: float) -> float:
-    try:
-        return _mission_readiness(scenario.process, length)
-    except NotRegenerativeError:
-        if not (length and "mission" in type(scenario.model).model_fields):
-            return math.nan
-    own = exact_solution(scenario.with_values({"mission": length}))
-    return own.measures.get("mission_readiness", math.nan)
 
 
 def _mission_readiness(process: Process, length: float) -> float:
@@ -94,7 +100,7 @@ def _mission_readiness(process: Process, length: float) -> float:
         for state, flags in threats.items()
     }
     every = [arc for each in arcs.values() for arc in each]
-    if not length or all(isinstance(it.law, Exponential) and not it.by_age for it in every):
+    if not length or is_markov([every]):
         shares = long_run(process).shares
         assert shares is not None
         return float(shares[up] @ _markov_survival(arcs, length) if length else shares[up].sum())
@@ -133,13 +139,5 @@ def _markov_survival(arcs: dict[int, list[Arc]], length: float) -> Floats:
 
     if len(arcs) > 2000:
         raise NotRegenerativeError("there are too many up states")
-    place = {state: row for row, state in enumerate(arcs)}
-    rates = np.zeros((len(arcs), len(arcs)))
-    for state, row in place.items():
-        for arc in arcs[state]:
-            rate = arc.hazard / arc.law.mean()
-            rates[row, row] -= rate
-            for target, weight in zip(arc.targets, arc.weights, strict=True):
-                if target in place:
-                    rates[row, place[target]] += rate * weight
-    return np.clip(np.nan_to_num(linalg.expm(rates * length).sum(axis=1)), 0.0, 1.0)
+    staying = linalg.expm(generator(arcs).toarray() * length).sum(axis=1) if arcs else np.empty(0)
+    return np.clip(np.nan_to_num(staying), 0.0, 1.0)

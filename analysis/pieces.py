@@ -29,6 +29,12 @@ class Continuous:
         passed = np.searchsorted(self._times, t, side="right")
         return self.whole.log_survival(t) - self._dropped[passed]
 
+    def log_density(self, t: Floats) -> Floats:
+        if not self._times.size:
+            return self.whole.log_density(t)
+        passed = np.searchsorted(self._times, np.minimum(t, self._last), side="right")
+        return self.whole.log_density(t) - self._dropped[passed]
+
     @cached_property
     def typical(self) -> float:
         """A time by which a fair part of the law's mass has passed."""

@@ -80,8 +80,8 @@ class Panels(NamedTuple):
         return (self.take(slice(at, at + _CHUNK)) for at in range(0, self.row.size, _CHUNK))
 
 
-def check_panels(count: int) -> None:
-    if count > _MOST_PANELS:
+def check_panels(count: int, most: int = _MOST_PANELS) -> None:
+    if count > min(most, _MOST_PANELS):
         raise NotRegenerativeError("its laws have too much fine detail to integrate accurately")
 
 
@@ -150,8 +150,8 @@ class Race:
         chances = np.empty_like(waits)
         alive = level[:, :-1] + self._log_alive(rows, waits).sum(axis=0)
         chances[rows, order] = -np.exp(alive) * np.expm1(drops)
-        row, place = np.nonzero((level > -np.inf) & (edges[:, 1:] > edges[:, :-1]))
-        return Panels(row, edges[row, place], edges[row, place + 1], level[row, place]), chances
+        row, span = np.nonzero((level > -np.inf) & (edges[:, 1:] > edges[:, :-1]))
+        return Panels(row, edges[row, span], edges[row, span + 1], level[row, span]), chances
 
     def _bounded(self, panels: Panels) -> Panels:
         """Cut long panels geometrically, and end them where nothing is left."""
@@ -173,6 +173,8 @@ class Race:
                 break
         end = np.where(over.any(axis=1), grid[over.argmax(axis=1)], grid[-1])
         unending = endless.take(~over.any(axis=1)[endless.row])
+        if unending.row.size and any(it.whole.mean() < np.inf for it, *_ in self._smooth):
+            raise NotRegenerativeError("a law's tail is too heavy to integrate accurately")
         self.stay[unending.row] = np.inf
         if all(law.whole.never() for law, *_ in self._smooth):
             self.stuck[unending.row] = alive[unending.row, -1] * np.exp(unending.level)
@@ -188,8 +190,9 @@ class Race:
             return panels, np.zeros((count, panels.row.size))
         done: list[tuple[Panels, Floats]] = []
         settled, depth = np.zeros((count, size)), 1
+        most = 20_000 + 100 * panels.row.size
         while panels.row.size:
-            check_panels(panels.row.size + sum(each.row.size for each, _ in done))
+            check_panels(panels.row.size + sum(each.row.size for each, _ in done), most)
             found = [self._sums(chunk) for chunk in panels.chunks()]
             chance, error, stay = (np.concatenate(it, axis=-1) for it in zip(*found, strict=True))
             whole = settled + [np.bincount(panels.row, each, size) for each in chance]
@@ -215,7 +218,7 @@ class Race:
         rate = np.empty((len(self._smooth), *time.shape))
         for place, (law, hazard, age, spent) in enumerate(self._smooth):
             log_survival = alive[place, :, :-2] / hazard + spent[row]
-            rate[place] = hazard * np.exp(law.whole.log_density(age[row] + time) - log_survival)
+            rate[place] = hazard * np.exp(law.log_density(age[row] + time) - log_survival)
         rate[~np.isfinite(rate)] = 0.0
         return time, weight, alive[..., :-2], rate, alive[..., -2:]
 

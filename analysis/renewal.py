@@ -21,6 +21,8 @@ _WRAPPED = 1e-11
 """The damping over a whole period of the transform, and so the share that wraps round."""
 _CHUNK = 1024
 _MOST_PRODUCTS = 50_000
+_MOST_VISITS = 1e7
+"""A share is entries less exits, so more of them would leave too few digits."""
 _NEAR = 1e-7
 """Of a step: a time this near to a point of the grid is at it."""
 
@@ -98,7 +100,12 @@ class Grid:
 
 def occupancy(process: Process, episodes: Episodes, grid: Grid, times: Floats) -> Occupancy:
     flows = _flows(process, episodes, grid)
-    at_points, in_cells = _entries(episodes, flows, grid)
+    with np.errstate(all="ignore"):
+        at_points, in_cells = _entries(episodes, flows, grid)
+        visits = np.abs(grid.total(at_points.sum(axis=0) + in_cells.sum(axis=0))).max()
+    if not (grid.snap or visits < _MOST_VISITS):
+        problem = f"a unit makes over {_MOST_VISITS:,.0f} transitions by time {times.max():g}"
+        raise NotRegenerativeError(f"{problem}, so take the long-run shares there")
     by_label: dict[int, list[tuple[int, _Flow]]] = defaultdict(list)
     for flow in flows:
         by_label[flow.enters].append((1, flow))
@@ -154,7 +161,10 @@ def _swing(values: Floats, point: Any, reach: Floats) -> Floats:
 
 def _flows(process: Process, episodes: Episodes, grid: Grid) -> list[_Flow]:
     nodes = {stage: node for node, stage in enumerate(episodes.stages)}
-    times, label = grid.step * np.arange(grid.cells + 1), process.label_of.tolist()
+    times, label = (
+        grid.step * np.arange(grid.cells + 1, dtype=np.float64),
+        process.label_of.tolist(),
+    )
     flows = []
     for stage, node in nodes.items():
         last: tuple[Spell, _Kernel] | None = None

@@ -9,6 +9,7 @@ from fleetmc.analysis.discounting import discounted
 from fleetmc.analysis.exact import Exact, long_run
 from fleetmc.sim.errors import listed, located
 from fleetmc.sim.laws import Unknown
+from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.unfold import NotRegenerativeError
 
@@ -16,12 +17,12 @@ from fleetmc.sim.unfold import NotRegenerativeError
 def exact_solution(scenario: Scenario) -> Exact:
     """All that is known exactly; where that is nothing, a note says why."""
     with located(source=scenario.source):
-        if any(isinstance(arc.law, Unknown) for arcs in scenario.process.arcs for arc in arcs):
+        if has_unknown_law(scenario.process):
             from fleetmc.analysis.guarantee import guaranteed
 
             return guaranteed(scenario)
         try:
-            solve = _own_solver(scenario.model_name)
+            solve = own_solver(scenario.model_name)
             exact = solve(scenario) if solve else long_run(scenario.process)
         except NotRegenerativeError as reason:
             exact = Exact(notes=[f"There is no exact solution for this model: {reason}."])
@@ -33,12 +34,15 @@ def exact_solution(scenario: Scenario) -> Exact:
     return exact
 
 
+def has_unknown_law(process: Process) -> bool:
+    return any(isinstance(arc.law, Unknown) for arcs in process.arcs for arc in arcs)
+
+
 def _add_discounted(scenario: Scenario, exact: Exact) -> None:
     """Add the discounted measures that a model's own solver has not given."""
     cost, process = scenario.cost, scenario.process
-    if not (cost and cost.discount) or {"discounted_cost", "discounted_profit"} <= {
-        *exact.measures
-    }:
+    given = {"discounted_cost", "discounted_profit"} <= exact.measures.keys()
+    if given or not (cost and cost.discount):
         return
     try:
         time, visits = discounted(process, cost.discount)
@@ -53,6 +57,6 @@ def _add_discounted(scenario: Scenario, exact: Exact) -> None:
 
 
 @cache
-def _own_solver(model: str) -> Callable[[Scenario], Exact] | None:
+def own_solver(model: str) -> Callable[[Scenario], Exact] | None:
     name = f"fleetmc.analysis.policies.{model}"
     return importlib.import_module(name).solve if importlib.util.find_spec(name) else None

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetmc.analysis.episodes import Episodes
+from fleetmc.analysis.markov import is_markov, uniformized
 from fleetmc.analysis.renewal import Grid, occupancy
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.process import Process
+from fleetmc.sim.unfold import NotRegenerativeError
 
 _GOAL = 2e-7
 _ROUNDING = 1e-9
+_USELESS = 0.05
 _FIRST_CELLS, _MOST_CELLS = 4000, 400_000
 _MOST_WORK = 1.2e7
 """Cells times transitions, which bounds both time and memory."""
@@ -36,6 +39,10 @@ class Transient(NamedTuple):
 
 def transient(process: Process, times: Floats, goal: float = _GOAL) -> Transient:
     """Raises NotRegenerativeError if there is no way to it. `goal` is the error to aim for."""
+    if is_markov(process.arcs) and (found := uniformized(process, times)):
+        share, average = (process.by_label(each) for each in found)
+        error = np.full_like(share, _ROUNDING / share.shape[1])
+        return Transient(share, error, average, error, 0 * share)
     result = np.zeros((len(Transient._fields), times.size, len(process.labels)))
     left = np.ones(times.size, bool)
     while left.any():
@@ -108,6 +115,9 @@ def _off_the_grid(process: Process, episodes: Episodes, times: Floats, least: fl
     error += np.abs(fine.share - coarse.share)
     # A jump that is out of place is so for a few steps only, which hardly moves the average.
     drift = np.abs(fine.average - coarse.average) + error * step / times[:, None] + _ROUNDING
+    if drift[times.argmax()].max() > _USELESS:
+        problem = f"time {times.max():g} spans too many fixed times for one grid"
+        raise NotRegenerativeError(f"{problem}, so take the long-run shares there")
     share, average = fine.share.clip(0, 1), fine.average.clip(0, 1)
     return Transient(share, error.clip(0, 1), average, drift + fine.doubt, 0 * share)
 
@@ -129,11 +139,11 @@ def common_step(delays: Iterable[float], least: float) -> float:
 def transient_section(process: Process, times: Floats, found: Transient) -> dict[str, Any]:
     """The JSON: one value for each time in every list."""
     up = process.by_label(process.up.astype(float)) > 0
-    columns = zip(process.labels, found.share.T.tolist(), strict=True)
+    columns = zip(process.labels, found.share.T.round(12).tolist(), strict=True)
     return {
         "time": times.tolist(),
-        "readiness": found.share[:, up].sum(axis=1).clip(0, 1).tolist(),
-        "average_readiness": found.average[:, up].sum(axis=1).clip(0, 1).tolist(),
+        "readiness": found.share[:, up].sum(axis=1).round(12).clip(0, 1).tolist(),
+        "average_readiness": found.average[:, up].sum(axis=1).round(12).clip(0, 1).tolist(),
         "states": dict(columns),
         "error": np.maximum(found.error.max(axis=1), found.error[:, up].sum(axis=1)).tolist(),
     }

@@ -8,13 +8,12 @@ import numpy as np
 
 from fleetmc.analysis.exact import Exact
 from fleetmc.analysis.lifetime import lifetime_measures
-from fleetmc.analysis.solution import exact_solution
+from fleetmc.analysis.solution import exact_solution, has_unknown_law
 from fleetmc.analysis.summary import exact_summary
 from fleetmc.kernels.arrays import Floats
 from fleetmc.loading import Source, load
 from fleetmc.results import Result
 from fleetmc.sim.errors import InputError, located, shown
-from fleetmc.sim.laws import Unknown
 from fleetmc.sim.laws.parse import number
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.scenario import Scenario
@@ -77,7 +76,7 @@ def _add_transient(scenario: Scenario, times: Floats, exact: Exact) -> None:
     process = scenario.process
     enforce("curve_cells", times.size * len(process.labels), "shares over time", "give fewer times")
     try:
-        if any(isinstance(arc.law, Unknown) for arcs in process.arcs for arc in arcs):
+        if has_unknown_law(process):
             raise NotRegenerativeError("its life law is unknown")
         exact.sections["transient"] = transient_section(process, times, transient(process, times))
     except NotRegenerativeError as reason:

@@ -75,6 +75,13 @@ def test_a_law_with_an_atom_and_a_density():
     assert found["first"] / found["racing"] == close(wins)
 
 
+def test_a_life_that_may_be_over_at_the_start():
+    drift = {"law": "drift", "limit": 1, "sigma": 0.8, "sigma_rate": 0.1}
+    found, rival = rates(race(drift, weibull(2, 3))), stats.weibull_min(2, scale=3)
+    wins = quad(lambda t: rival.pdf(t) * 2 * stats.norm.sf(1 / (0.8 + 0.1 * t)), 0, 40)
+    assert found["first"] / found["racing"] == close(wins)
+
+
 def test_a_defective_law_in_a_race():
     found = rates(race({"law": "fan", "mu": 1, "nu": 2}, weibull(2, 30)))
     rival = stats.weibull_min(2, scale=30)

@@ -29,8 +29,10 @@ def table(source, times):
     return np.array(list(section["states"].values())).T, section
 
 
+@pytest.mark.parametrize("shortcut", [True, False])
 @pytest.mark.parametrize(("seed", "decades"), [(1, 1), (2, 5)])
-def test_markov_graphs_match_the_matrix_exponential(seed, decades):
+def test_markov_graphs_match_the_matrix_exponential(seed, decades, shortcut, monkeypatch):
+    monkeypatch.setattr(solver, "is_markov", lambda arcs: shortcut)
     rng = np.random.default_rng(seed)
     model, generator = markov(
         10 ** rng.uniform(-decades, 0, (4, 4)) * 10 ** rng.uniform(0, 2, (4, 1))
@@ -40,6 +42,8 @@ def test_markov_graphs_match_the_matrix_exponential(seed, decades):
     missed = np.abs(found - [linalg.expm(generator * time)[0] for time in times]).max(axis=1)
     assert missed.max() < 1e-6
     assert (missed <= section["error"]).all()
+    area = integrate.quad(lambda time: linalg.expm(generator * time)[0, 0], 0, 3)[0]
+    assert section["average_readiness"][3] == pytest.approx(area / 3, abs=1e-6)
 
 
 def up_share(time, repair):
@@ -107,6 +111,12 @@ def test_a_model_without_a_transient_solution_says_so():
     result = fleetmc.solve(scenario, at=100)
     assert result.to_dict()["transient"] is None
     assert any("no exact transient" in note for note in result.notes)
+
+
+def test_a_time_too_far_for_any_grid_is_refused():
+    result = fleetmc.solve("classical", at=1e90)
+    assert result.to_dict()["transient"] is None
+    assert any("long-run shares" in note for note in result.notes)
 
 
 def test_solve_on_the_command_line(cli):
