@@ -47,6 +47,8 @@ def judge(
     rounding = claim.rounding if claim else 0.0
     slack = np.abs(claimed) * misplaced / max(1 - unjudged, 1e-12) + rounding
     slack[len(states)] += misplaced + rounding * max(process.up.sum() - 1, 0)
+    slack += _unseen(simulated, counts.sum(axis=0), enough)
+    slack[: len(states) + 1] += verdict.SMALLEST_SHARE
     critical = verdict.critical_score(int(judged.sum()), len(visits))
     rejected = Comparison(simulated, stderr, claimed, judged, slack).scores() > critical
     if claim and tallies.method in ("regeneration", "warm_up"):
@@ -82,6 +84,15 @@ def _rare_shares(states: list[Entry], rare: Bools) -> tuple[float, float]:
     expected = float(np.nansum(np.where(np.isnan(claimed), simulated, claimed)))
     found = float(np.nansum(simulated))
     return max(found, expected), abs(found - expected)
+
+
+def _unseen(simulated: Floats, visits: Floats, enough: Bools) -> Floats:
+    """What events that happened too seldom to show in the scatter may have changed.
+
+    It matters only for a state whose stays are otherwise all alike.
+    """
+    shares = np.where(enough, verdict.UNSEEN_STAYS * simulated[: enough.size] / (visits + 1), 0.0)
+    return np.append(shares, np.abs(simulated[enough.size :]) * shares.sum())
 
 
 def _all_seen(measure: Measure | None, visits: Floats, seen: Bools) -> bool:

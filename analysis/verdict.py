@@ -14,6 +14,10 @@ LEAST_BATCHES = 30
 LEAST_COVERAGE = 0.75
 """The share of batches that must have seen a state: visits that come in a few bursts do not do."""
 MOST_UNJUDGED_SHARE = 1e-3
+UNSEEN_STAYS = 7
+"""An event that is expected this often goes unseen in 0.1 % of runs."""
+SMALLEST_SHARE = 1e-15
+"""A difference of shares that the rounding of the clock hides."""
 NUMERICAL_ERROR = 1e-9
 """Relative; what tables and rounding may add, which matters only where nothing is random."""
 
