@@ -60,3 +60,17 @@ def verification_table(stored: StoredResult, logbook: Logbook) -> Pieces:
         rows = zip(*(column.tolist() for column in entries), strict=True)
         lines = [f"{unit},{at:.9g},{RESULTS[it]},{day:.9g}\n" for unit, at, it, day in rows]
         yield "".join(lines), len(lines)
+
+
+def forecast_table(stored: StoredResult) -> Pieces:
+    """A row for each period; each mean is followed by the ends of its band, if it has one."""
+    forecast = stored.summary["forecast"]
+    bands = dict(forecast["series"])
+    for part in ("types", "groups"):
+        bands |= {f"{part}.{name}": band for name, band in forecast[part].items()}
+    for name, queue in stored.summary["queues"].items():
+        bands |= {f"{name}.{key}": band for key, band in queue["series"].items()}
+    columns = {"period": forecast["period"], "start": forecast["start"]}
+    for name, band in bands.items():
+        columns |= {name if key == "mean" else f"{name}_{key}": it for key, it in band.items()}
+    return _whole(list(columns), list(zip(*columns.values(), strict=True)))

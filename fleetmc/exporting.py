@@ -14,8 +14,7 @@ from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, OutputError, unknown
 from fleetmc.sim.stored import StoredResult
 
-TABLES = ("summary", "curve", "trajectories", "verifications")
-_UNRECORDED = "the run recorded no units; repeat it with --record N"
+TABLES = ("summary", "curve", "trajectories", "verifications", "forecast")
 
 
 @dataclass(frozen=True)
@@ -76,11 +75,14 @@ def _table(stored: StoredResult, name: str) -> result_tables.Pieces | str:
     """The table, or why the result has none."""
     if name == "summary":
         return result_tables.summary_table(stored)
+    if name == "forecast":
+        coupled = "forecast" in stored.summary
+        return result_tables.forecast_table(stored) if coupled else "only coupled fleets have one"
     if name == "curve":
         points = stored.curve()[0].size
         return result_tables.curve_table(stored) if points else "repeat the run with --curve N"
     if not stored.recorded_units:
-        return _UNRECORDED
+        return "the run recorded no units; repeat it with --record N"
     if name == "trajectories":
         return result_tables.trajectory_table(stored)
     try:

@@ -31,7 +31,7 @@ def life_key(scenario: Scenario, key: str | None) -> str:
     return key or "life"
 
 
-def carried(scenario: Scenario, key: str, fit: Fitted) -> Summary:
+def carried(scenario: Scenario, key: str, progress: bool, fit: Fitted) -> Summary:
     """Readiness with the fitted law at `key` and, if an interval stands beside it, the best one."""
     fitted = scenario.with_values({key: fit.law.spec()})
     solved = solve(fitted)
@@ -54,7 +54,7 @@ def carried(scenario: Scenario, key: str, fit: Fitted) -> Summary:
     interval = ".".join([*key.split(".")[:-1], "interval"])
     if isinstance(given := _value(scenario, interval), int | float):
         searched = given / _REACH, given * _REACH
-        best = optimize(fitted, {interval: searched}).parameters[interval]
+        best = optimize(fitted, {interval: searched}, progress=progress).parameters[interval]
         ends = _optima(fit, lambda law, time: readiness(law, {interval: time}), best, searched)
         about = {"key": interval, "given": given, "searched": searched}
         entry["best_interval"] = about | {"estimate": best, "interval": ends}

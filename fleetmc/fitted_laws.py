@@ -32,7 +32,7 @@ def _is_request(value: object) -> bool:
     return isinstance(value, Mapping) and isinstance(value.get("fit"), str | Path)
 
 
-def _requests(data: Any, key: str = "") -> Iterator[tuple[str, Mapping[str, Any]]]:
+def _requests(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in data.items() if isinstance(data, Mapping) else enumerate(data, 1):
         # In a graph's `on`, `fit` would be the name of a timer.
         if isinstance(value, dict | list) and name != "on":

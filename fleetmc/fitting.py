@@ -51,6 +51,7 @@ def fit(
     key: str | None = None,
     plot: str | Path | None = None,
     force: bool = False,
+    progress: bool = False,
     **options: Any,
 ) -> Fits:
     """Fit laws to lives, pass or fail results, or degradation paths.
@@ -68,7 +69,7 @@ def fit(
     if scenario is not None:
         scenario = load(scenario)
         options.setdefault("time_unit", scenario.time_unit)
-        carry = partial(carried, scenario, life_key(scenario, key))
+        carry = partial(carried, scenario, life_key(scenario, key), progress)
     elif key is not None:
         raise InputError("names a key of a scenario; give that with --scenario", "key")
     records = read_records(data, validate(FitOptions, options))

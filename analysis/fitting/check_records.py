@@ -101,7 +101,10 @@ def _single_checks(columns: Columns, passes: Floats, rejections: Floats) -> Samp
 def _histories(columns: Columns, rejected: Bools, renewed: Bools) -> Sampler:
     unit = columns.units()
     date = columns.take("date")
-    if date and not (columns.is_given("time") and columns.peek("time")):
+    timed = columns.peek("time")
+    # Beside dates, an `interval` is more likely the one assigned than the time that passed.
+    assigned = timed and is_named(timed, words.INTERVAL) and not columns.is_given("time")
+    if date and (assigned or not timed) and (columns.repeats_units() or columns.peek("installed")):
         days = columns.days(date)
         # On one day, the result as found comes before the repair and the result as left.
         log = _in_order(np.lexsort((~rejected, days, unit)), unit, rejected, renewed)
@@ -112,7 +115,7 @@ def _histories(columns: Columns, rejected: Bools, renewed: Bools) -> Sampler:
         order = np.lexsort((*([~rejected, date.dates()] if date else keys), unit))
         log = _in_order(order, unit, rejected, renewed)
         gap, starts = _gaps_by_time(columns, log, column, time[order]), "time 0"
-    spell = np.cumsum(log.fresh())
+    spell = np.cumsum(log.fresh(), dtype=np.int64)
     age = np.cumsum(gap)
     age -= (age - gap)[log.fresh()][spell - 1]
     used = ~log.renewed & (age > 0) & _known_start(columns, log, spell, gap, starts)
@@ -192,7 +195,7 @@ def _known_start(columns: Columns, log: _Log, spell: Ints, gap: Floats, starts: 
         known = ~np.isin(spell, spell[doubtful])
         columns.table.note(f"Left out {(~known).sum():,} rows from before a unit's first repair.")
         return known
-    if starts == "first row" and doubtful.any():
+    if starts == "first row" and doubtful.any() and columns.options.clock == "age":
         columns.table.note(
             f"{doubtful.sum():,} units are taken to be new at their first row; if they were not, "
             "add --first unknown."

@@ -11,7 +11,15 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from fleetmc.analysis.fitting.lives import SKETCH_ROWS, Curve, Lives, Weighted, log_failing, tally
+from fleetmc.analysis.fitting.lives import (
+    SKETCH_ROWS,
+    Curve,
+    Lives,
+    Weighted,
+    log_failing,
+    sums,
+    tally,
+)
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 
 _CERTAIN = 700.0
@@ -115,7 +123,7 @@ class Checks:
                 zip(*bounds, self.rejected.tolist(), strict=True)
             )
         ]
-        merged = self._only(np.bincount(twins, self.count, self.count.size))
+        merged = self._only(sums(np.array(twins), self.count, self.count.size))
         return replace(merged, false_failure=false_failure, undetected_failure=undetected_failure)
 
     @cached_property
@@ -125,7 +133,7 @@ class Checks:
             return self
         share = SKETCH_ROWS / self.age.size
         count = np.random.default_rng(0).binomial(self.count.astype(np.int64), share)
-        return self._only(1.0 * count) if count[self.rejected].any() else self
+        return self._only(count.astype(float)) if count[self.rejected].any() else self
 
 
 Evidence = Lives | Checks

@@ -88,12 +88,22 @@ class Columns:
         taken = [*self.table.matching(known), *self._given.values(), *self.used.values()]
         return [column for column in self.table.columns if column not in taken]
 
+    def only_other(self) -> Column | None:
+        """The only unknown column that could hold measurements."""
+        others = [column for column in self.unknown() if not is_flag(column)]
+        others = [column for column in others if column.holds_numbers()] or others
+        return others[0] if len(others) == 1 and not others[0].holds_dates() else None
+
+    def repeats_units(self) -> bool:
+        """Whether some unit has several rows."""
+        units = [self._given["unit"]] if "unit" in self._given else self._candidates("unit")
+        return any(unit and len(set(unit.cells)) < len(unit.cells) for unit in units)
+
     def time_column(self) -> Column:
         """The column of times; failing a known name, the only column of numbers."""
         column = self.peek("time")
         if column is None and not self.is_given("time"):
-            numeric = [it for it in self.unknown() if it.holds_numbers() and not is_flag(it)]
-            column = numeric[0] if len(numeric) == 1 else None
+            column = self.only_other()
         if column is None:
             listing = self.table.listing()
             self.table.refuse(
@@ -162,6 +172,5 @@ def is_flag(column: Column) -> bool:
 
 
 def _numbers_the_rows(column: Column) -> bool:
-    head = [cell.strip() for cell in column.distinct(20)]
-    in_order = head == [str(place) for place in range(1, min(len(column.table), 20) + 1)]
-    return in_order and len(head) > 3 and plain(column.name) == "n"
+    head = [cell.strip() for cell in column.cells[:20]] if plain(column.name) == "n" else []
+    return len(head) > 3 and head == [str(place + 1) for place in range(len(head))]

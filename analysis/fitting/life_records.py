@@ -22,6 +22,11 @@ def read_lives(columns: Columns) -> Sampler:
         lower = np.where((lower == 0) & (upper > entry), entry, lower)
         late = "is not before the end of this life; give the age at which watching began"
         entered.check((entry <= lower) & (entry < upper), late)
+    if columns.repeats_units() and "event" in columns.used:
+        columns.table.note(
+            "Each row is taken as a life of its own; if the rows are checks of the same units, "
+            "name the results with --failed."
+        )
 
     def sample(rows: Ints) -> Sample:
         lives = Lives.from_rows(lower[rows], upper[rows], entry[rows], count[rows])

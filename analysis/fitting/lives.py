@@ -25,10 +25,18 @@ class Weighted(NamedTuple):
     weight: Floats
 
 
+def sums(place: Ints, weight: Floats, size: int = 0) -> Floats:
+    """The sum of the weights at each place."""
+    return np.bincount(place, weight, size).astype(np.float64, copy=False)
+
+
 def tally(time: Floats, weight: Floats) -> Weighted:
     """Each time once, in order, with its summed weight."""
+    if (weight == 1).all():  # several times quicker
+        times, counts = np.unique(time, return_counts=True)
+        return Weighted(times, counts.astype(float))
     times, place = np.unique(time, return_inverse=True)
-    return Weighted(times, np.bincount(place, weight, times.size))
+    return Weighted(times, sums(place, weight, times.size))
 
 
 def _blocks(part: Weighted) -> Weighted:
@@ -36,8 +44,8 @@ def _blocks(part: Weighted) -> Weighted:
     if part.time.size <= _SKETCH_BLOCKS:
         return part
     block = np.arange(part.time.size) * _SKETCH_BLOCKS // part.time.size
-    weight = np.bincount(block, part.weight)
-    return Weighted(np.bincount(block, part.weight * part.time) / weight, weight)
+    weight = sums(block, part.weight)
+    return Weighted(sums(block, part.weight * part.time) / weight, weight)
 
 
 def log_failing(hazard: Floats) -> Floats:
@@ -69,7 +77,7 @@ class Lives:
             tally(entry[late], count[late]),
             pairs.real.copy(),
             pairs.imag.copy(),
-            np.bincount(place, count[between], pairs.size),
+            sums(place, count[between], pairs.size),
         )
 
     def log_likelihood(self, law: Curve) -> float:
@@ -118,7 +126,12 @@ class Lives:
         exact, survived, entered = (Weighted(time, weight * share) for time, weight in parts)
         kept = between > 0
         return Lives(
-            exact, survived, entered, self.lower[kept], self.upper[kept], 1.0 * between[kept]
+            exact,
+            survived,
+            entered,
+            self.lower[kept],
+            self.upper[kept],
+            between[kept].astype(float),
         )
 
     def completed(self, law: Curve) -> "Lives":

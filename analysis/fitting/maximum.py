@@ -84,7 +84,7 @@ def _climb(surface: Surface, start: Floats, bounds: Sequence[tuple[float, float]
     with np.errstate(all="ignore"):
         if start.size > 2:
             size = 1 + abs(height)
-            options = {"ftol": 1e-13, "gtol": 1e-8}
+            options: dict[str, object] = {"ftol": 1e-13, "gtol": 1e-8}
             return optimize.minimize(
                 lambda x: -surface(x) / size, start, bounds=bounds, options=options
             ).x
@@ -162,5 +162,5 @@ def _check_summit(surface: Surface, point: Floats, problem: Problem) -> None:
         raise NoEstimateError("no finite estimate: the records fit a whole range of its parameters")
     if any(sides):
         raise NoEstimateError(
-            f"no finite estimate: the likelihood keeps rising as {ways[sides[1]]}"
+            f"no finite estimate: the likelihood keeps rising as {ways[int(sides[1])]}"
         )

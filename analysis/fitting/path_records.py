@@ -47,8 +47,7 @@ def _times(columns: Columns, unit: Ints) -> tuple[Column, Floats]:
 
 
 def _reading_column(columns: Columns) -> Column:
-    others = [column for column in columns.unknown() if column.holds_numbers()]
-    column = columns.peek("reading") or (others[0] if len(others) == 1 else None)
+    column = columns.peek("reading") or columns.only_other()
     if column is None:
         columns.table.refuse(
             f"there is no column of readings among {columns.table.listing()}; name it with "

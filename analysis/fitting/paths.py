@@ -14,7 +14,7 @@ from scipy import special
 
 from fleetmc.analysis.fitting.adequacy import Adequacy
 from fleetmc.analysis.fitting.families import FAMILIES, NU_WAYS, SPREADS
-from fleetmc.analysis.fitting.lives import Lives
+from fleetmc.analysis.fitting.lives import Lives, sums
 from fleetmc.analysis.fitting.maximum import NoEstimateError, Problem
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.laws import Law
@@ -65,7 +65,7 @@ class Paths:
             each - (np.bincount(self.unit, each) / size)[self.unit]
             for each in (self.time, self.reading)
         )
-        leverage = np.bincount(self.unit, time * time)
+        leverage = sums(self.unit, time * time)
         slope = np.bincount(self.unit, time * reading) / np.where(leverage > 0, leverage, 1.0)
         residue = float(((reading - slope[self.unit] * time) ** 2).sum())
         return Lines(size[leverage > 0], slope[leverage > 0], leverage[leverage > 0], residue)
@@ -77,7 +77,7 @@ class Paths:
         np.minimum.at(upper, self.unit[beyond], self.time[beyond])
         before = self.time < upper[self.unit]
         np.maximum.at(lower, self.unit[before], self.time[before])
-        return Lives.from_rows(lower, upper, np.zeros_like(lower), 1.0 * (upper > 0))
+        return Lives.from_rows(lower, upper, np.zeros_like(lower), (upper > 0).astype(float))
 
 
 class PathModel(NamedTuple):

@@ -89,14 +89,10 @@ def _kind(columns: Columns) -> str:
     others = [column for column in columns.unknown() if column.holds_numbers()]
     timed = columns.peek("time") or columns.peek("date")
     return (
-        "paths" if timed and (columns.peek("reading") or others) and _repeats(columns) else "lives"
+        "paths"
+        if timed and (columns.peek("reading") or others) and columns.repeats_units()
+        else "lives"
     )
-
-
-def _repeats(columns: Columns) -> bool:
-    """Whether some unit has several rows."""
-    unit = columns.peek("unit")
-    return unit is not None and len(set(unit.cells)) < len(unit.cells)
 
 
 def _event_is_a_result(columns: Columns) -> bool:
@@ -105,7 +101,7 @@ def _event_is_a_result(columns: Columns) -> bool:
         return False
     count, passes = columns.peek("count"), spelt(event) & set(map(plain, words.PASSED))
     dated = columns.peek("date") and not columns.peek("time") and not columns.peek("installed")
-    if (dated and _repeats(columns)) or (count and is_named(count, words.TRIALS)):
+    if (dated and columns.repeats_units()) or (count and is_named(count, words.TRIALS)):
         columns.take("passed" if is_named(event, words.STATUS) else "failed", event)
         return True
     if passes and is_named(event, words.STATUS):

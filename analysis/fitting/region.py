@@ -23,6 +23,8 @@ _ELLIPSE_ERROR = 0.01
 """How far the region may be from an ellipse, as a part of its radius, to be taken for one."""
 _FARTHEST = 30.0
 """In ln scale. A region that reaches further is open."""
+_FRINGE = 1.5
+"""In ln spread. A quantity that still moves this near an open end has no bound."""
 
 
 class Edge(NamedTuple):
@@ -116,7 +118,8 @@ class Region:
             inside = np.array([np.interp(at, known, [ridge[each] for each in known]), at])
             if self._excess(self._surface(inside)) >= 0:
                 inside[0] = on_ridge(at)[0]
-            cuts.append(self._slice(inside, width))
+            far = any(tip.open and abs(tip.point[1] - at) < _FRINGE for tip in tips)
+            cuts.append([Edge(it.point, it.open or far) for it in self._slice(inside, width)])
         return [tips[0], *(cut[0] for cut in cuts), tips[1], *(cut[1] for cut in cuts[::-1])]
 
     def _slice(self, inside: Floats, error: float) -> list[Edge]:
@@ -161,7 +164,7 @@ def _greatest(around: Floats, is_open: Bools) -> float:
     before, peak, after = (float(around[place % around.size]) for place in (top - 1, top, top + 1))
     if is_open[top]:
         closed = around[~is_open].max(initial=-math.inf)
-        return peak if math.isclose(peak, closed, rel_tol=0.02) else math.inf
+        return peak if math.isclose(peak, closed, rel_tol=0.1) else math.inf
     bend = 2 * peak - before - after
     smooth = around.size > 2 and 0 < bend < 0.25 * (peak - around.min())
     return peak + (after - before) ** 2 / (8 * bend) if smooth else peak

@@ -23,7 +23,8 @@ _MOST_PATHS, _MOST_READINGS = 40, 100
 
 def fit_summary(records: Records, carry: Callable[[Fitted], Summary]) -> Summary:
     """`carry` gives further entries for the best fit of each group."""
-    columns, groups = records.columns, {}
+    columns = records.columns
+    groups: dict[str | None, Summary] = {}
     table, options = columns.table, columns.options
     names = law_names(records.kind, options.law)
     for name, rows in records.groups.items():

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetmc.analysis.fitting.checks import Checks, Evidence
-from fleetmc.analysis.fitting.lives import Lives
+from fleetmc.analysis.fitting.lives import Lives, sums
 from fleetmc.kernels.arrays import Floats
 
-_MOST_TURNS = 1000
+_MOST_TURNS = 500
 _MOST_POINTS = 200
 _MOST_CELLS = 3e6
 """Turns times distinct ages; where there are many ages, few turns draw the same picture."""
@@ -34,14 +34,14 @@ def estimate_survival(evidence: Evidence) -> Steps:
     with np.errstate(all="ignore"):
         for _ in range(int(np.clip(_MOST_CELLS / time.size, 50, _MOST_TURNS))):
             steps, last = _improved(evidence.completed(steps), steps), steps
-            if np.abs(np.exp(steps.logs) - np.exp(last.logs)).max() < 1e-7:
+            if np.abs(np.exp(steps.logs) - np.exp(last.logs)).max() < 1e-6:
                 break
     return steps
 
 
 def _improved(lives: Lives, steps: Steps) -> Steps:
     def at_times(times: Floats, weights: Floats) -> Floats:
-        return np.bincount(np.searchsorted(steps.time, times), weights, steps.time.size)
+        return sums(np.searchsorted(steps.time, times), weights, steps.time.size)
 
     survival = np.exp(steps.logs)
     inside = np.exp(steps.log_survival(lives.lower)) - np.exp(steps.log_survival(lives.upper))

@@ -11,10 +11,11 @@ SINCE_REPAIR = _names(
     "age, time since repair, time since last repair, days since repair, hours since repair, "
     "возраст, вік, время после ремонта, наработка после ремонта, напрацювання після ремонту"
 )
-SINCE_CHECK = _names(
-    "interval, time since calibration, time since last calibration, days since calibration, "
+INTERVAL = _names("interval, интервал, межповерочный интервал, мпи, інтервал")
+SINCE_CHECK = INTERVAL + _names(
+    "time since calibration, time since last calibration, days since calibration, "
     "days since last calibration, weeks since calibration, months since calibration, "
-    "time since last check, resubmission time, интервал, межповерочный интервал, мпи, інтервал"
+    "time since last check, days since cal, months since cal, resubmission time"
 )
 TRIALS = _names(
     "calibrations, verifications, checks, tests, tested, checked, inspected, trials, total, "

@@ -10,8 +10,8 @@ from fleetmc.cli import options as common
 from fleetmc.cli.terminal import print_json, print_table
 
 _TABLE = (
-    "summary, curve, trajectories or verifications (the pass or fail records that a laboratory "
-    "would keep). May be repeated; by default, all that the result has."
+    "summary, curve, trajectories, verifications (the pass or fail records that a laboratory "
+    "would keep) or forecast. May be repeated; by default, all that the result has."
 )
 _OUT = "The folder for RESULT-TABLE.csv files or, with one table, a .csv file."
 

@@ -28,7 +28,8 @@ _CLOCK = "Whether a unit ages on through a passed check (the default), or is mad
 _SINCE = "What a unit's times count from: when it was new, its last repair, or its last check."
 _FIRST = "Whether a unit is new at its first row (the default), or of unknown age until repaired."
 _SCENARIO = "Also give this scenario's readiness and best interval under the best law."
-Text, Number = str | None, float | None
+Text = str | None
+Number = float | None
 
 
 def command(
@@ -104,7 +105,7 @@ def command(
         raise InputError("changes a scenario; give one with --scenario", "--set")
     given = None if scenario is None else common.scenario_from(scenario, settings)
     try:
-        summary = fleetmc.fit(file, scenario=given, **options).to_dict()
+        summary = fleetmc.fit(file, scenario=given, progress=not quiet, **options).to_dict()
     except InputError as error:
         if error.key in options and not error.source:
             error.key = f"--{error.key.replace('_', '-')}"

@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -13,12 +13,14 @@ from typing import Any, NamedTuple
 from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.tables.dates import parse_date
 from fleetmc.sim.tables.numbers import EITHER, parse_number
-from fleetmc.sim.tables.words import UNITS, plain
+from fleetmc.sim.tables.words import UNITS, is_among, plain
 from fleetmc.sim.text import decode
 
 Row = tuple[int, list[str]]
-"""A row's number, as an editor or a spreadsheet shows it, and its cells."""
+"""A row's number, as a spreadsheet shows it, and its cells."""
 
+HEAD_ROWS = 60
+"""The header is sought in so many rows."""
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _NO_SEPARATOR = "\x1f"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -60,9 +62,9 @@ class Grid(NamedTuple):
     """None for a workbook."""
 
 
-def read_grid(content: bytes, dialect: Dialect) -> Grid:
+def read_grid(content: bytes, dialect: Dialect, expected: Container[str]) -> Grid:
     if content.startswith(_WORKBOOKS):
-        return _workbook(content, dialect.sheet)
+        return _workbook(content, dialect.sheet, expected)
     text, encoding = decode(content, dialect.encoding)
     if len(re.findall("[\x01-\x08\x0e-\x19]", text[:4000])) > 2 or text.startswith("%PDF"):
         raise InputError("this is not a table; give a CSV, TSV, xlsx, xls or ods file")
@@ -83,16 +85,17 @@ def holds_value(cell: str) -> bool:
 
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    start = 1
+    number = line = 0
     try:
         for row in reader:
             # A stray quote swallows the rows after it, which then hold as many separators.
-            if reader.line_num > start and _swallowed(row, separator):
+            if reader.line_num > line + 1 and _swallowed(row, separator):
                 raise csv.Error
-            yield start, row
-            start = reader.line_num + 1
+            number, line = number + 1, reader.line_num
+            yield number, row
     except csv.Error:
-        raise InputError("a quote is not closed; close it or remove it", f"row {start}") from None
+        problem = "a quote is not closed; close it or remove it"
+        raise InputError(problem, f"row {number + 1}") from None
 
 
 def _swallowed(row: list[str], separator: str) -> bool:
@@ -106,6 +109,7 @@ def _swallowed(row: list[str], separator: str) -> bool:
 
 def _find_separator(text: str) -> str:
     lines = list(islice(filter(str.strip, text.split("\n")), 300))
+    lines = [line[:10_000] for line in lines]  # the csv module refuses very long cells
     splits = {
         each: list(csv.reader(lines, delimiter=each, skipinitialspace=True)) for each in "\t;|,"
     }
@@ -134,12 +138,12 @@ def _one_column(lines: list[str], rows: list[list[str]], headed: bool) -> bool:
     return not headed or (", " in lines[first - 1] and plain(rows[first - 1][-1]) in UNITS)
 
 
-def _workbook(content: bytes, sheet: str | int | None) -> Grid:
+def _workbook(content: bytes, sheet: str | int | None, expected: Container[str]) -> Grid:
     from python_calamine import CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _choose_sheet(book, sheet)
+        name = _choose_sheet(book, sheet, expected)
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
@@ -150,10 +154,11 @@ def _workbook(content: bytes, sheet: str | int | None) -> Grid:
     return Grid(rows, f"sheet {name!r} of a workbook", None)
 
 
-def _choose_sheet(book: Any, sheet: str | int | None) -> str:
+def _choose_sheet(book: Any, sheet: str | int | None, expected: Container[str]) -> str:
     names: list[str] = book.sheet_names
     if sheet is None:
         filled = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
+        filled = [it for it in filled if _has_names(book.get_sheet_by_name(it), expected)] or filled
         if len(filled) > 1:
             sheets = ", ".join(map(shown, filled[:12]))
             raise InputError(f"several sheets hold data ({sheets}); choose one with --sheet")
@@ -163,6 +168,11 @@ def _choose_sheet(book: Any, sheet: str | int | None) -> str:
     if str(sheet).casefold() not in by_name:
         raise InputError(unknown("sheet", sheet, names))
     return by_name[str(sheet).casefold()]
+
+
+def _has_names(sheet: Any, expected: Container[str]) -> bool:
+    cells = (cell for row in sheet.to_python(nrows=HEAD_ROWS) for cell in row)
+    return any(isinstance(cell, str) and is_among(cell, expected) for cell in cells)
 
 
 def _cell_text(cell: object) -> str:

@@ -1,15 +1,14 @@
 """Telling a table's header and body from the titles, units and totals round them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, shown
-from fleetmc.sim.tables.grid import Row, holds_value
-from fleetmc.sim.tables.words import bare, is_unit, plain
+from fleetmc.sim.tables.grid import HEAD_ROWS, Row, holds_value
+from fleetmc.sim.tables.words import is_among, is_unit, plain
 
-_HEAD_ROWS = 60
 _TOTALS = {"total", "totals", "grand total", "sum", "итого", "всего", "разом", "всього", "усього"}
 
 
@@ -20,14 +19,14 @@ class Layout(NamedTuple):
     notes: list[str]
 
 
-def lay_out(rows: Iterator[Row], expect: Iterable[str]) -> Layout:
-    """`expect` holds likely column names, which help to find the header."""
-    head = [(number, row) for number, row in islice(rows, _HEAD_ROWS) if _filled(row)]
+def lay_out(rows: Iterator[Row], expected: set[str]) -> Layout:
+    """`expected` holds likely column names, which help to find the header."""
+    head = [(number, row) for number, row in islice(rows, HEAD_ROWS) if _filled(row)]
     while not head and (later := next(rows, None)):
-        head = [later, *islice(rows, _HEAD_ROWS)] if _filled(later[1]) else []
+        head = [later, *islice(rows, HEAD_ROWS)] if _filled(later[1]) else []
     if not head:
         raise InputError("the file is empty; give a table with a row for each record")
-    place = _find_header(head, set(map(plain, expect)))
+    place = _find_header(head, expected)
     names = None if place is None else [" ".join(cell.split()) for cell in head[place][1]]
     start = _first_row(head) if place is None else place + 1
     notes = [_passed(head[:above], "above the table")] if (above := start - bool(names)) else []
@@ -41,6 +40,9 @@ def lay_out(rows: Iterator[Row], expect: Iterable[str]) -> Layout:
         del cells[-width:]
     if not numbers:
         raise InputError("there are no rows below the header; add a row for each record")
+    if empty := numbers[-1] - numbers[0] + 1 - len(numbers):
+        first = next(row + 1 for row, after in pairwise(numbers) if after > row + 1)
+        notes.append(f"Passed over empty row {first}{f' and {empty - 1:,} more' * (empty > 1)}.")
     return Layout(names, [cells[column::width] for column in range(width)], numbers, notes)
 
 
@@ -65,7 +67,7 @@ def _find_header(head: list[Row], expected: set[str]) -> int | None:
         if any(map(holds_value, cells)):
             after_values = True
             continue
-        score = sum(bool({plain(it), bare(it)} & expected) for it in cells), len(cells)
+        score = sum(is_among(it, expected) for it in cells), len(cells)
         set_apart = place > 0 and head[place - 1][0] < number - 1
         if not score[0] and (cells[0].startswith("# ") or (after_values and not set_apart)):
             continue

@@ -16,7 +16,7 @@ from fleetmc.sim.tables.dates import needs_order, parse_date, proven_orders
 from fleetmc.sim.tables.grid import Dialect, read_grid
 from fleetmc.sim.tables.layout import Layout, lay_out
 from fleetmc.sim.tables.numbers import EITHER, parse_number, parse_numbers, proven_marks
-from fleetmc.sim.tables.words import NO, YES, bare, plain
+from fleetmc.sim.tables.words import NO, YES, is_among, plain
 from fleetmc.sim.text import read_bytes
 
 _LARGEST = 1e100
@@ -29,17 +29,18 @@ def read_table(
 ) -> "Table":
     """Read a CSV, TSV, xlsx, xls or ods file, or take columns by name (a dict or a DataFrame).
 
-    `expect` lists the column names that the caller will look for; they help to tell the header
-    from titles. `dialect` settles the decimal mark, the order of day and month, the encoding,
-    the sheet and the separator where the file does not. Messages name its fields as the options
-    --decimal, --dates and --sheet.
+    `expect` lists the column names that the caller will look for; they help to tell the header from
+    titles, and the sheet of data from others. `dialect` settles the decimal mark, the order of day
+    and month, the encoding, the sheet and the separator where the file does not. Messages name its
+    fields as the options --decimal, --dates and --sheet.
     """
     if not isinstance(source, str | Path):
         with located(source="table"):
             return Table("table", _from_columns(source), "columns", Dialect("point", dialect.dates))
     with located(source=str(source)):
-        grid = read_grid(read_bytes(Path(source)), dialect)
-        return Table(str(source), lay_out(grid.rows, expect), grid.form, dialect, grid.separator)
+        expected = set(map(plain, expect))
+        grid = read_grid(read_bytes(Path(source)), dialect, expected)
+        return Table(str(source), lay_out(grid.rows, expected), grid.form, dialect, grid.separator)
 
 
 def _from_columns(columns: Any) -> Layout:
@@ -85,7 +86,7 @@ class Table:
     def matching(self, synonyms: Iterable[str]) -> list["Column"]:
         """The columns with one of these names, in any letter case and with or without a unit."""
         wanted = set(map(plain, synonyms))
-        return [it for it in self.columns if plain(it.name) in wanted or bare(it.name) in wanted]
+        return [it for it in self.columns if is_among(it.name, wanted)]
 
     def find(self, synonyms: Iterable[str], option: str = "") -> "Column | None":
         """The one column that matches. If several do, `option` is named as the way to choose."""
@@ -140,11 +141,10 @@ class Column:
         return self._given if isinstance(self._given, list) else _texts(self._given.tolist())
 
     def distinct(self, most: int) -> list[str]:
-        """The first so many different cells."""
+        """So many different cells, or all there are."""
         if isinstance(self._given, list):
             return list(islice(dict.fromkeys(self._given), most))
-        first = np.sort(np.unique(self._given, return_index=True)[1])
-        return _texts(self._given[first[:most]].tolist())
+        return _texts(np.unique(self._given)[:most].tolist())
 
     def refuse(self, place: int, problem: str) -> NoReturn:
         """Raise `FILE: row N, column 'NAME': 'CELL' <problem>` for the cell at this place."""
@@ -171,7 +171,8 @@ class Column:
         Letter case and spacing do not tell values apart. No cell may be empty.
         """
         places: dict[str, int] = {}
-        names, place_of = [], {}
+        names: list[str] = []
+        place_of = {}
         for cell in dict.fromkeys(self.cells):
             name = unicodedata.normalize("NFC", " ".join(cell.split()))
             if not name:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 
 _TIME_UNITS = {
     "second": "s sec secs second seconds с сек",
@@ -40,6 +41,11 @@ def bare(name: str) -> str:
     while len(words) > 1 and words[-1] in {*UNITS, "in", "в", "у"}:
         words.pop()
     return " ".join(words)
+
+
+def is_among(name: str, wanted: Container[str]) -> bool:
+    """Whether a column's name, with or without its unit, is one of these plain names."""
+    return plain(name) in wanted or bare(name) in wanted
 
 
 def is_unit(cell: str) -> bool:

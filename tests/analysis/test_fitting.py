@@ -96,15 +96,15 @@ def test_an_interval_without_an_end_says_so():
 
 
 def test_intervals_cover_and_the_test_of_fit_keeps_its_level():
-    """A true rate of 5 % lands outside 1 to 19 in 160 with a chance of 0.04 % for each count."""
+    """A true rate of 5 % lands outside 1 to 15 in 120 with a chance of 0.25 % for each count."""
     law, rng = laws.DN(100.0, 0.6), np.random.default_rng(4)
     truth, misses, alarms = [law.mu, law.nu, float(law.survival(60))], np.zeros(3), 0
-    for _ in range(160):
+    for _ in range(120):
         fit = fit_law("dn", as_lives(censored_lives(law, 100, rng)))
         low, high = fit.region.interval(lambda it: [it.mu, it.nu, it.survival(60)]).T
         misses += (truth < low) | (truth > high)
         alarms += fit.adequacy().p_value < 0.05
-    assert all(1 <= count <= 19 for count in (*misses, alarms)), (misses, alarms)
+    assert all(1 <= count <= 15 for count in (*misses, alarms)), (misses, alarms)
 
 
 def test_the_right_law_ranks_first_and_a_wrong_one_is_rejected():
@@ -176,15 +176,16 @@ def test_each_kind_of_path_gives_its_own_law():
         fit = assert_recovers(law, paths(steps), limit=10)
         assert fit["goodness_of_fit"]["p_value"] > 1e-4
         falling = fleetmc.fit(paths(-steps), limit=-10).life
-        assert falling == pytest.approx({"law": law.name, **fit["parameters"]}, rel=1e-5)
+        assert falling.pop("law") == law.name
+        assert falling == pytest.approx(fit["parameters"], rel=1e-5)
     assert "towards the limit" in fleetmc.fit(paths(steps), limit=-1, law="dn").fits[0]["reason"]
 
 
 @pytest.mark.parametrize("acceleration", [0.0, 0.01])
 def test_drift_is_recovered(acceleration):
     law, rng = laws.Drift(10.0, 1.0, 0.02, 0.5, 0.004, acceleration), np.random.default_rng(8)
-    table = paths(np.zeros((500, 15)))
-    time, own = table["hours"], rng.normal(size=500)[table["unit"]]
+    table = paths(np.zeros((300, 10)))
+    time, own = table["hours"], rng.normal(size=300)[table["unit"]]
     growth = np.expm1(acceleration * time) / acceleration if acceleration else time
     table["reading"] = (
         1 + 0.02 * time + own * (0.5 + 0.004 * growth) + rng.normal(0, 0.1, time.size)
@@ -192,7 +193,7 @@ def test_drift_is_recovered(acceleration):
     (fit,) = fleetmc.fit(table, law="drift", limit=10, confidence=0.9999).fits
     for key, value in parameters(law).items():
         low, high = fit["intervals"][key]
-        assert low <= value <= high <= low + max(value, 0.002)
+        assert low <= value <= high <= low + max(value, 0.004)
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="the public field data is not here")

@@ -39,6 +39,17 @@ def test_the_tables_hold_the_results_numbers(cli, monkeypatch):
     assert exported == list(zip(history.time.tolist(), history.state, strict=True))
 
 
+def test_a_coupled_run_has_its_forecast(tmp_path):
+    result = fleetmc.run("workshop", units=50, horizon=200, record=0, out=tmp_path / "run.h5")
+    table, summary = rows(fleetmc.export(result, tmp_path).files["forecast"]), result.to_dict()
+    assert [float(it["readiness_low"]) for it in table] == summary["forecast"]["series"][
+        "readiness"
+    ]["low"]
+    assert [float(it["crew.queue"]) for it in table] == summary["queues"]["crew"]["series"][
+        "queue"
+    ]["mean"]
+
+
 def test_nothing_is_replaced_unasked(cli):
     fleetmc.run("classical", units=5, horizon=500, record=0, out="run.h5")
     Path("run-curve.csv").write_text("mine")
@@ -105,4 +116,4 @@ def test_round_trip(tmp_path, scenario, law, errors):
         ]
 
     assert all(covers(**errors))
-    assert not any(covers(clock=errors.get("clock")))
+    assert not covers(clock=errors.get("clock"))[0], "ignoring the errors shortens the life"

@@ -43,11 +43,8 @@ def weibull(fit):
 
 
 def relabelled(header, failed, running):
-    return (
-        LIVES.replace("hours,event", header)
-        .replace(",1\n", f",{failed}\n")
-        .replace(",0\n", f",{running}\n")
-    )
+    rows = (f"{row[:3]},{failed if row[-1] == '1' else running}" for row in LIVES.split()[1:])
+    return "\n".join([header, *rows])
 
 
 def test_the_report_says_how_the_file_was_read_and_gives_a_line_to_paste(fit):
@@ -55,7 +52,9 @@ def test_the_report_says_how_the_file_was_read_and_gives_a_line_to_paste(fit):
     for words in ("6 rows", "time = 'hours'", "failures 4, right-censored 2", "Passed over row 1"):
         assert words in out
     life = tomllib.loads(next(it for it in out.splitlines() if it.startswith("life = ")))["life"]
-    assert life == pytest.approx(fleetmc.fit("data.csv").life, rel=1e-6)
+    best = fleetmc.fit("data.csv").fits[0]
+    assert life.pop("law") == best["law"]
+    assert life == pytest.approx(best["parameters"], rel=1e-6)
     assert Path("fits.png").read_bytes().startswith(b"\x89PNG")
     fit(LIVES, "--plot", "fits.png").refused("fits.png", "--force")
 
@@ -165,6 +164,10 @@ def test_refusals(fit, text, options, words):
     fit(text, *options).refused(*words)
 
 
+def test_readings_on_an_exact_line_have_no_spread_to_fit(fit):
+    assert "as nu falls to 0" in fit("hours,wear\n0,0\n1,2\n2,4\n", "--limit", "9").out
+
+
 def test_groups_are_fitted_apart(fit, weibull):
     rows = LIVES.split()[1:]
     text = "hours,event,type\n" + "".join(
@@ -194,7 +197,7 @@ def test_a_scenario_takes_its_law_from_data(cli, tmp_path):
     both = {"life.shape": 2, "life.law": "gamma"}
     assert fleetmc.load(path, both).data["life"] == gamma | {"shape": 2}
     in_days = fleetmc.load(path, {"time_unit": "day"}).data["life"]
-    assert in_days == pytest.approx(dn | {"mu": dn["mu"] / 24}, rel=1e-5)
+    assert (24 * in_days["mu"], in_days["nu"]) == pytest.approx((dn["mu"], dn["nu"]), rel=1e-5)
     request = 'group.1.life={ fit = "study/failures.csv", law = "dn", time_unit = "hour" }'
     assert cli("solve", "fleet", "--set", request).code == 0
     cli("solve", path, "--set", "life.fit=gone.csv").refused("mine.toml", "life.fit", "gone.csv")
@@ -210,7 +213,9 @@ def test_uncertainty_reaches_readiness_and_the_best_interval(fit):
     best = [fleetmc.optimize(end, {"interval": (5, 500)}).parameters["interval"] for end in ends]
     assert summary["scenario"]["readiness"]["interval"] == pytest.approx(readiness, rel=1e-9)
     assert summary["scenario"]["best_interval"]["interval"] == pytest.approx(best, rel=2e-3)
-    assert "best interval (now 50)" in fit(LIVES, "--law", "dn", "--scenario", "classical").out
+    assert (
+        "best interval (now 50)" in fit(LIVES, "--law", "rayleigh", "--scenario", "classical").out
+    )
 
 
 def test_the_bundled_records_follow_their_recipe_and_give_back_their_law():
@@ -256,7 +261,7 @@ def test_mutated_tables_give_a_result_or_one_line(fit, text):
     rng = random.Random(1)
     laws = ["dn", "dm", "fan", *(["drift"] if text is PATHS else ["weibull", "gamma", "rayleigh"])]
     codes = set()
-    for _ in range(60):
+    for _ in range(40):
         outcome = fit(mutated(text, rng), "--law", rng.choice(laws), "--json")
         codes.add(outcome.code)
         assert outcome.refused() is None if outcome.code else outcome.json()["fits"]

@@ -1,5 +1,6 @@
 import datetime
 import math
+import zipfile
 
 import numpy as np
 import pytest
@@ -63,11 +64,12 @@ def test_each_way_of_saving_gives_the_same_values(table, way):
 
 
 def test_what_is_passed_over_is_said(table):
-    notes = table("Report\n" + SAVED["units"] + "Итого,1,2\n").notes
+    notes = table("Report\n" + SAVED["units"].replace("B,", "\nB,") + "Итого,1,2\n").notes
     assert [note.split(":")[0] for note in notes] == [
         "Passed over row 1 above the table",
         "Passed over row 3 as units",
-        "Passed over row 7 as totals",
+        "Passed over row 8 as totals",
+        "Passed over empty row 5.",
     ]
 
 
@@ -166,10 +168,27 @@ def test_workbooks(tmp_path):
     assert (list(found.rows), found.named("date").dates().tolist()) == ([4], [10])
     book.create_sheet("Other").append(["1,234"])
     book.save(path)
+    assert values(read_table(path, NAMES)) == values(found)
     with pytest.raises(InputError, match="--sheet"):
         read_table(path)
     with pytest.raises(InputError, match="--decimal"):
         read_table(path, dialect=Dialect(sheet="other")).columns[0].numbers()
+
+
+def test_an_open_document_spreadsheet(tmp_path):
+    cells = (
+        'office:value-type="string"><text:p>hours</text:p>',
+        'office:value-type="float" office:value="1.234">',
+    )
+    rows = "".join(
+        f"<table:table-row><table:table-cell {it}</table:table-cell></table:table-row>"
+        for it in cells
+    )
+    with zipfile.ZipFile(path := tmp_path / "book.ods", "w") as file:
+        file.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        file.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        file.writestr("content.xml", f'<table:table table:name="Data">{rows}</table:table>')
+    assert read_table(path).require(["hours"]).numbers().tolist() == [1.234]
 
 
 def test_columns_in_memory():
