@@ -42,10 +42,11 @@ def simulate_coupled(scenario: Scenario, session: Session) -> Result:
         outcomes = _replicate_enough(job, accounts, session)
     simulated = time.perf_counter()
 
-    summary = Study(accounts, outcomes).summary(claim) | {"kernel": _KERNEL}
+    summary = Study(accounts, outcomes).summary(claim)
+    summary["kernel"] = _KERNEL
     if options.precision is not None:
         scenario = scenario.with_values({"run.replications": len(outcomes)})
-    times = np.arange(job.curve_points) * (job.horizon / max(job.curve_points, 1))
+    times = np.arange(job.curve_points, dtype=np.float64) * (job.horizon / max(job.curve_points, 1))
     curve = Curve(times, accounts.by_label(outcomes.curve / (len(outcomes) * job.units)))
     summary["seconds"] = {"prepare": prepared - began, "simulate": simulated - prepared}
     summary["seconds"]["total"] = time.perf_counter() - began
@@ -97,7 +98,8 @@ def _replicate_enough(job: Job, accounts: Accounts, session: Session) -> Outcome
 @contextmanager
 def _watching(shown: bool, doing: str, total: int, done: int = 0) -> Iterator[Watch]:
     """A progress bar that the replications' threads move, and which stops them when it ends."""
-    shares, lock = {}, threading.Lock()
+    shares: dict[int, float] = {}
+    lock = threading.Lock()
     with progress_bar(shown, doing, total, "replications", initial=done) as bar:
 
         def heard(replication: int, share: float) -> None:

@@ -52,8 +52,8 @@ class Accounts:
         self.reported = np.array([self.number[name] for name in self.process.names])
         """The kernel's number of each state of the scenario's process."""
         self._present = ~np.isin(self.process.names, [PLANNED, RETIRED])
-        self._definitions = define_measures(scenario)
-        self.costed = "cost_rate" in self._definitions or any(self._other_prices())
+        self.definitions = define_measures(scenario)
+        self.costed = "cost_rate" in self.definitions or any(self._other_prices())
 
     def _other_prices(self) -> Iterable[float]:
         yield from (it.price for it in self.coupling.programme.deliveries)
@@ -70,9 +70,9 @@ class Accounts:
         return self.process.by_label(values[..., self.reported])
 
     def in_fleet(self, totals: Totals) -> tuple[Floats, Floats]:
-        """Time and visits by the process's states, without the units that are not in the fleet."""
+        """Time and visits by the process's states, without the time outside the fleet."""
         time, visits = totals.time[..., self.reported], totals.visits[..., self.reported]
-        return time * self._present, visits * self._present
+        return time * self._present, visits
 
     def spend(self, totals: Totals) -> Floats:
         time, visits = self.in_fleet(totals)
@@ -92,7 +92,7 @@ class Accounts:
         time, visits = self.in_fleet(totals)
         found = {
             name: (above.of(time, visits), below.of(time, visits))
-            for name, (above, below) in self._definitions.items()
+            for name, (above, below) in self.definitions.items()
         }
         if self.costed:
             spend, (up, whole) = self.spend(totals), found["readiness"]

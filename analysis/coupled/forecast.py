@@ -73,8 +73,7 @@ def fleet_forecast(accounts: Accounts, periods: Totals, purchases: Floats) -> di
         place = coupling.network.places[name]
         if place.type:
             members["types"].setdefault(place.type, []).append(state)
-        if place.group:
-            group = f"{place.type}.{place.group}".lstrip(".")
+        if group := f"{place.type}.{place.group}".strip("."):
             members["groups"].setdefault(group, []).append(state)
     return {"series": series} | {
         key: {name: band(time[..., it].sum(axis=-1) / periods.elapsed) for name, it in each.items()}

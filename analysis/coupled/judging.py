@@ -12,7 +12,7 @@ from fleetmc.sim.errors import listed
 
 class Evidence(NamedTuple):
     visits: Floats
-    """Replication × reported state, after the warm-up."""
+    """Replication × state of the process, after the warm-up."""
     drift: Floats
     """For each state and then each measure, half the change between the halves of that time."""
     settled: bool
@@ -33,10 +33,12 @@ def judge(
     simulated, stderr, claimed = (
         np.array([entry[key] for entry in entries]) for key in ("long_run", "stderr", "exact")
     )
-    enough, unvisited = well_visited(evidence.visits), ~evidence.visits.any(axis=0)
-    never = unvisited & (claimed[:states] == 0)
+    visits = accounts.process.by_label(evidence.visits)
+    enough, never = well_visited(visits), ~visits.any(axis=0) & (claimed[:states] == 0)
     rare = ~enough & ~never
-    judged = np.append(enough, [_judgeable(accounts, name, enough, rare) for name in measures])
+    seen_enough = well_visited(evidence.visits) | never[accounts.process.label_of]
+    judged = np.append(enough, [_judgeable(accounts, name, seen_enough) for name in measures])
+    judged &= enough.any()
     judged[states + 1 :] &= not only_shares
     judged &= np.isfinite(claimed) & np.isfinite(simulated)
 
@@ -69,13 +71,18 @@ def judge(
     }
 
 
-def _judgeable(accounts: Accounts, measure: str, enough: Bools, rare: Bools) -> bool:
-    """A queue's measures need its waits to be common; most others need every state to be."""
-    process, places = accounts.process, accounts.coupling.network.places
-    waits = np.zeros(len(process.labels), bool)
-    waits[process.label_of] = [places[name].waits_for is not None for name in process.names]
+def _judgeable(accounts: Accounts, measure: str, seen_enough: Bools) -> bool:
+    """Whether the states that a measure rests on have been visited often enough."""
     if measure == "readiness":
-        return bool(enough.any())
-    if measure.rpartition(".")[2] in ("queue", "wait", "wait_risk"):
-        return bool((enough & waits).any())
-    return bool(enough.any() and not (rare & ~waits).any())
+        return True
+    places = [accounts.coupling.network.places[name] for name in accounts.process.names]
+    resource, _, own = measure.rpartition(".")
+    if resource:
+        number = [each.name for each in accounts.coupling.resources].index(resource)
+        used = [
+            number in it.needs if own == "utilisation" else number == it.waits_for for it in places
+        ]
+        return bool(seen_enough[used].any())
+    definition = accounts.definitions.get(measure.replace("spend_", "cost_"), ())
+    weights = [it for part in definition for it in part if it is not None and (it != 1).any()]
+    return all(seen_enough[each != 0].all() for each in weights)

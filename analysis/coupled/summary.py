@@ -57,7 +57,7 @@ class Study:
         self._purchases, outlay = planned_outlay(self._coupling, ends)
         time, visits, usage = outcomes.stacked()
         alike = (np.broadcast_to(it, time.shape[:2]) for it in (ends - self._starts, outlay))
-        self._segments = Totals(*alike, time, visits, usage)  # type: ignore[call-arg, arg-type]
+        self._segments = Totals(*alike, time, visits, usage)  # type: ignore[call-arg]
         self._part_starts = np.searchsorted(self._starts, grid(horizon)[:-1])
         self._parts = self._segments.merged(self._part_starts)
         self._has_long_run = not self._coupling.plan.changes_the_fleet
@@ -113,7 +113,8 @@ class Study:
         halves = self._parts.between(self._cut, middle), self._parts.between(middle)
         drift = np.abs(self._estimates(halves[0])[0] - self._estimates(halves[1])[0]) / 2
         settled = warm_up.has_settled(self._shares[:, self._cut :, well_visited(visits)])
-        evidence = Evidence(visits, drift, settled, claim.rounding if claim else 0.0)
+        rounding = claim.rounding if claim else 0.0
+        evidence = Evidence(kept.visits[:, accounts.reported], drift, settled, rounding)
         judgement = judge(accounts, summary, evidence, claim is not None)
         sections = {"forecast": self._forecast(), "queues": self._queues(summary["measures"])}
         summary["measures"] |= self._totals()

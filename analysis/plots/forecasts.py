@@ -35,10 +35,7 @@ def forecast_figure(summary: Summary) -> Figure:
         title: {name.replace("_", " "): series[name] for name in names if name in series}
         for title, names in _PANELS.items()
     }
-    grouped = {name.partition(".")[0] for name in forecast["groups"]}
-    parts = {name: it for name, it in forecast["types"].items() if name not in grouped}
-    parts |= forecast["groups"]
-    parts = parts if len(parts) <= len(COLOURS) else forecast["types"]
+    parts = forecast["groups" if len(forecast["groups"]) <= len(COLOURS) else "types"]
     panels["Units by type and group"] = parts if 1 < len(parts) <= len(COLOURS) else {}
     panels = {title: lines for title, lines in panels.items() if lines}
     rows = -(-len(panels) // 2)
@@ -91,7 +88,8 @@ def _panel(axes: Axes, forecast: Summary, title: str, lines: Summary) -> None:
     axes.set_xticks(places[::every], names[::every], fontsize=8)
     axes.set_title(literal(title), loc="left", fontsize=10)
     if title != "Readiness":
-        axes.set_ylim(bottom=min(axes.dataLim.ymin, 0.0))
+        axes.update_datalim([(0, 0)])
+        axes.autoscale_view()
     if axes.get_ylim()[1] >= 1e4:
         axes.yaxis.set_major_formatter(EngFormatter())
     if len(lines) > 1:

@@ -4,6 +4,8 @@ A resource has a level and one first-come lane for each priority. A unit whose t
 given its amount at once, and goes on through an event at that same time.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fleetmc.kernels.jit import inlined
@@ -39,8 +41,8 @@ def _take(
     ledger.usage[segment, number, SERVED] += 1
     ledger.usage[segment, number, WAITED] += wait
     ledger.usage[segment, number, TAKEN] += place.amount
-    cell = np.int64(float_bits(wait * status.wait_scale) >> np.uint64(52 - WAIT_BITS))
-    cell = min(max(cell - (1023 << WAIT_BITS) + 1, 1), WAIT_BINS - 1)
+    bits: Any = np.int64(float_bits(wait * status.wait_scale) >> np.uint64(52 - WAIT_BITS))
+    cell = min(max(bits - (1023 << WAIT_BITS) + 1, 1), WAIT_BINS - 1)
     ledger.waits[segment, number, cell if wait > 0 else 0] += 1
 
 

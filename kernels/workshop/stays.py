@@ -52,7 +52,7 @@ def draw_stay(
 @kernel
 def _draw_stay(
     tables: StepTables, state: int, spent: float, own: Records, scratch: Records, stream: np.uint64
-) -> tuple[float, int, np.uint64]:
+) -> tuple[Any, ...]:
     """Not inlined, to be compiled once for the kernels whose speed matters little."""
     copy_clocks(own, scratch, own.size)
     stay, following, stream = draw_stay(tables, state, spent, own, scratch, stream)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from fleetmc.sim.coupled.equipment import Equipment, find_type
 from fleetmc.sim.coupled.sections import Inventory
 from fleetmc.sim.errors import InputError, listed, located, unknown
 from fleetmc.sim.schema import check_keys, check_sum
-
-if TYPE_CHECKING:
-    from fleetmc.sim.tables import Column, Table
+from fleetmc.sim.tables import Column, Dialect, Table, read_table
+from fleetmc.sim.tables.numbers import parse_number
 
 _COLUMNS = {
     "type": ("equipment type", "model", "kind", "тип"),
@@ -60,8 +59,6 @@ def read_inventory(
     inventory: Inventory, types: Mapping[str, Equipment], calendar: Calendar, folder: Path
 ) -> tuple[list[Row], list[str]]:
     """The rows of the inventory, and notes on how they were read."""
-    from fleetmc.sim.tables import Dialect, read_table
-
     dialect = Dialect(inventory.decimal, inventory.dates, inventory.encoding, inventory.sheet)
     with _in_scenario_terms():
         if inventory.file is None:
@@ -92,7 +89,7 @@ def _as_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
     return {key: [row.get(key, 1 if key == "count" else None) for row in rows] for key in keys}
 
 
-def _rows(table: "Table", types: Mapping[str, Equipment], calendar: Calendar) -> list[Row]:
+def _rows(table: Table, types: Mapping[str, Equipment], calendar: Calendar) -> list[Row]:
     found = {key: table.find((key, *others)) for key, others in _COLUMNS.items()}
     if not any(found.values()):
         table.refuse(f"none of {table.listing()} is known; name columns {listed(_COLUMNS)}")
@@ -111,9 +108,7 @@ def _rows(table: "Table", types: Mapping[str, Equipment], calendar: Calendar) ->
     return list(map(Row, *columns))
 
 
-def _types(
-    table: "Table", column: "Column | None", types: Mapping[str, Equipment]
-) -> list[Equipment]:
+def _types(table: Table, column: Column | None, types: Mapping[str, Equipment]) -> list[Equipment]:
     if column is None and len(types) > 1:
         table.require(["type"])
     if column is None or "" in types:
@@ -131,10 +126,10 @@ def _types(
     return kinds
 
 
-def _groups(column: "Column", kinds: Sequence[Equipment]) -> list[str]:
+def _groups(column: Column, kinds: Sequence[Equipment]) -> list[str]:
     groups = []
     for place, (cell, kind) in enumerate(zip(column.text(), kinds, strict=True)):
-        spelt = cell, cell.lower(), "g" + re.sub(r"[.,]0+$", "", cell)
+        spelt = cell, cell.lower(), f"g{parse_number(cell):g}"
         group = next((name for name in spelt if name in kind.groups), "")
         if cell and not group and (kind.groups or spelt[2] != "g1"):
             fix = _fix(cell, list(kind.groups)) if kind.groups else "it has none: leave it empty"
@@ -148,7 +143,7 @@ def _fix(cell: str, choices: list[str]) -> str:
 
 
 def _elapsed(
-    table: "Table", times: "Column | None", dates: "Column | None", calendar: Calendar
+    table: Table, times: Column | None, dates: Column | None, calendar: Calendar
 ) -> Floats:
     """The time up to the first day, from a column of times or else one of dates."""
     elapsed = np.full(len(table), math.nan)

@@ -45,11 +45,14 @@ class Withdrawal(NamedTuple):
     to: int
 
 
+Action = Change | Funding | Withdrawal
+
+
 class Job(NamedTuple):
     timers: Timers
     shop: Shop
     cohorts: Records
-    actions: list[Change | Funding | Withdrawal]
+    actions: list[Action]
     """In order of time."""
     type_of: Ints
     """For each state, the type of the units in it, or −1."""
@@ -113,7 +116,7 @@ def make_job(scenario: Scenario) -> Job:
         Withdrawal(max(it.time, 1e-300), it.units, types.index(it.type), number[it.to])
         for it in coupling.programme.lots
     )
-    actions = [*changes, *fundings(coupling, horizon), *lots]
+    actions: list[Action] = [*changes, *fundings(coupling, horizon), *lots]
     units = int(cohorts["end"][-1])
     pools = [it.keys for it in coupling.resources if isinstance(it.keys, Spares)]
     spares = sum((it.stock + units) // it.order_quantity + 2 for it in pools)

@@ -110,8 +110,8 @@ class Network:
         """Say which states need which resources, and add the waiting states and the pipelines."""
         for name, place in list(self.places.items()):
             place.needs = self._needs(name)
-            for resource in place.needs:
-                self._add_waiting(name, resource)
+            for number in place.needs:
+                self._add_waiting(name, number)
         for number, resource in enumerate(self.resources):
             if isinstance(resource.keys, Spares):
                 self._add_pipeline(number, resource.keys)
@@ -178,9 +178,10 @@ class Network:
             if name not in known:
                 problem = unknown("type, group or state", name, known)
                 raise InputError(problem, f"{resource.key}.priority")
-        for name in resource.keys.states:
-            if any(name in it.names for it in self.places.values() if it.waits_for is not None):
-                problem = f"{name!r} is itself a wait; name the state that follows it"
+        for name, place in self.places.items():
+            untimed = place.waits_for is not None or name in (PLANNED, RETIRED)
+            if untimed and (named := set(place.names).intersection(resource.keys.states)):
+                problem = f"nothing is done to a unit in {min(named)!r}; name a state of the model"
                 raise InputError(problem, f"{resource.key}.states")
         if not (resource.keys.states or any(number in it.needs for it in self.places.values())):
             problem = 'missing; name the states that need it, as in states = ["repair"]'

@@ -76,7 +76,7 @@ class Programme:
         ):
             for key, entry, spans in self._dated(table, getattr(plan, table)):
                 with located(key):
-                    add(key, entry, spans)  # type: ignore[arg-type]
+                    add(key, entry, spans)
         for name, entries in ((PLANNED, plan.purchase), (RETIRED, plan.retirement)):
             if entries:
                 network.add_entry(name, State(), "", name[1:])

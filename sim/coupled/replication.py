@@ -69,11 +69,11 @@ def _miniature(job: Job) -> Job:
     cohorts = job.cohorts[:1].copy()
     cohorts["end"] = units = min(cohorts["end"][0], 16)
     share = min(1.0, 100 * job.units / job.transitions)
-    firsts = {type(action): action for action in reversed(job.actions)}
-    start = firsts.pop(Change)._replace(until=math.inf)
+    start = next(it for it in job.actions if isinstance(it, Change))._replace(until=math.inf)
+    others = {type(it): it for it in reversed(job.actions) if not isinstance(it, Change)}
     return job._replace(
         cohorts=cohorts,
-        actions=[start, *(it._replace(time=share * job.horizon / 2) for it in firsts.values())],
+        actions=[start, *(it._replace(time=share * job.horizon / 2) for it in others.values())],
         ends=job.ends[-1:] * share,
         transitions=job.transitions * share * units / job.units,
         curve_points=0,

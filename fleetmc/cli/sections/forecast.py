@@ -42,11 +42,7 @@ def show(summary: Mapping[str, Any]) -> None:
         else:
             columns[name.replace("_", " ")] = [amount(value) for value in band["mean"]]
     print_periods(forecast, columns)
-    grouped = {name.partition(".")[0] for name in forecast["groups"]}
-    parts = {name: it for name, it in forecast["types"].items() if name not in grouped}
-    parts |= forecast["groups"]
-    if len(parts) > _MOST_COLUMNS:
-        parts = forecast["types"]
+    parts = forecast["groups" if len(forecast["groups"]) <= _MOST_COLUMNS else "types"]
     if 1 < len(parts) <= _MOST_COLUMNS:
         say()
         say("Units by type and group")

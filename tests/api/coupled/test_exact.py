@@ -66,12 +66,19 @@ def test_ample_servers_give_the_uncoupled_solution():
 
 
 def test_types_that_share_ample_servers_keep_their_own_solutions():
-    types = {"a": {"model": "basic", "share": 0.25}, "b": {"model": "classical", "clock": "age"}}
+    types = {"a": {"model": "basic", "share": 0.25}, "b": {"model": "classical"}}
     keys = {"interval": 9, "life": {"law": "dn", "mu": 30, "nu": 0.5}, "repair": exponential(4)}
-    keys["verification"] = 1
+    keys |= {"verification": 1, "clock": "age"}
     summary = run(keys | {"type": types}, units=40, horizon=4000)
     a, b = (fleetmc.solve(keys | it).readiness.exact for it in ({"model": "basic"}, types["b"]))
     assert summary["readiness"]["exact"] == pytest.approx(0.25 * a + 0.75 * b)
+    assert summary["verdict"] == "agree"
+
+
+def test_a_measure_of_a_state_too_rare_to_see_is_not_judged():
+    scenario = checked(life=exponential(50), repair=exponential(30), false_failure=1e-9)
+    summary = run(scenario | {"inventory": {"stagger": True}}, units=5)
+    assert summary["measures"]["false_repair_rate"]["status"] == "too few visits"
     assert summary["verdict"] == "agree"
 
 

@@ -22,7 +22,7 @@ def test_a_spreadsheets_table_is_read_with_its_units_and_dates(tmp_path):
 
 
 def test_groups_are_numbers_or_names(tmp_path):
-    scenario = load(tmp_path, "group,count\n2,5\ng3,15\n", fleetmc.load("fleet").data)
+    scenario = load(tmp_path, "group,count\n2.0E0,5\ng3,15\n", fleetmc.load("fleet").data)
     assert [row.units for row in scenario.coupling.rows] == [50_000, 150_000]
     result = fleetmc.run(scenario, units=20, horizon=1e-3)
     groups = result.to_dict()["forecast"]["groups"]

@@ -56,10 +56,10 @@ def test_purchases_and_retirements_change_the_fleet_on_time():
         "purchase": [{"year": 2028, "until": 2029, "count": 120, "price": 10}],
         "retirement": [{"date": "2030-01-01", "count": 50}],
     }
-    summary = run(checked(plan=plan), TWO, units=100)
+    summary = run(checked(plan=plan, cost={"entry": {"retired": 2}}), TWO, units=100)
     assert summary["forecast"]["period"] == ["2027", "2028", "2029", "2030"]
     assert series(summary, "units") == pytest.approx([100, 160, 280, 290], abs=0.01)
-    assert series(summary, "spend") == [0, 1200, 1200, 0]
+    assert series(summary, "spend") == [0, 1200, 1200, 100]
     assert series(summary, "retirements") == [0, 0, 0, 50]
     assert summary["readiness"]["horizon"] > 0.99
     assert summary["readiness"]["long_run"] is None

@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -70,8 +71,6 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
 
 
 def test_a_replication_travels_to_a_worker_and_stops_when_told():
-    import pickle
-
     job, watch = make_job(fleetmc.load(crews(5, 2))), replication.Watch(lambda *_: None)
     there = replication.replicate(pickle.loads(pickle.dumps((job, watch))), 3)
     assert np.array_equal(there.time, replication.replicate((job, watch), 3).time)
@@ -119,8 +118,8 @@ def test_a_workshops_name_stays_text():
 
 
 def test_an_uncoupled_scenario_imports_none_of_this():
-    script = "import fleetmc, sys; fleetmc.load('fleet'); print([m for m in sys.modules if 'coupled' in m])"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+    script = "import fleetmc, sys; fleetmc.load('fleet'); print(*sys.modules)"
+    assert "coupled" not in subprocess.check_output([sys.executable, "-c", script], text=True)
 
 
 @pytest.mark.parametrize(
@@ -150,6 +149,7 @@ def test_an_uncoupled_scenario_imports_none_of_this():
         ("programme", "plan.budget.per_year=800", ["per_year", "analog.g3.purchase"]),
         ("programme", "type.gauge.interval=-1", ["type.gauge.interval"]),
         ("programme", "cost.entry.gauge.repiar=1", ["cost.entry", "mean 'gauge.repair'"]),
+        ("programme", "workshop.lab.states=retired", ["lab.states", "'retired'"]),
         ("programme", "spares.boards.workshop=lob", ["boards.workshop", "mean 'lab'"]),
     ],
 )
