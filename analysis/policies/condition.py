@@ -39,7 +39,7 @@ def _bends(law: Law, spacing: float) -> Floats:
     hazards = np.concatenate([8.0 ** np.arange(-13, -1), [0.1, 0.4, 1, 2, 4, 7, 12, 20, 30]])
     times = np.union1d([0.0], law.time_at_hazard(hazards))
     times = times[np.isfinite(times)]
-    octaves = 2.0 ** np.arange(*np.log2(times[[1, -1]])) if times.size > 1 else []
+    octaves = 2.0 ** np.arange(*np.log2(times[[1, -1]])) if times.size > 1 else times
     times = np.union1d(times, octaves)
     close = np.diff(times) < spacing
     return np.union1d(times[np.append(close, False) | np.append(False, close)], law.atoms()[0])

@@ -44,9 +44,11 @@ def solve(scenario: Scenario) -> Exact:
 def _starting_ages(model: Imperfect) -> Floats:
     if model.variant == "A":
         count = math.log(_LEAST_CHANCE, model.no_effect) if model.no_effect else 0
-        return model.interval * np.arange(count // 1 + 1)
+        return model.interval * np.arange(int(count) + 1, dtype=np.float64)
     if model.variant == "B":
-        return max(model.interval - model.age_removed, 0.0) * np.arange(model.replace_every)
+        return max(model.interval - model.age_removed, 0.0) * np.arange(
+            model.replace_every, dtype=np.float64
+        )
     return np.array(model.settling_ages)
 
 

@@ -1,8 +1,7 @@
 """Inspection: the general solution or, over a finite period, a pass through the calendar."""
 
 import math
-from collections import defaultdict
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -11,7 +10,9 @@ import numpy as np
 from fleetmc.analysis.exact import Exact
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.analysis.policies.age_replacement import renewed_by_age
-from fleetmc.sim.laws.spans import spans
+from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.laws import Law
+from fleetmc.sim.laws.spans import mean_stay, spans
 from fleetmc.sim.models._schedule import START, Period
 from fleetmc.sim.models.inspection import Inspection
 from fleetmc.sim.process import Process
@@ -38,29 +39,31 @@ def solve(scenario: Scenario) -> Exact:
 
 def _period(process: Process, period: Period, rate: float) -> Cycle:
     """Carry the chance of each state forward, in the order in which the states are listed."""
-    names = process.names
-    visits: dict[str, float] = defaultdict(float, {START: 1.0})
-    time: dict[str, float] = defaultdict(float)
-    closing: dict[str, float] = defaultdict(float)
-    for name, state, arcs in zip(names, process.states, process.arcs, strict=True):
-        last = arcs[-1]
+    visits, time, closing = np.zeros((3, len(process.names)))
+    start = process.names.index(START)
+    visits[start] = 1.0
+    for place, (state, arcs) in enumerate(zip(process.states, process.arcs, strict=True)):
+        first, last = arcs[0], arcs[-1]
         if state.up:
-            ends, stay = arcs[0], last.law.mean()
-            closes = np.minimum(ends.weights, stay) if ends.by_age else np.array([stay])
-            running, fails, waiting, ended, survives = visits[name] * np.array(
-                spans(period.life, closes, rate)
-            )
-            time[name], leaving = running.sum(), survives[-1]
-            for target, *parts in zip(ends.targets, fails, waiting, ended, strict=True):
-                for tally, part in zip((visits, time, closing), parts, strict=True):
-                    tally[names[target]] += part
+            parts = _spans(period.life, (*first.weights[:-1], last.law.mean()), rate)
+            running, fails, waiting, ended, survives = visits[place] * parts
+            time[place], leaving, failed = running.sum(), survives[-1], np.array(first.targets)
+            visits[failed] += fails
+            time[failed] += waiting
+            closing[failed] += ended
         elif state.time is None:
-            leaving = closing[name]
+            leaving = closing[place]
         else:
-            leaving = visits[name] * math.exp(-rate * state.time.mean())
-        for target, weight in zip(last.targets, last.weights, strict=True):
-            visits[names[target]] += leaving * weight
-    return Cycle(visits | {START: 1.0}, time)
+            leaving = visits[place] * math.exp(-rate * state.time.mean())
+            time[place] = visits[place] * mean_stay(state.time, rate)
+        visits[list(last.targets)] += leaving * np.array(last.weights)
+    visits[start] = 1.0
+    return Cycle(*(dict(zip(process.names, it.tolist(), strict=True)) for it in (visits, time)))
+
+
+@lru_cache(maxsize=512)
+def _spans(life: Law, closes: tuple[float, ...], rate: float) -> Floats:
+    return np.array(spans(life, np.array(closes), rate))
 
 
 def _section(period: Period) -> dict[str, Any]:

@@ -100,7 +100,8 @@ class Imperfect(Policy):
         return states | {"preventive 0": self._work(None, 0), "futile": self._work(AgeChange(), 0)}
 
     def _by_shift(self) -> dict[str, State]:
-        states, last = {}, self.replace_every - 1
+        states: dict[str, State] = {}
+        last = self.replace_every - 1
         for number in range(last + 1):
             work = f"preventive {number}"
             states |= self._interval(number, work if number < last else "replacement")
@@ -114,7 +115,7 @@ class Imperfect(Policy):
         else:
             ages = self.settling_ages
             changes = [AgeChange(scale=0.0, shift=age) for age in [*ages[1:], ages[-1]]]
-        states = {}
+        states: dict[str, State] = {}
         for number, change in enumerate(changes):
             work, following = f"preventive {number}", min(number + 1, len(changes) - 1)
             states |= self._interval(number, work)

@@ -88,7 +88,8 @@ class VirtualAge(Model):
         return self.degrees.replace_from(0 if self.rule == "perfect" else self.points)
 
     def graph(self) -> Graph:
-        grid, working, repairs = self.degrees, {}, {}
+        grid, working = self.degrees, {}
+        repairs: dict[tuple[int, int], None] = {}
         for start, row in enumerate(self.chosen.tolist()):
             choices = list(enumerate(row))[start:]
             borders = [(failed + 0.5) * grid.step for failed, _ in choices[:-1]]

@@ -93,7 +93,8 @@ def test_the_schedule_is_the_best_of_all_schedules():
     best = max(
         value(rule, 7) for rule in itertools.product(*(range(1, n + 1) for n in range(1, 8)))
     )
-    values = {"period": 7, "life": weibull(2, 3), "verification": 1, "preventive": 0, "repair": 2}
+    values = {"period": 7, "step": 1, "life": weibull(2, 3)}
+    values |= {"verification": 1, "preventive": 0, "repair": 2}
     result = fleetmc.solve(fleetmc.load("inspection_schedule", values))
     schedule = result.to_dict()["schedule"]
     assert schedule["up_time"] == approx(best) == approx(7 * result.readiness.exact)
