@@ -6,12 +6,13 @@ import numpy as np
 
 from fleetmc.analysis.fitting import vocabulary as words
 from fleetmc.analysis.fitting.checks import Checks
-from fleetmc.analysis.fitting.columns import Columns, is_named, is_unsigned, saying
+from fleetmc.analysis.fitting.columns import Columns, counted_since, is_named, is_unsigned, saying
 from fleetmc.analysis.fitting.sample import Sample, Sampler
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.errors import shown
 from fleetmc.sim.tables import Column
 
+_ROLES = ("passed", "failed")
 _SINCE = {"start": "it was new", "repair": "its last repair", "check": "its last check"}
 
 
@@ -31,14 +32,10 @@ class _Log(NamedTuple):
 
 
 def read_checks(columns: Columns) -> Sampler:
-    passed, failed = columns.used.get("passed"), columns.used.get("failed")
+    passed, failed = (columns.used.get(it) or columns.named_by_option(it) for it in _ROLES)
     if not (passed or failed):
-        passed = (
-            None
-            if columns.is_given("failed") and not columns.is_given("passed")
-            else columns.take("passed")
-        )
-        failed = columns.take("failed")
+        passed, failed = map(columns.peek, _ROLES)
+    columns.used |= {role: it for role, it in zip(_ROLES, (passed, failed), strict=True) if it}
     if counted := _counted(columns, passed, failed):
         return _single_checks(columns, *counted)
     result = passed or failed
@@ -56,7 +53,7 @@ def _counted(
 ) -> tuple[Floats, Floats] | None:
     """Passes and rejections by row, where a row stands for several checks."""
     result, total = passed or failed, columns.peek("count")
-    if not (result and result.holds_numbers()):
+    if not (result and result.holds_numbers()) or columns.only_dated():
         return None
     if passed and (other := failed or columns.peek("event")) and other.holds_numbers():
         columns.take("failed", other)
@@ -69,13 +66,13 @@ def _counted(
 
 
 def _results(columns: Columns, column: Column, yes_passes: bool) -> tuple[Bools, Bools]:
-    named = columns.is_given("passed") or columns.is_given("failed")
+    named = any(map(columns.named_by_option, _ROLES))
     if not named and is_unsigned(column, (*words.UNSIGNED, *words.STATUS)):
         column.table.refuse(
             f"in {shown(column.name)}, 1 or yes may be a pass or a failure; "
             "name the column with --passed or with --failed"
         )
-    sound = (*words.PASSED, *words.RENEWED)
+    sound = (*words.PASSED, *words.RUNNING, *words.RENEWED)
     rejected = (
         ~column.flags(sound, words.REJECTED) if yes_passes else column.flags(words.REJECTED, sound)
     )
@@ -104,7 +101,13 @@ def _histories(columns: Columns, rejected: Bools, renewed: Bools) -> Sampler:
     timed = columns.peek("time")
     # Beside dates, an `interval` is more likely the one assigned than the time that passed.
     assigned = timed and is_named(timed, words.INTERVAL) and not columns.is_given("time")
-    if date and (assigned or not timed) and (columns.repeats_units() or columns.peek("installed")):
+    spanned = columns.repeats_units() or columns.peek("installed")
+    if date and not spanned and not (timed or columns.only_other()):
+        columns.table.refuse(
+            "each unit has one date, which gives no age; add the date on which it was new "
+            "(--installed COLUMN), or its age (--time COLUMN)"
+        )
+    if date and spanned and (assigned or not timed):
         days = columns.days(date)
         # On one day, the result as found comes before the repair and the result as left.
         log = _in_order(np.lexsort((~rejected, days, unit)), unit, rejected, renewed)
@@ -165,14 +168,12 @@ def _gaps_by_time(columns: Columns, log: _Log, column: Column, time: Floats) -> 
         "repair": time - np.where(log.fresh(), 0.0, before),
         "check": time,
     }
-    since: str | None = columns.options.since
-    if since is None and is_named(column, words.SINCE_CHECK):
+    since = columns.options.since or counted_since(column)
+    if since is None and is_named(column, words.INTERVAL):
         since = "check"
     if since is None:
-        rising = [it for it in ("start", "repair") if (gaps[it][~log.renewed] > 0).all()]
-        if is_named(column, words.SINCE_REPAIR):
-            rising = rising[-1:]
-        since = rising[0] if rising else None
+        ways = ["repair"] if is_named(column, words.AGE) else ["start", "repair"]
+        since = next((way for way in ways if (gaps[way][~log.renewed] > 0).all()), None)
     if since is None or (gaps[since] < 0).any():
         stuck = gaps[since] < 0 if since else (gaps["repair"] <= 0) & ~log.renewed
         column.refuse(
@@ -197,8 +198,8 @@ def _known_start(columns: Columns, log: _Log, spell: Ints, gap: Floats, starts: 
         return known
     if starts == "first row" and doubtful.any() and columns.options.clock == "age":
         columns.table.note(
-            f"{doubtful.sum():,} units are taken to be new at their first row; if they were not, "
-            "add --first unknown."
+            f"Units whose first row is a pass ({doubtful.sum():,}) are taken to be new then; "
+            "if they were not, add --first unknown."
         )
     return np.ones(spell.size, bool)
 

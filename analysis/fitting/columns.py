@@ -18,6 +18,12 @@ def is_named(column: Column, names: Collection[str]) -> bool:
     return column in column.table.matching(names)
 
 
+def counted_since(column: Column) -> str | None:
+    """What the column's name says that its times count from."""
+    name = plain(column.name)
+    return next((since for since, names in words.SINCE.items() if names.search(name)), None)
+
+
 def spelt(column: Column) -> set[str]:
     """The different words in a column, or enough of them to tell what it holds."""
     return {plain(cell) for cell in column.distinct(200)} - {""}
@@ -63,6 +69,8 @@ class Columns:
 
     def _candidates(self, role: str) -> list[Column]:
         found = self.table.matching(words.COLUMNS[role])
+        if role == "time":
+            found += [it for it in self.table.columns if it not in found and counted_since(it)]
         # Names such as `time` and `start` stand over dates as well as over numbers.
         for dated, timed in (("date", "time"), ("installed", "entry")):
             if role == timed:
@@ -88,11 +96,19 @@ class Columns:
         taken = [*self.table.matching(known), *self._given.values(), *self.used.values()]
         return [column for column in self.table.columns if column not in taken]
 
+    def named_by_option(self, role: str) -> Column | None:
+        return self._given.get(role)
+
     def only_other(self) -> Column | None:
         """The only unknown column that could hold measurements."""
         others = [column for column in self.unknown() if not is_flag(column)]
         others = [column for column in others if column.holds_numbers()] or others
         return others[0] if len(others) == 1 and not others[0].holds_dates() else None
+
+    def only_dated(self) -> bool:
+        """Whether units have several rows, with dates and nothing else to tell the time."""
+        undated = self.peek("time") or self.peek("installed")
+        return bool(self.peek("date")) and not undated and self.repeats_units()
 
     def repeats_units(self) -> bool:
         """Whether some unit has several rows."""

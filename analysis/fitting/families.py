@@ -56,10 +56,11 @@ def life_problem(name: str, evidence: Evidence) -> Problem:
     typical = float(np.average(np.log(times), weights=weights))
     scales, reach = typical + np.array([-1.0, 0.0, 1.0, 3.0]), (typical - 40, typical + 40)
     spreads = [[-2.0], [-0.7], [0.5], [2.0]] if family.ways else [[]]
+    starts = [[scale, *spread] for scale in scales for spread in spreads]
     return Problem(
         law=family.law,
         likelihood=lambda point: evidence.log_likelihood(family.law(point)),
-        starts=[[scale, *spread] for scale in scales for spread in spreads],
+        starts=[*starts, [typical - 8, SPREADS[1] - 0.5][: len(starts[0])]],
         bounds=[reach, SPREADS] if family.ways else [reach],
         ways=family.ways or ("", ""),
         rough=lambda point: sketch.log_likelihood(family.law(point)),

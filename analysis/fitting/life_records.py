@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetmc.analysis.fitting import vocabulary as words
-from fleetmc.analysis.fitting.columns import Columns, is_flag, is_named, is_unsigned, saying
+from fleetmc.analysis.fitting.columns import Columns, is_flag, is_named, is_unsigned, saying, spelt
 from fleetmc.analysis.fitting.lives import Lives
 from fleetmc.analysis.fitting.sample import Sample, Sampler
 from fleetmc.kernels.arrays import Bools, Floats, Ints
@@ -14,14 +14,22 @@ _FAILED, _RUNNING = (*words.FAILED, *words.FAILED_EARLIER), (*words.RUNNING, *wo
 
 
 def read_lives(columns: Columns) -> Sampler:
-    column, lower, upper = _intervals(columns) if columns.peek("upper") else _ends(columns)
-    column.check(upper >= 1e-100, "is not a time of failure; give a time above 0")
-    count, entry = columns.counts(), np.zeros(lower.size)
+    if tallies := _tallies(columns):
+        time = columns.times(column := columns.time_column())
+        lower, upper = np.array([time, time]), np.array([time, np.full_like(time, np.inf)])
+        count = np.array(tallies)
+    else:
+        column, *ends = _intervals(columns) if columns.peek("upper") else _ends(columns)
+        lower, upper, count = (np.atleast_2d(each) for each in (*ends, columns.counts()))
+    # Each array has a line for each kind of life that one row of the table can hold.
+    at_once = ((upper < 1e-100) & (count > 0)).any(axis=0)
+    column.check(~at_once, "is not a time of failure; give a time above 0")
+    entry = np.zeros(lower.shape)
     if entered := columns.take("entry"):
-        entry = columns.times(entered, empty=0.0)
+        entry += columns.times(entered, empty=0.0)
         lower = np.where((lower == 0) & (upper > entry), entry, lower)
         late = "is not before the end of this life; give the age at which watching began"
-        entered.check((entry <= lower) & (entry < upper), late)
+        entered.check(((entry <= lower) & (entry < upper)).all(axis=0), late)
     if columns.repeats_units() and "event" in columns.used:
         columns.table.note(
             "Each row is taken as a life of its own; if the rows are checks of the same units, "
@@ -29,7 +37,7 @@ def read_lives(columns: Columns) -> Sampler:
         )
 
     def sample(rows: Ints) -> Sample:
-        lives = Lives.from_rows(lower[rows], upper[rows], entry[rows], count[rows])
+        lives = Lives.from_rows(*(it.take(rows, 1).ravel() for it in (lower, upper, entry, count)))
         _check_enough(lives, column, rows)
         counts = {
             "failures": lives.exact.weight.sum(),
@@ -41,6 +49,19 @@ def read_lives(columns: Columns) -> Sampler:
         return Sample(lives, {name: int(number) for name, number in counts.items()})
 
     return sample
+
+
+def _tallies(columns: Columns) -> list[Floats]:
+    """The failures and suspensions in each row, if the table counts both."""
+    both = [columns.peek("event"), columns.peek("censored")]
+    numeric = [column for column in both if column and column.holds_numbers()]
+    if len(numeric) < 2 or columns.peek("upper") or columns.peek("count"):
+        return []
+    counts = [column.counts(empty=0.0) for column in numeric]
+    if np.max(counts) <= 1:
+        return []
+    columns.used |= dict(zip(("event", "censored"), numeric, strict=True))
+    return counts
 
 
 def _ends(columns: Columns) -> tuple[Column, Floats, Floats]:
@@ -102,8 +123,9 @@ def _check_all_failed(columns: Columns) -> None:
     """With no column for events, refuse what suggests that some lives have not ended."""
     if columns.is_given("event") or columns.is_given("censored"):
         return
-    for column in filter(is_flag, columns.unknown()):
-        _refuse_unsigned(column)
+    for column in columns.unknown():
+        if is_flag(column) or words.NOT_ENDED.intersection(" ".join(spelt(column)).split()):
+            _refuse_unsigned(column)
     start = columns.peek("entry")
     if start and is_named(start, ["start"]) and not columns.is_given("entry"):
         columns.table.refuse(

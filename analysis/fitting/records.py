@@ -69,7 +69,7 @@ def _kind(columns: Columns) -> str:
     """Options decide first, then the columns' names, then what they hold."""
 
     def given(*roles: str) -> bool:
-        return any(columns.is_given(role) and columns.peek(role) for role in roles)
+        return any(map(columns.named_by_option, roles))
 
     if given("reading") or columns.options.limit is not None:
         return "paths"
@@ -78,7 +78,7 @@ def _kind(columns: Columns) -> str:
     if given("event", "censored", "lower", "upper"):
         return "lives"
     if result := columns.peek("passed"):
-        if not spelt(result) & set(words.RUNNING):
+        if columns.only_dated() or not spelt(result) & set(words.RUNNING):
             return "checks"
         columns.take("event", result)
         return "lives"
@@ -100,8 +100,7 @@ def _event_is_a_result(columns: Columns) -> bool:
     if not (event := columns.peek("event")):
         return False
     count, passes = columns.peek("count"), spelt(event) & set(map(plain, words.PASSED))
-    dated = columns.peek("date") and not columns.peek("time") and not columns.peek("installed")
-    if (dated and columns.repeats_units()) or (count and is_named(count, words.TRIALS)):
+    if columns.only_dated() or (count and is_named(count, words.TRIALS)):
         columns.take("passed" if is_named(event, words.STATUS) else "failed", event)
         return True
     if passes and is_named(event, words.STATUS):

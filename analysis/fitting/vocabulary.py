@@ -1,5 +1,7 @@
 """The names that users give to columns and results, in English, Russian and Ukrainian."""
 
+import re
+
 from fleetmc.sim.tables.words import TIME_UNITS
 
 
@@ -7,16 +9,15 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
-SINCE_REPAIR = _names(
-    "age, time since repair, time since last repair, days since repair, hours since repair, "
-    "возраст, вік, время после ремонта, наработка после ремонта, напрацювання після ремонту"
-)
+AGE = _names("age, возраст, вік")
 INTERVAL = _names("interval, интервал, межповерочный интервал, мпи, інтервал")
-SINCE_CHECK = INTERVAL + _names(
-    "time since calibration, time since last calibration, days since calibration, "
-    "days since last calibration, weeks since calibration, months since calibration, "
-    "time since last check, days since cal, months since cal, resubmission time"
-)
+SINCE = {
+    "repair": re.compile(r"\b(since|после|після) .*(repair|renew|ремонт)"),
+    "check": re.compile(
+        r"\b(since|после|після) .*(cal|check|verif|test|поверк|повірк|калибр|калібр)"
+    ),
+}
+"""Names such as `days since last calibration`, by what they count from."""
 TRIALS = _names(
     "calibrations, verifications, checks, tests, tested, checked, inspected, trials, total, "
     "поверок, поверено, проверено, всего, повірок, перевірено, всього"
@@ -38,8 +39,8 @@ COLUMNS = {
             "час до відмови, час роботи, термін служби, пробіг, цикли, тривалість"
         ),
         *(word for word in TIME_UNITS if len(word) > 2),
-        *SINCE_REPAIR,
-        *SINCE_CHECK,
+        *AGE,
+        *INTERVAL,
     ),
     "event": _names(
         "event, events, failed, failure, failures, fail, is failure, observed, delta, событие, "
@@ -110,6 +111,8 @@ RUNNING = _names(
     "working, operating, in service, цензура, цензурировано, приостановка, работает, исправен, "
     "цензуровано, працює, справний"
 )
+NOT_ENDED = {"running", "suspended", "suspension", "censored", "survived", "цензурировано"}
+"""Words that show a life has not ended, in whatever column they stand."""
 FAILED_EARLIER = _names("left, left censored, l")
 PASSED = _names(
     "pass, passed, p, ok, good, in, it, in tolerance, in tol, accepted, годен, годный, пригоден, "

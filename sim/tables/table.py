@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
@@ -152,9 +153,9 @@ class Column:
         where = f"row {self.table.rows[place]}, column {shown(self.name)}"
         self.table.refuse(f"{shown(cell) if cell else 'an empty cell'} {problem}", where)
 
-    def check(self, good: Bools, problem: str) -> None:
+    def check(self, good: ArrayLike, problem: str) -> None:
         """Refuse the first cell that is not good."""
-        if not good.all():
+        if not np.all(good):
             self.refuse(int(np.argmin(good)), problem)
 
     def empty(self) -> Bools:

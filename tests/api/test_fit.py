@@ -89,6 +89,8 @@ def test_other_spellings_of_the_same_lives(weibull, text, options):
 
 def test_counts_and_left_censoring(weibull):
     assert weibull("t,n\n1,2\n3,1\n4,0\n7,3\n").expected == weibull("t\n1\n1\n3\n7\n7\n7\n")
+    table = weibull("t,failures,suspensions\n1,2,\n3,1,2\n")
+    assert table.expected == weibull("t,event\n1,1\n1,1\n3,1\n3,0\n3,0\n")
     assert weibull("t,event\n2,left\n3,F\n7,F\n").expected == weibull("lower,upper\n,2\n3,3\n7,7\n")
 
 
@@ -115,6 +117,7 @@ def test_other_spellings_of_the_same_checks(weibull):
         [CHECKS.replace("result", "OOT").replace("fail", "1").replace("pass", "0")],
         [timed("time", [20, 50, 60, 90, 30, 80, 100])],
         [timed("age", [20, 50, 10, 40, 30, 50, 70])],
+        [timed("Days since last cal", [20, 30, 10, 30, 30, 50, 20]), "--failed", "none"],
         [timed("interval", [20, 30, 10, 30, 30, 50, 20])],
         [timed("time", [20, 30, 10, 30, 30, 50, 20]), "--since", "check"],
     ]:
@@ -142,6 +145,8 @@ def test_other_spellings_of_the_same_checks(weibull):
         (relabelled("hours,flag", 1, 0), [], ["'flag'", "--event"]),
         (relabelled("hours,status", "fail", "pass"), [], ["--event", "--passed"]),
         (relabelled("hours,result", 1, 0), [], ["--passed", "--failed"]),
+        (relabelled("hours,cause", "seal", "still running"), [], ["'cause'", "--event"]),
+        ("unit,date,result\nA,2020-01-01,pass\nB,2020-02-01,fail\n", [], ["--installed"]),
         ("hours,km\n1,2\n3,4\n", [], ["--time"]),
         ("hours,entry\n5,1\n3,4\n", [], ["row 3", "'entry'"]),
         ("lower,upper\n5,6\n4,3\n", [], ["row 3", "below"]),
