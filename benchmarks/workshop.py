@@ -3,6 +3,7 @@
 import gc
 import json
 import random
+from collections import deque
 from collections.abc import Callable, Generator
 from typing import Any
 
@@ -44,22 +45,31 @@ def scenario(units: int, horizon: float = HORIZON) -> dict[str, Any]:
 def with_simpy(units: int, horizon: float) -> Callable[[], tuple[int, float]]:
     """A run that gives the transitions and the lab's utilisation; setting up is not part of it.
 
-    A hidden failure needs no event of its own, and the garbage collector is off.
+    It is tuned: a hidden failure needs no event of its own, the garbage collector is off, and the
+    lab is a counter and a deque, because simpy.Resource searches its users at each release.
     """
     clock, draw = simpy.Environment(), random.Random(1)
-    lab = simpy.Resource(clock, units // UNITS_PER_SERVER)
+    free = servers = units // UNITS_PER_SERVER
+    queue: deque[simpy.Event] = deque()
     transitions, busy = 0, 0.0
 
     def unit(left: float) -> Generator[simpy.Event, Any, None]:
-        nonlocal transitions, busy
+        nonlocal transitions, busy, free
         failed = draw.weibullvariate(SCALE, SHAPE) < INTERVAL
         transitions += failed
         while True:
             yield clock.timeout(left)
-            with lab.request() as turn:
-                transitions += 2 + (not turn.triggered)
-                yield turn
-                yield clock.timeout(took := draw.expovariate(1 / VERIFICATION))
+            transitions += 2 + (not free)
+            if free:
+                free -= 1
+            else:
+                queue.append(clock.event())
+                yield queue[-1]
+            yield clock.timeout(took := draw.expovariate(1 / VERIFICATION))
+            if queue:
+                queue.popleft().succeed()
+            else:
+                free += 1
             busy, left = busy + took, INTERVAL
             if failed and draw.random() < UNDETECTED_FAILURE:
                 continue
@@ -77,7 +87,7 @@ def with_simpy(units: int, horizon: float) -> Callable[[], tuple[int, float]]:
         gc.disable()
         clock.run(horizon)
         gc.enable()
-        return transitions, busy / lab.capacity / horizon
+        return transitions, busy / servers / horizon
 
     return run
 

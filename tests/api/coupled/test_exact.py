@@ -106,7 +106,7 @@ def test_an_unfinished_start_up_is_no_disagreement():
 
 
 def test_a_fleet_that_stays_in_step_is_no_disagreement():
-    summary = run("classical", {"inventory.stagger": False}, units=4000, horizon=5000)
+    summary = run("classical", {"plan": {}, "run.replications": 8}, units=1000, horizon=5000)
     assert not summary["warm_up"]["settled"]
     assert summary["verdict"] != "disagree"
 
