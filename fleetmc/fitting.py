@@ -12,7 +12,7 @@ from fleetmc.analysis.fitting.summary import fit_summary
 from fleetmc.analysis.summary import strict
 from fleetmc.fit_uncertainty import carried, life_key
 from fleetmc.loading import Source, load
-from fleetmc.sim.errors import InputError
+from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.schema import validate
 
 
@@ -68,6 +68,9 @@ def fit(
         Draft(plot, force).discard()
     if scenario is not None:
         scenario = load(scenario)
+        if scenario.time_unit and "time_unit" in options:
+            problem = f"the scenario sets the unit, {shown(scenario.time_unit)}; leave this out"
+            raise InputError(problem, "time_unit")
         options.setdefault("time_unit", scenario.time_unit)
         carry = partial(carried, scenario, life_key(scenario, key), progress)
     elif key is not None:

@@ -163,6 +163,7 @@ def test_other_spellings_of_the_same_checks(weibull):
         (LIVES, ["--false-failure", "0.1"], ["--passed"]),
         (CHECKS, ["--false-failure", "0.5", "--undetected-failure", "0.5"], ["chance"]),
         (LIVES, ["--scenario", "fleet"], ["--key"]),
+        (LIVES, ["--scenario", "fleet", "--time-unit", "week"], ["--time-unit", "'day'"]),
     ],
 )
 def test_refusals(fit, text, options, words):
