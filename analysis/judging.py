@@ -1,8 +1,7 @@
 """Applying the verdict's test to the states and measures of a run."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,63 +11,71 @@ from fleetmc.analysis.measures import Measure
 from fleetmc.analysis.verdict import Comparison
 from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.errors import listed
-from fleetmc.sim.process import Process
-from fleetmc.sim.tallies import Tallies
 
 Entry = dict[str, Any]
 
 
-def judge(
-    summary: Entry,
-    process: Process,
-    tallies: Tallies,
-    definitions: Mapping[str, Measure],
-    claim: Claim | None,
-) -> Entry:
-    """Give each state and measure in `summary` a status, and return the verdict's fields."""
-    states = list(summary["states"].values())
-    measures = {"readiness": summary["readiness"], **({} if claim else summary["measures"])}
-    visits = tallies.cycles[1] * (tallies.method != "none")
-    counts = process.by_label(visits)
-    enough = verdict.enough_visits(counts)
-    never = (counts.sum(axis=0) == 0) & (_column(states, "exact") == 0)
-    rare = ~enough & ~never
-    unjudged, misplaced = _rare_shares(states, rare)
+class Evidence(NamedTuple):
+    """How far a run's estimates can be trusted. States are the reported ones."""
 
-    entries = [*states, *measures.values()]
+    visits: Floats
+    """Batch × state."""
+    enough: Bools
+    """The states that were visited often enough to be judged."""
+    judgeable: Callable[[str, Bools], bool]
+    """Whether a measure can be judged, given which states rightly have no visits."""
+    remedy: str
+    """What would bring more visits."""
+    drift: Floats | float = 0.0
+    """For each state and then each measure, how far it still moves with time."""
+    settled: bool = True
+    refuted: Bools | bool = False
+    """States with far too few visits for their claimed share."""
+
+
+def judge(summary: Entry, evidence: Evidence, claim: Claim | None) -> Entry:
+    """Give each state and measure in `summary` a status, and return the verdict's fields."""
+    states, enough = list(summary["states"].values()), evidence.enough
+    measures = {"readiness": summary["readiness"], **summary["measures"]}
+    entries, visits = [*states, *measures.values()], evidence.visits.sum(axis=0)
     simulated, stderr, claimed = (_column(entries, key) for key in ("long_run", "stderr", "exact"))
-    seen = (enough | never)[process.label_of]
-    judged = np.append(
-        enough,
-        [enough.any() and _all_seen(definitions.get(name), visits, seen) for name in measures],
-    )
+    readiness = len(states)
+    if claim:
+        claimed[readiness + 1 :] = np.nan
+    never = (visits == 0) & (claimed[:readiness] == 0)
+    rare = ~enough & ~never
+    judged = np.append(enough, [enough.any() and evidence.judgeable(it, never) for it in measures])
     judged &= np.isfinite(claimed) & np.isfinite(simulated) & np.isfinite(stderr)
+
     # What the seldom visited states lack or have too much, all the others share out.
+    unjudged, misplaced = _rare_shares(states, rare)
+    slack = np.abs(claimed) * misplaced / max(1 - unjudged, 1e-12)
+    slack += _unseen(simulated, visits, enough)
+    # A drift beyond the noise is start-up that is left, and so is no evidence either.
+    slack += np.fmax(evidence.drift - stderr, 0.0)
     rounding = claim.rounding if claim else 0.0
-    slack = np.abs(claimed) * misplaced / max(1 - unjudged, 1e-12) + rounding
-    slack[len(states)] += misplaced + rounding * max(process.up.sum() - 1, 0)
-    slack += _unseen(simulated, counts.sum(axis=0), enough)
-    slack[: len(states) + 1] += verdict.SMALLEST_SHARE
-    critical = verdict.critical_score(int(judged.sum()), len(visits))
+    slack[: readiness + 1] += verdict.SMALLEST_SHARE + rounding
+    slack[readiness] += misplaced + rounding * max(sum(it["up"] for it in states) - 1, 0)
+    critical = verdict.critical_score(int(judged.sum()), len(evidence.visits))
     rejected = Comparison(simulated, stderr, claimed, judged, slack).scores() > critical
-    if claim and tallies.method in ("regeneration", "warm_up"):
-        rejected[: len(states)] |= rare & _far_too_few(process, tallies, claim)
+    rejected[:readiness] |= rare & evidence.refuted
 
     statuses = np.select(
         [rejected, np.isnan(claimed + simulated), np.pad(never, (0, len(measures))), judged],
-        ["disagree", "unchecked", "never visited", "agree"],
+        ["disagree" if evidence.settled else "not settled", "unchecked", "never visited", "agree"],
         "too few visits",
     )
     for entry, status in zip(entries, statuses.tolist(), strict=True):
         entry["status"] = status
-    for entry, count in zip(states, counts.sum(axis=0).tolist(), strict=True):
+    for entry, count in zip(states, visits.tolist(), strict=True):
         entry["visits"] = int(count)
     if np.isnan(claimed).all():
         return {"verdict": "unchecked"}
     if few := [name for name, it in summary["states"].items() if it["status"] == "too few visits"]:
-        summary["notes"].append(f"Too few visits to judge {listed(few, 8)}; more units would help.")
+        summary["notes"].append(f"Too few visits to judge {listed(few, 8)}; {evidence.remedy}.")
+    decision = verdict.decide(bool(rejected.any()), int(judged.sum()), unjudged)
     return {
-        "verdict": verdict.decide(bool(rejected.any()), int(judged.sum()), unjudged),
+        "verdict": "inconclusive" if rejected.any() and not evidence.settled else decision,
         "checked_against": "user" if claim else "exact",
         "critical_z": critical,
     }
@@ -95,22 +102,7 @@ def _unseen(simulated: Floats, visits: Floats, enough: Bools) -> Floats:
     return np.append(shares, np.abs(simulated[enough.size :]) * shares.sum())
 
 
-def _all_seen(measure: Measure | None, visits: Floats, seen: Bools) -> bool:
-    """Whether the states that the measure singles out were seen enough, each and together."""
+def singled_out(measure: Measure | None) -> list[Bools]:
+    """For each of a measure's sums that is not just the elapsed time, the states that it counts."""
     weights = [each for part in measure or () for each in part if each is not None]
-    return all(
-        seen[each != 0].all() and verdict.enough_visits(visits @ (each != 0)[:, None])[0]
-        for each in weights
-        if (each != 1).any() and each.any()
-    )
-
-
-def _far_too_few(process: Process, tallies: Tallies, claim: Claim) -> Bools:
-    """States whose claimed share would have needed ten times the visits that judging takes."""
-    longest = np.zeros(len(process.labels))
-    for label, arcs in zip(process.label_of, process.arcs, strict=True):
-        stay = min((arc.law.mean() / arc.hazard for arc in arcs), default=math.inf)
-        longest[label] = max(longest[label], stay)
-    time, visits = (process.by_label(each.sum(axis=0)) for each in tallies.cycles)
-    needed = (claim.shares - claim.rounding) * time.sum()
-    return (visits < verdict.LEAST_VISITS) & (needed > 10 * verdict.LEAST_VISITS * longest)
+    return [each != 0 for each in weights if (each != 1).any() and each.any()]

@@ -29,12 +29,9 @@ _TOTALS = {"readiness": "up_time", "lab_load": "lab_time", "hidden_failure": "hi
 
 
 def unit_statistics(
-    simulation: Simulation, workers: Workers, tallies: Tallies | None = None
+    simulation: Simulation, workers: Workers, tallies: Tallies
 ) -> tuple[dict[str, Any], dict[str, Sampled]]:
-    """Further sections of the result, and measures that the verdict should cover.
-
-    Pass the run's `tallies`: without them a fleet larger than the sample is simulated again.
-    """
+    """Further sections of the result, and measures that the verdict should cover."""
     section = _spread(simulation, workers, tallies)
     scenario, sampled = simulation.scenario, {}
     if scenario.cost and scenario.cost.discount:
@@ -76,7 +73,7 @@ def _by_unit(
     )
 
 
-def _spread(simulation: Simulation, workers: Workers, tallies: Tallies | None) -> dict[str, Any]:
+def _spread(simulation: Simulation, workers: Workers, tallies: Tallies) -> dict[str, Any]:
     scenario = simulation.scenario
     measures, states = define_measures(scenario), len(scenario.process.names)
     sums = [it for measure in measures.values() for it in measure]
@@ -86,8 +83,6 @@ def _spread(simulation: Simulation, workers: Workers, tallies: Tallies | None) -
         for it in simulation.histories(range(size), workers)
     ]
     columns = np.concatenate(parts).T
-    if scenario.units > size and tallies is None:
-        tallies = simulation.tally(workers)
     unit, fleet = {}, {}
     for (name, measure), above, below in zip(
         measures.items(), columns[::2], columns[1::2], strict=True
@@ -113,7 +108,7 @@ def _percentiles(values: Floats) -> dict[str, float]:
 
 
 def _fleet_total(
-    scenario: Scenario, sample: Floats, measure: Measure, tallies: Tallies | None
+    scenario: Scenario, sample: Floats, measure: Measure, tallies: Tallies
 ) -> dict[str, float]:
     """Percentiles of the sum over the fleet, which is centred on the larger body of evidence."""
     units = scenario.units
@@ -121,7 +116,7 @@ def _fleet_total(
         random = np.random.default_rng(scenario.seed)
         return _percentiles(random.choice(sample, (SAMPLE, units)).sum(axis=1))
     centre = units * float(sample.mean())
-    if units > sample.size and tallies is not None:
+    if units > sample.size:
         centre = float(measure.numerator.of(*tallies.horizon).sum())
     deviation = float(sample.std(ddof=1))
     skew = float((((sample - sample.mean()) / (deviation or 1)) ** 3).mean())

@@ -9,6 +9,7 @@ import numpy as np
 from fleetmc.analysis.claims import Claim
 from fleetmc.analysis.costs import cost_section
 from fleetmc.analysis.estimates import Ratio, Sampled, ratio
+from fleetmc.analysis.evidence import weigh
 from fleetmc.analysis.exact import Exact
 from fleetmc.analysis.judging import judge
 from fleetmc.analysis.measures import Measure, define_measures, exact_measures
@@ -77,24 +78,26 @@ def run_summary(
     measures = {"readiness": summary["readiness"], **summary["measures"]}
     definitions = define_measures(scenario)
     if claim:
-        _put_claim(claim, states, measures)
+        put_claim(summary, claim)
 
     time, visits = _long_run_tallies(process, tallies)
     horizon_time = tallies.horizon[0]
-    _put(states, ratio(process.by_label(time), time.sum(axis=1)), "long_run")
-    _put(states, ratio(process.by_label(horizon_time), horizon_time.sum(axis=1)), "horizon")
+    put_estimates(states, ratio(process.by_label(time), time.sum(axis=1)), "long_run")
+    put_estimates(
+        states, ratio(process.by_label(horizon_time), horizon_time.sum(axis=1)), "horizon"
+    )
     rates = [state["visit_rate"] for state in states]
-    _put(rates, ratio(process.by_label(visits), time.sum(axis=1)), "long_run")
+    put_estimates(rates, ratio(process.by_label(visits), time.sum(axis=1)), "long_run")
     for name, entry in measures.items():
         for field, tallied in (("long_run", (time, visits)), ("horizon", tallies.horizon)):
-            _put([entry], _estimate(definitions.get(name), *tallied), field)
+            put_estimates([entry], _estimate(definitions.get(name), *tallied), field)
     sampled = dict(sampled or {})
     if tallies.method == "absorption":
         mean, stderr = ratio(tallies.cycles[0].sum(axis=1), time.sum(axis=1))
         sampled["time_to_absorption"] = Sampled(float(mean), float(stderr), math.nan)
     for name, (value, error, to_horizon) in sampled.items():
         entry = summary["measures"].setdefault(name, {"exact": math.nan})
-        _put([entry], Ratio(np.array([value]), np.array([error])))
+        put_estimates([entry], Ratio(np.array([value]), np.array([error])))
         entry["horizon"] = to_horizon
 
     if "costs" in summary:
@@ -107,16 +110,16 @@ def run_summary(
         "seed": scenario.seed,
         "transitions": tallies.transitions,
         "method": tallies.method,
-        **judge(summary, process, tallies, definitions, claim),
+        **judge(summary, weigh(process, tallies, definitions, claim), claim),
         **summary,
     }
 
 
-def _put_claim(claim: Claim, states: list[Summary], measures: dict[str, Summary]) -> None:
-    for entry, share in zip(states, claim.shares.tolist(), strict=True):
+def put_claim(summary: Summary, claim: Claim) -> None:
+    """Let the user's shares stand in the `exact` fields."""
+    entries = [*summary["states"].values(), summary["readiness"]]
+    for entry, share in zip(entries, [*claim.shares.tolist(), claim.readiness], strict=True):
         entry["built_in"], entry["exact"] = entry["exact"], share
-    readiness = measures["readiness"]
-    readiness["built_in"], readiness["exact"] = readiness["exact"], claim.readiness
 
 
 def _long_run_tallies(process: Process, tallies: Tallies) -> tuple[Floats, Floats]:
@@ -135,7 +138,7 @@ def _estimate(measure: Measure | None, time: Floats, visits: Floats) -> Ratio:
     return ratio(measure.numerator.of(time, visits)[:, None], measure.denominator.of(time, visits))
 
 
-def _put(entries: list[Summary], estimate: Ratio, field: str = "long_run") -> None:
+def put_estimates(entries: list[Summary], estimate: Ratio, field: str = "long_run") -> None:
     values, errors = estimate.value.tolist(), estimate.stderr.tolist()
     for entry, value, stderr in zip(entries, values, errors, strict=True):
         if field == "horizon":

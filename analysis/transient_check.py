@@ -12,7 +12,7 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import listed
 from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.tallies import Tallies
+from fleetmc.sim.tallies import Tallies, curve_times
 from fleetmc.sim.unfold import NotRegenerativeError
 
 
@@ -23,7 +23,7 @@ def add_transient_check(summary: dict[str, Any], scenario: Scenario, tallies: Ta
     fails one of the two at most twice as often.
     """
     process = scenario.process
-    times = np.append(tallies.curve_times(scenario.horizon), scenario.horizon)
+    times = np.append(curve_times(scenario.horizon, len(tallies.curve)), scenario.horizon)
     try:
         exact = transient(process, times, goal=0.005 / tallies.units**0.5)
     except NotRegenerativeError as reason:

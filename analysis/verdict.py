@@ -47,11 +47,14 @@ class Comparison(NamedTuple):
             return np.where(self.judged & (excess > 1e-300), bend * excess / self.stderr, 0.0)
 
 
-def enough_visits(visits: Floats) -> Bools:
-    """Which states have been seen often enough to be judged, from batch × state visits."""
-    if len(visits) < LEAST_BATCHES:
-        return np.zeros(visits.shape[1], bool)
+def well_visited(visits: Floats) -> Bools:
+    """Which states have been seen often enough, from batch × state visits."""
     return (visits.sum(axis=0) >= LEAST_VISITS) & ((visits > 0).mean(axis=0) >= LEAST_COVERAGE)
+
+
+def enough_visits(visits: Floats) -> Bools:
+    """The same where a batch may be a single unit, so that it also takes many batches."""
+    return well_visited(visits) & (len(visits) >= LEAST_BATCHES)
 
 
 def critical_score(tests: int, batches: int) -> float:

@@ -43,7 +43,8 @@ class Evaluator:
 
     def __post_init__(self) -> None:
         Workers(self.threads)  # refuses a bad count now, and not as every point's own fault
-        if self.mission is None and "mission_readiness" in self.names:
+        wanted = "mission_readiness" in self.names and "mission" not in self.scenario.data
+        if self.mission is None and wanted:
             raise InputError("missing; mission_readiness needs the mission's length", "mission")
         if self.mission is not None and not 0 <= self.mission < math.inf:
             raise InputError(f"{shown(self.mission)} is not a time; give 0 or more", "mission")

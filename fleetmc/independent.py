@@ -2,24 +2,22 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from functools import partial
-from typing import Any
 
-from fleetmc.analysis.claims import read_claim
+from fleetmc.analysis.claims import Claim, read_claim
 from fleetmc.analysis.exact import Exact
 from fleetmc.analysis.solution import exact_solution
 from fleetmc.analysis.spread import unit_statistics
-from fleetmc.analysis.summary import Summary, run_summary, strict
+from fleetmc.analysis.summary import Summary, run_summary
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
-from fleetmc.session import Session
+from fleetmc.session import Recording, Session
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.store import expected_bytes, result_writer
-from fleetmc.sim.tallies import Tallies
+from fleetmc.sim.tallies import Tallies, curve_times
 
 _FIRST_ROUND_UNITS = 10_000
 _Z_95 = 1.98
@@ -27,7 +25,7 @@ _Z_95 = 1.98
 
 
 def simulate_independent(scenario: Scenario, session: Session) -> Result:
-    began, options = time.perf_counter(), session.options
+    options = session.options
     claim = None if options.against is None else read_claim(options.against, scenario.process)
     exact = exact_solution(scenario)
     simulation = while_compiling(options.progress, partial(Simulation, scenario, options.kernel))
@@ -37,32 +35,41 @@ def simulate_independent(scenario: Scenario, session: Session) -> Result:
         tallies = _tally(simulation, session)
     else:
         tallies = _tally_to_precision(simulation, session, options.precision)
-    scenario, simulated = simulation.scenario, time.perf_counter()
+    seconds = {"prepare": prepared - session.began, "simulate": time.perf_counter() - prepared}
 
+    scenario = simulation.scenario
+    summary = _summarise(simulation, session, exact, tallies, claim) | {"seconds": seconds}
+    shares = scenario.process.by_label(tallies.curve.astype(float)) / scenario.units
+    curve = Curve(curve_times(scenario.horizon, len(shares)), shares)
+    parts = partial(_histories, simulation, session)
+    recording = Recording(parts, simulation.plan.transitions, simulation.history_digest)
+    return session.finish(scenario, summary, curve, recording)
+
+
+def _summarise(
+    simulation: Simulation, session: Session, exact: Exact, tallies: Tallies, claim: Claim | None
+) -> Summary:
+    scenario, options, workers = simulation.scenario, session.options, session.workers
     costed = scenario.cost is not None or scenario.entry_cost.any() or scenario.cost_rate.any()
     by_unit = options.spread or costed
-    sections, sampled = unit_statistics(simulation, session.workers) if by_unit else ({}, {})
+    sections, sampled = unit_statistics(simulation, workers, tallies) if by_unit else ({}, {})
+    if hasattr(scenario.model, "probes"):
+        from fleetmc.analysis.policies.probing import probe_measures
+
+        sampled |= probe_measures(scenario, tallies, workers)
     summary = run_summary(scenario, exact, tallies, claim, sampled) | sections
+    summary["kernel"] = simulation.plan.engine.name
     if options.transient:
         from fleetmc.analysis.transient_check import add_transient_check
 
         add_transient_check(summary, scenario, tallies)
-    summary["kernel"] = simulation.plan.engine.name
-    shares = scenario.process.by_label(tallies.curve.astype(float)) / scenario.units
-    curve = Curve(tallies.curve_times(scenario.horizon), shares)
-    summary["seconds"] = {"prepare": prepared - began, "simulate": simulated - prepared}
-    _write(simulation, session, summary, curve, began)
-    return Result(summary, scenario, curve, session.draft.path if session.draft else None)
+    return summary
 
 
 def _tally(simulation: Simulation, session: Session) -> Tallies:
     options, units = session.options, simulation.scenario.units
     simulation.check_size(int(options.curve))
-    if session.draft:
-        recorded, states = options.recorded(units), len(simulation.scenario.process.labels)
-        events = recorded * simulation.plan.transitions
-        size = expected_bytes(states, recorded, events, options.curve, options.compress)
-        session.draft.check_room(size, "lower --record, add --compress, or write elsewhere")
+    session.check_room(simulation.scenario, units, simulation.plan.transitions)
     saved, session.saved = session.saved, None
     resumed = Tallies.restored(saved) if saved else None
 
@@ -95,32 +102,10 @@ def _tally_to_precision(simulation: Simulation, session: Session, precision: flo
         units = math.ceil(min(1.3 * units * (_Z_95 * stderr / precision) ** 2, 1e18))
 
 
-def _write(
-    simulation: Simulation, session: Session, summary: Summary, curve: Curve, began: float
-) -> None:
-    scenario, options, seconds = simulation.scenario, session.options, summary["seconds"]
-    seconds["total"] = time.perf_counter() - began
-    if session.draft is None:
-        return
-    recorded = summary["recorded_units"] = options.recorded(scenario.units)
-
-    def parts(bar: Any) -> Iterator[Histories]:
-        for part in simulation.histories(range(recorded), session.workers):
+def _histories(
+    simulation: Simulation, session: Session, units: int
+) -> Generator[Histories, None, None]:
+    with progress_bar(session.options.progress, "Writing", units, "units", delay=0.5) as bar:
+        for part in simulation.histories(range(units), session.workers):
             bar.update(part.unit.size)
             yield part
-
-    with (
-        result_writer(session.draft) as writer,
-        progress_bar(options.progress, "Writing", recorded, "units", delay=0.5) as bar,
-    ):
-        expected = recorded, recorded * simulation.plan.transitions
-        labels = scenario.process.label_of
-        writer.trajectories(parts(bar), labels, expected, session.workers, options.compress)
-        seconds["write"] = time.perf_counter() - began - seconds["total"]
-        seconds["total"] += seconds["write"]
-        provenance = {
-            "kernel": summary["kernel"],
-            "fingerprint": session.fingerprint,
-            "history_digest": simulation.history_digest(),
-        }
-        writer.results(scenario.to_toml(), strict(summary), curve, provenance)

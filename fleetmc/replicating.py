@@ -3,42 +3,36 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-import numpy as np
 from scipy import special
 
 from fleetmc.analysis.claims import Claim, read_claim
 from fleetmc.analysis.coupled.accounts import Accounts
 from fleetmc.analysis.coupled.summary import Study
-from fleetmc.analysis.summary import Summary, strict
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
-from fleetmc.session import Options, Session
+from fleetmc.session import Options, Recording, Session
 from fleetmc.sim.coupled.job import Job, check_size, default_replications, make_job
 from fleetmc.sim.coupled.outcomes import Outcomes
 from fleetmc.sim.coupled.replication import Watch, histories, history_digest, rehearse, replicate
 from fleetmc.sim.errors import InputError, located
+from fleetmc.sim.histories import Histories
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.store import expected_bytes, result_writer
+from fleetmc.sim.tallies import curve_times
 
 _KERNEL = "workshop"
-_STATISTICS = ["mean", "low", "high"]
 
 
 def simulate_coupled(scenario: Scenario, session: Session) -> Result:
-    began, options = time.perf_counter(), session.options
+    began, options = session.began, session.options
     claim = _check_options(scenario, options)
     with located(source=scenario.source):
         job = while_compiling(options.progress, partial(_prepare, scenario, int(options.curve)))
         accounts, prepared = Accounts(scenario), time.perf_counter()
-        if session.draft:
-            recorded, states = options.recorded(job.units), len(scenario.process.labels)
-            events = recorded * job.transitions / job.units
-            size = expected_bytes(states, recorded, events, options.curve, options.compress)
-            session.draft.check_room(size, "lower --record, add --compress, or write elsewhere")
+        session.check_room(scenario, job.units, job.transitions / job.units)
         outcomes = _replicate_enough(job, accounts, session)
     simulated = time.perf_counter()
 
@@ -46,13 +40,12 @@ def simulate_coupled(scenario: Scenario, session: Session) -> Result:
     summary["kernel"] = _KERNEL
     if options.precision is not None:
         scenario = scenario.with_values({"run.replications": len(outcomes)})
-    times = np.arange(job.curve_points, dtype=np.float64) * (job.horizon / max(job.curve_points, 1))
+    times = curve_times(job.horizon, job.curve_points)
     curve = Curve(times, accounts.by_label(outcomes.curve / (len(outcomes) * job.units)))
     summary["seconds"] = {"prepare": prepared - began, "simulate": simulated - prepared}
-    summary["seconds"]["total"] = time.perf_counter() - began
-    if session.draft:
-        _write(scenario, job, session, summary, curve, began)
-    return Result(summary, scenario, curve, session.draft.path if session.draft else None)
+    parts, digest = partial(_histories, job, options.progress), partial(history_digest, job)
+    recording = Recording(parts, job.transitions / job.units, digest)
+    return session.finish(scenario, summary, curve, recording)
 
 
 def _check_options(scenario: Scenario, options: Options) -> Claim | None:
@@ -124,27 +117,6 @@ def _replicate(job: Job, wanted: int, outcomes: Outcomes, session: Session) -> N
                 session.checkpoint.offer(lambda: outcomes.arrays() | {"wanted": wanted})
 
 
-def _write(
-    scenario: Scenario, job: Job, session: Session, summary: Summary, curve: Curve, began: float
-) -> None:
-    assert session.draft is not None
-    options, seconds, forecast = session.options, summary["seconds"], summary["forecast"]
-    recorded = summary["recorded_units"] = options.recorded(job.units)
-    with result_writer(session.draft) as writer, _watching(options.progress, "Writing", 1) as watch:
-        parts = histories(job, range(recorded), watch)
-        expected = recorded, recorded * job.transitions / job.units
-        labels = scenario.process.label_of
-        writer.trajectories(parts, labels, expected, session.workers, options.compress)
-        columns = {
-            name: np.column_stack([band[key] for key in _STATISTICS])
-            for name, band in forecast["series"].items()
-        }
-        writer.table("forecast", {"period": forecast["period"], "statistic": _STATISTICS}, columns)
-        provenance = {
-            "kernel": _KERNEL,
-            "fingerprint": session.fingerprint,
-            "history_digest": history_digest(job),
-        }
-        seconds["write"] = time.perf_counter() - began - seconds["total"]
-        seconds["total"] += seconds["write"]
-        writer.results(scenario.to_toml(), strict(summary), curve, provenance)
+def _histories(job: Job, shown: bool, units: int) -> Generator[Histories, None, None]:
+    with _watching(shown, "Writing", 1) as watch:
+        yield from histories(job, range(units), watch)

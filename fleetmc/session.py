@@ -1,17 +1,21 @@
 """What every run shares, whatever its kernel: options, the result file and the checkpoint."""
 
 import hashlib
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Generator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from fleetmc.results import Result, open_result
+from fleetmc.analysis.summary import strict
+from fleetmc.results import Curve, Result, open_result
 from fleetmc.sim.checkpoint import Arrays, Checkpoint
 from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.histories import Histories
 from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.store import expected_bytes, result_writer
 from fleetmc.sim.stored import StoredResult
 from fleetmc.sim.version import STREAM_VERSION
 from fleetmc.sim.workers import Workers, open_workers
@@ -55,6 +59,15 @@ def _is_count(value: Any) -> bool:
     return isinstance(value, int | float) and value >= 0 and float(value).is_integer()
 
 
+class Recording(NamedTuple):
+    """How to get a run's trajectories."""
+
+    parts: Callable[[int], Generator[Histories, None, None]]
+    """The histories of the first so many units."""
+    events_per_unit: float
+    digest: Callable[[], str]
+
+
 @dataclass
 class Session:
     """A run in progress. Without a result file, `draft` and `checkpoint` are None."""
@@ -66,6 +79,35 @@ class Session:
     checkpoint: Checkpoint | None = None
     saved: Arrays | None = None
     """What an interrupted run last gave to `checkpoint.offer`."""
+    began: float = field(default_factory=time.perf_counter)
+
+    def check_room(self, scenario: Scenario, units: int, events_per_unit: float) -> None:
+        """Refuse a run whose file would not fit."""
+        if self.draft:
+            options, states = self.options, len(scenario.process.labels)
+            recorded = options.recorded(units)
+            events = recorded * events_per_unit
+            size = expected_bytes(states, recorded, events, options.curve, options.compress)
+            self.draft.check_room(size, "lower --record, add --compress, or write elsewhere")
+
+    def finish(
+        self, scenario: Scenario, summary: dict[str, Any], curve: Curve, recording: Recording
+    ) -> Result:
+        """Write the file, if one is wanted, and give the result."""
+        seconds = summary["seconds"]
+        seconds["total"] = time.perf_counter() - self.began
+        if self.draft is None:
+            return Result(summary, scenario, curve)
+        recorded = summary["recorded_units"] = self.options.recorded(summary["units"])
+        with result_writer(self.draft) as writer, closing(recording.parts(recorded)) as parts:
+            expected = recorded, recorded * recording.events_per_unit
+            labels = scenario.process.label_of
+            writer.trajectories(parts, labels, expected, self.workers, self.options.compress)
+            seconds["write"] = time.perf_counter() - self.began - seconds["total"]
+            seconds["total"] += seconds["write"]
+            provenance = {"fingerprint": self.fingerprint, "history_digest": recording.digest()}
+            writer.results(scenario.to_toml(), strict(summary), curve, provenance)
+        return Result(summary, scenario, curve, self.draft.path)
 
 
 def fingerprint(scenario: Scenario, options: Options) -> str:

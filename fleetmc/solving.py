@@ -33,9 +33,10 @@ def solve(
         if at is not None or mission is not None:
             problem = "needs independent units; `run` gives a coupled fleet's shares over time"
             raise InputError(problem, "mission" if at is None else "at", scenario.source)
-        from fleetmc.coupled import solve_coupled
+        from fleetmc.analysis.coupled.accounts import Accounts
+        from fleetmc.analysis.coupled.summary import solution_summary
 
-        return solve_coupled(scenario)
+        return Result({"units": scenario.units} | solution_summary(Accounts(scenario)), scenario)
     times = None if at is None else _times(at)
     length = None if mission is None else _time(mission, "mission")
     exact = exact_solution(scenario)

@@ -15,7 +15,6 @@ from fleetmc.analysis.summary import Summary
 from fleetmc.evaluating import Evaluator
 from fleetmc.loading import Source, load
 from fleetmc.progress import progress_bar
-from fleetmc.sensitivities import sensitivity
 from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.keys import leaves
@@ -23,8 +22,6 @@ from fleetmc.sim.processes import ProcessWorkers
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.workers import open_workers
 from fleetmc.sweep_points import Grid, Job
-
-__all__ = ["Sweep", "sensitivity", "sweep"]
 
 _MOST_NOTES = 8
 _USUAL = ("lab_load", "hidden_failure", "cost_rate")

@@ -65,12 +65,29 @@ def time_at_hazard(rows: Records, table: np.uint64, hazard: float) -> float:
 
 @kernel
 def hazard_at_time(rows: Records, table: np.uint64, time: float) -> float:
-    """The inverse of `time_at_hazard`, by bisection on the bits of the hazard."""
-    low, high = float_bits(SMALLEST), float_bits(LARGEST_HAZARD)
+    """The inverse of `time_at_hazard`: find the cell, try secants, and bisect if they fail."""
+    cell, beyond = 0, HAZARD_OCTAVES * CELLS_PER_OCTAVE
+    while beyond - cell > 1:
+        middle = (cell + beyond) >> 1
+        reached = rows[table + np.uint64(middle)].coefficients[0] <= time
+        cell, beyond = (middle, beyond) if reached else (cell, middle)
+    low = (_FIRST_CELL + np.uint64(cell)) << _SHIFT
+    high = low + (np.uint64(1) << _SHIFT) - np.uint64(1)
+    row = table + np.uint64(cell)
+
+    before, hazard = bits_float(low), bits_float(high)
+    missed = evaluate(rows, row, before) - time
+    for _ in range(6):
+        miss = evaluate(rows, row, hazard) - time
+        if abs(miss) <= 1e-14 * time and miss != missed:
+            return float(hazard)
+        before, missed, hazard = hazard, miss, hazard - miss * (hazard - before) / (miss - missed)
+        if not bits_float(low) <= hazard <= bits_float(high):
+            break
     while high - low > np.uint64(256):
-        middle = low + ((high - low) >> np.uint64(1))
-        if look_up(rows, table, bits_float(middle)) <= time:
-            low = middle
+        halfway = low + ((high - low) >> np.uint64(1))
+        if evaluate(rows, row, bits_float(halfway)) <= time:
+            low = halfway
         else:
-            high = middle
+            high = halfway
     return float(bits_float(high))

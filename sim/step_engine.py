@@ -84,17 +84,30 @@ def _stale_timers(process: Process, clocks: dict[int, int]) -> Sequence[set[int]
     return stale
 
 
+def _possible_homes(process: Process) -> set[int]:
+    """The recurrent states, unless some timer's age can never be 0 again."""
+    lasting = {timer for timer in clock_numbers(process) if process.timers[timer].keeps_age}
+    for state in process.recurrent if lasting else ():
+        lasting &= process.carried[state]
+        lasting -= {
+            timer
+            for timer, change in process.changes[state].items()
+            if change.shift < 0 or change.scale == 0
+        }
+    return set() if lasting else set(process.recurrent)
+
+
 class StepEngine(Engine):
     name = "step"
 
     def __init__(self, process: Process) -> None:
         self.states = self.table_size = len(process.names)
         self._tables, self._clocks = step_tables(process), len(clock_numbers(process))
-        self._recurrent = set(process.recurrent)
+        self._homes = _possible_homes(process)
         self._start, self._home, self._warm_up = -1, step_fleet.AT_HORIZON, 0
 
     def can_renew_at(self, state: int) -> bool:
-        return state in self._recurrent
+        return state in self._homes
 
     def homing(self, home: int, start_there: bool) -> "StepEngine":
         engine = copy.copy(self)

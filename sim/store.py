@@ -19,6 +19,7 @@ from fleetmc.sim.version import FORMAT_VERSION, STREAM_VERSION, VERSION
 from fleetmc.sim.workers import Workers
 
 SUMMARY_FIELDS = ("exact", "long_run", "stderr", "z", "horizon", "horizon_stderr", "visits")
+_BAND = ["mean", "low", "high"]
 _TEXT = h5py.string_dtype()
 _LARGEST_CHUNK = 2**16
 
@@ -83,7 +84,7 @@ class ResultWriter:
         if self._raw.error:
             raise self._raw.error
 
-    def table(self, group: str, scales: Mapping[str, Any], columns: Mapping[str, Any]) -> None:
+    def _table(self, group: str, scales: Mapping[str, Any], columns: Mapping[str, Any]) -> None:
         """Write arrays whose axes are the first so many of `scales`, as xarray expects them."""
         folder = self.file.require_group(group)
         axes = []
@@ -117,17 +118,23 @@ class ResultWriter:
             fleetmc_version=VERSION,
             python_version=platform.python_version(),
             **{f"{name}_version": sys.modules[name].__version__ for name in libraries},
-            **{name: summary[name] for name in ("seed", "units", "horizon", "verdict")},
+            **{name: summary[name] for name in ("seed", "units", "horizon", "verdict", "kernel")},
             **provenance,
         )
         self.file.create_dataset("scenario", data=scenario_text, dtype=_TEXT)
         self.file.create_dataset("result", data=json.dumps(summary, allow_nan=False), dtype=_TEXT)
         names, states = list(summary["states"]), list(summary["states"].values())
         up = np.array([state["up"] for state in states], bool)
-        self.table("states", {"name": names}, {"up": up})
+        self._table("states", {"name": names}, {"up": up})
         columns = {key: np.array([it.get(key) for it in states], float) for key in SUMMARY_FIELDS}
-        self.table("summary", {"state": names}, columns)
-        self.table("curve", {"time": curve[0], "state": names}, {"share": curve[1]})
+        self._table("summary", {"state": names}, columns)
+        self._table("curve", {"time": curve[0], "state": names}, {"share": curve[1]})
+        if forecast := summary.get("forecast"):
+            bands = {
+                name: np.array([band[key] for key in _BAND], float).T
+                for name, band in forecast["series"].items()
+            }
+            self._table("forecast", {"period": forecast["period"], "statistic": _BAND}, bands)
 
     def trajectories(
         self,

@@ -51,5 +51,6 @@ class Tallies:
     def transitions(self) -> int:
         return int(self.horizon[1].sum()) - self.units
 
-    def curve_times(self, horizon: float) -> Floats:
-        return np.arange(len(self.curve), dtype=np.float64) * (horizon / max(len(self.curve), 1))
+
+def curve_times(horizon: float, points: int) -> Floats:
+    return np.arange(points, dtype=np.float64) * (horizon / max(points, 1))

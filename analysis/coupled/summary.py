@@ -10,11 +10,13 @@ from fleetmc.analysis.claims import Claim
 from fleetmc.analysis.costs import cost_section
 from fleetmc.analysis.coupled import forecast, warm_up
 from fleetmc.analysis.coupled.accounts import Accounts, Totals, planned_outlay, quotient
+from fleetmc.analysis.coupled.evidence import weigh
 from fleetmc.analysis.coupled.finite_source import NoExactSolutionError, exact_totals
-from fleetmc.analysis.coupled.judging import Evidence, judge, well_visited
-from fleetmc.analysis.estimates import ratio
+from fleetmc.analysis.estimates import Ratio, ratio
 from fleetmc.analysis.exact import Exact
-from fleetmc.analysis.summary import Summary, exact_summary
+from fleetmc.analysis.judging import judge
+from fleetmc.analysis.summary import Summary, exact_summary, put_claim, put_estimates
+from fleetmc.analysis.verdict import well_visited
 from fleetmc.kernels.arrays import Floats
 from fleetmc.kernels.workshop.layout import USAGE_ROWS
 from fleetmc.sim.coupled.outcomes import Outcomes, grid, segment_ends
@@ -82,27 +84,25 @@ class Study:
             ratio(*self._accounts.measures(self._parts.between(self._cut))["readiness"])[1]
         )
 
-    def _estimates(self, totals: Totals) -> tuple[Floats, Floats]:
+    def _estimates(self, totals: Totals) -> Ratio:
         """The value and the standard error of each state's share, and then of each measure."""
         time = self._accounts.by_label(totals.time)
         found = [ratio(time, time.sum(axis=1))]
         found += [ratio(a[:, None], b) for a, b in self._accounts.measures(totals).values()]
         value, stderr = (np.concatenate(column) for column in zip(*found, strict=True))
-        return np.where(np.isfinite(value), value, np.nan), stderr
+        return Ratio(np.where(np.isfinite(value), value, np.nan), stderr)
 
     def summary(self, claim: Claim | None = None) -> Summary:
         accounts, summary = self._accounts, solution_summary(self._accounts)
         states = list(summary["states"].values())
         entries = [*states, summary["readiness"], *summary["measures"].values()]
         if claim:
-            for entry, value in zip(entries, [*claim.shares, claim.readiness], strict=False):
-                entry["built_in"], entry["exact"] = entry["exact"], float(value)
+            put_claim(summary, claim)
         whole, kept = self._parts.between(0), self._parts.between(self._cut)
         time, visits = accounts.by_label(kept.time), accounts.by_label(kept.visits)
-        self._put(entries, self._estimates(kept), self._estimates(whole))
-        self._put([it["visit_rate"] for it in states], ratio(visits, time.sum(axis=1)), None)
-        for entry, count in zip(states, visits.sum(axis=0).tolist(), strict=True):
-            entry["visits"] = int(count)
+        self._put_long_run(entries, self._estimates(kept))
+        put_estimates(entries, self._estimates(whole), "horizon")
+        self._put_long_run([it["visit_rate"] for it in states], ratio(visits, time.sum(axis=1)))
 
         if "costs" in summary:
             long_run = accounts.in_fleet(kept) if self._has_long_run else None
@@ -113,9 +113,8 @@ class Study:
         halves = self._parts.between(self._cut, middle), self._parts.between(middle)
         drift = np.abs(self._estimates(halves[0])[0] - self._estimates(halves[1])[0]) / 2
         settled = warm_up.has_settled(self._shares[:, self._cut :, well_visited(visits)])
-        rounding = claim.rounding if claim else 0.0
-        evidence = Evidence(kept.visits[:, accounts.reported], drift, settled, rounding)
-        judgement = judge(accounts, summary, evidence, claim is not None)
+        evidence = weigh(accounts, kept.visits[:, accounts.reported], drift, settled)
+        judgement = judge(summary, evidence, claim)
         sections = {"forecast": self._forecast(), "queues": self._queues(summary["measures"])}
         summary["measures"] |= self._totals()
         summary["notes"] += self._notes(settled, sections["queues"])
@@ -135,20 +134,9 @@ class Study:
             **sections,
         }
 
-    def _put(
-        self,
-        entries: list[Summary],
-        long_run: tuple[Floats, Floats],
-        to_horizon: tuple[Floats, Floats] | None,
-    ) -> None:
-        for place, entry in enumerate(entries):
-            value, stderr = (
-                float(it[place]) if self._has_long_run else math.nan for it in long_run
-            )
-            z = (value - entry["exact"]) / stderr if stderr > 1e-13 * abs(value) else math.nan
-            entry |= {"long_run": value, "stderr": stderr, "z": z, "horizon": math.nan}
-            if to_horizon:
-                entry["horizon"], entry["horizon_stderr"] = (float(it[place]) for it in to_horizon)
+    def _put_long_run(self, entries: list[Summary], estimate: Ratio) -> None:
+        unknown = np.full(len(entries), np.nan)
+        put_estimates(entries, estimate if self._has_long_run else Ratio(unknown, unknown))
 
     def _totals(self) -> dict[str, Summary]:
         """The money spent up to the horizon, which has no long-run value."""

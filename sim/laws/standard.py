@@ -97,7 +97,8 @@ class Weibull(Law):
         return self.scale * hazard ** (1 / self.shape)
 
     def _partial_mean(self, t: Floats) -> Floats:
-        order = 1 + 1 / self.shape
+        if (order := 1 + 1 / self.shape) > 100:  # Γ(order) would overflow
+            return super()._partial_mean(t)
         return self.scale * special.gamma(order) * special.gammainc(order, -self._log_survival(t))
 
     def unit_scale(self) -> tuple[Law, float]:

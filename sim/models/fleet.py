@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.graph import Graph, Role, State, Timer
-from fleetmc.sim.laws import Fixed
+from fleetmc.sim.laws import Fixed, Unknown
 from fleetmc.sim.laws.race import chance_of_outlasting
 from fleetmc.sim.models._base import Model
 from fleetmc.sim.models._checks import Clock, clock_notes, remainder
@@ -47,6 +47,8 @@ class FleetGroup(Group):
             return -math.expm1(-self.degrade_rate * self.interval.mean())
         if clock == "age" or not self.degrade:
             return self.degrade
+        if isinstance(self.life, Unknown):
+            raise InputError('cannot be bounded with law = "unknown"; use degrade_rate', "degrade")
         survives = chance_of_outlasting(self.life, self.interval)
         if self.degrade > survives * (1 + 1e-12):
             raise InputError(
