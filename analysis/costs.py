@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fleetmc.analysis.estimates import ratio
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
+from fleetmc.analysis.validation.estimates import ratio
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.scenario import Scenario
 

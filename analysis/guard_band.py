@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from fleetmc.analysis.goals import Requirement
+from fleetmc.analysis.optimisation.goals import Requirement
 from fleetmc.sim.errors import InputError, unknown
-from fleetmc.sim.tolerance import Control
+from fleetmc.sim.metrology.tolerance import Control
 
 _FALLING = ("undetected_failure", "joint_false_accept", "outside_if_accepted")
 """The risks that a wider guard band lowers."""

@@ -9,7 +9,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.graph import Role
 from fleetmc.sim.scenario import Scenario

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fleetmc.analysis.estimates import Sampled
 from fleetmc.analysis.measures import Measure, Sum, define_measures
+from fleetmc.analysis.validation.estimates import Sampled
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.histories import Histories
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.simulation import Simulation
 from fleetmc.sim.tallies import Tallies
-from fleetmc.sim.workers import Workers
 
 SAMPLE = 10_000
 """Units whose histories are read, unless they are very long. A small fleet is made up to it."""

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fleetmc.analysis.claims import Claim
 from fleetmc.analysis.costs import cost_section
-from fleetmc.analysis.estimates import Ratio, Sampled, ratio
-from fleetmc.analysis.evidence import weigh
-from fleetmc.analysis.exact import Exact
-from fleetmc.analysis.judging import judge
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.measures import Measure, define_measures, exact_measures
+from fleetmc.analysis.validation.claims import Claim
+from fleetmc.analysis.validation.estimates import Ratio, Sampled, ratio
+from fleetmc.analysis.validation.evidence import weigh
+from fleetmc.analysis.validation.judging import judge
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario

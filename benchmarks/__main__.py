@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.timing import ROOT
-from fleetmc.sim.workers import available_threads
+from fleetmc.sim.parallel.workers import available_threads
 
 _NOT_BENCHMARKS = ("__main__", "baselines", "timing")
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fleetmc.cli.terminal import print_table
+from fleetmc.display.terminal import print_table
 
 ROOT = Path(__file__).resolve().parent.parent
 

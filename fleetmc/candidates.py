@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from fleetmc.analysis.parameters import Axis
+from fleetmc.analysis.optimisation.parameters import Axis
 from fleetmc.sim.cost import Cost
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.laws import DN

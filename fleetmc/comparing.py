@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fleetmc.analysis.goals import Goal
-from fleetmc.analysis.parameters import Axis
+from fleetmc.analysis.optimisation.goals import Goal
+from fleetmc.analysis.optimisation.parameters import Axis
 from fleetmc.analysis.policies._checked import mission_share
 from fleetmc.analysis.summary import Summary, strict
 from fleetmc.bundled import FOLDER
@@ -20,11 +20,11 @@ from fleetmc.loading import Source, _find
 from fleetmc.optimizing import find_optimum
 from fleetmc.progress import progress_bar
 from fleetmc.sim.cost import Cost, spellings
-from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, located, unknown
+from fleetmc.sim.files.drafts import Draft
+from fleetmc.sim.files.text import read_text
 from fleetmc.sim.models.classical import Classical
 from fleetmc.sim.scenario import Scenario, parse_toml, to_toml
-from fleetmc.sim.text import read_text
 from fleetmc.trials import Trials
 
 _GOALS = {

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.measures import exact_measures
-from fleetmc.analysis.solution import exact_solution
 from fleetmc.sim.cost import spellings
 from fleetmc.sim.errors import InputError, shown, unknown
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.workers import Workers
 
 _LIFETIME = ("mission_readiness", "mean_time_to_first_failure")
 _DISCOUNTED = ("discounted_cost", "discounted_profit")
@@ -91,7 +91,7 @@ class Evaluator:
         measures = exact_measures(scenario, exact)
         if exact.shares is not None:
             if self.mission is not None or _LIFETIME[1] in self.names:
-                from fleetmc.analysis.lifetime import lifetime_measures
+                from fleetmc.analysis.exact.lifetime import lifetime_measures
 
                 measures |= lifetime_measures(scenario, self.mission)
             shares = scenario.process.by_label(exact.shares).tolist()

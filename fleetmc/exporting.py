@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fleetmc.analysis import result_tables
-from fleetmc.analysis.logbook import Logbook
+from fleetmc.analysis.export import result_tables
+from fleetmc.analysis.export.logbook import Logbook
 from fleetmc.progress import progress_bar
 from fleetmc.results import Result, open_result
-from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, OutputError, unknown
-from fleetmc.sim.stored import StoredResult
+from fleetmc.sim.files.drafts import Draft
+from fleetmc.sim.files.stored import StoredResult
 
 TABLES = ("summary", "curve", "trajectories", "verifications", "forecast")
 

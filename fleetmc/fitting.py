@@ -62,7 +62,7 @@ def fit(
     options = {name: value for name, value in options.items() if value is not None}
     if plot is not None:
         from fleetmc.analysis.plots.style import image_format
-        from fleetmc.sim.drafts import Draft
+        from fleetmc.sim.files.drafts import Draft
 
         image_format(plot)
         Draft(plot, force).discard()

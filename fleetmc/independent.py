@@ -5,11 +5,11 @@ import time
 from collections.abc import Generator
 from functools import partial
 
-from fleetmc.analysis.claims import Claim, read_claim
-from fleetmc.analysis.exact import Exact
-from fleetmc.analysis.solution import exact_solution
+from fleetmc.analysis.exact.long_run import Exact
+from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.spread import unit_statistics
 from fleetmc.analysis.summary import Summary, run_summary
+from fleetmc.analysis.validation.claims import Claim, read_claim
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
 from fleetmc.session import Recording, Session
@@ -60,7 +60,7 @@ def _summarise(
     summary = run_summary(scenario, exact, tallies, claim, sampled) | sections
     summary["kernel"] = simulation.plan.engine.name
     if options.transient:
-        from fleetmc.analysis.transient_check import add_transient_check
+        from fleetmc.analysis.validation.transient_check import add_transient_check
 
         add_transient_check(summary, scenario, tallies)
     return summary

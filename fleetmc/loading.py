@@ -8,8 +8,8 @@ from typing import Any
 from fleetmc.bundled import FOLDER, example_names, example_path
 from fleetmc.fitted_laws import with_fits
 from fleetmc.sim.errors import InputError, unknown
+from fleetmc.sim.files.text import read_text
 from fleetmc.sim.scenario import Scenario, parse_toml
-from fleetmc.sim.text import read_text
 
 Source = Scenario | Mapping[str, Any] | str | Path
 """A scenario, its tables, a TOML file, or the name of a bundled example."""

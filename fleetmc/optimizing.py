@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from fleetmc.analysis.goals import Amount, Goal
-from fleetmc.analysis.landscape import Landscape, Point
-from fleetmc.analysis.margins import flat_range, rounded, settled
-from fleetmc.analysis.parameters import Ranges, axes_for, given_value
-from fleetmc.analysis.solution import exact_solution
+from fleetmc.analysis.exact.solution import exact_solution
+from fleetmc.analysis.optimisation.goals import Amount, Goal
+from fleetmc.analysis.optimisation.landscape import Landscape, Point
+from fleetmc.analysis.optimisation.margins import flat_range, rounded, settled
+from fleetmc.analysis.optimisation.parameters import Ranges, axes_for, given_value
 from fleetmc.analysis.summary import Summary, strict
 from fleetmc.evaluating import Evaluator
 from fleetmc.loading import Source, load
 from fleetmc.progress import progress_bar
-from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, listed, shown
+from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.scenario import Scenario
 from fleetmc.trials import Trials
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.files.stored import StoredResult
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.scenario import Scenario, parse_toml
-from fleetmc.sim.stored import StoredResult
 from fleetmc.sim.version import STREAM_VERSION
 
 

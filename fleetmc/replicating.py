@@ -9,9 +9,9 @@ from functools import partial
 
 from scipy import special
 
-from fleetmc.analysis.claims import Claim, read_claim
 from fleetmc.analysis.coupled.accounts import Accounts
 from fleetmc.analysis.coupled.summary import Study
+from fleetmc.analysis.validation.claims import Claim, read_claim
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
 from fleetmc.session import Options, Recording, Session

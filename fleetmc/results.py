@@ -14,7 +14,7 @@ from fleetmc.sim.histories import Histories
 from fleetmc.sim.scenario import Scenario, parse_toml
 
 if TYPE_CHECKING:
-    from fleetmc.sim.stored import StoredResult
+    from fleetmc.sim.files.stored import StoredResult
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Result:
 
     @cached_property
     def _stored(self) -> "StoredResult":
-        from fleetmc.sim.stored import StoredResult
+        from fleetmc.sim.files.stored import StoredResult
 
         if self.path is None:
             raise InputError("this result has no file; get it from `run`, with `out`")
@@ -100,7 +100,7 @@ class Result:
 
 def open_result(path: str | Path) -> Result:
     """Open a result file. The curve and the trajectories are read only when asked for."""
-    from fleetmc.sim.stored import StoredResult
+    from fleetmc.sim.files.stored import StoredResult
 
     stored = StoredResult(path)
     return Result(stored.summary, path=stored.path)

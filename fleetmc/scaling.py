@@ -6,8 +6,8 @@ from typing import NamedTuple
 from fleetmc.loading import Source, load
 from fleetmc.progress import while_compiling
 from fleetmc.sim.errors import InputError
+from fleetmc.sim.parallel.workers import Workers, available_threads
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.workers import Workers, available_threads
 
 _TRANSITIONS_PER_THREAD = {"leap": 4e8, "step": 1e7}
 

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from fleetmc.analysis.parameters import is_number, is_whole
+from fleetmc.analysis.optimisation.parameters import is_number, is_whole
 from fleetmc.analysis.summary import Summary, strict
 from fleetmc.evaluating import Evaluator
 from fleetmc.loading import Source, load

@@ -10,15 +10,15 @@ from typing import Any, Literal, NamedTuple
 
 from fleetmc.analysis.summary import strict
 from fleetmc.results import Curve, Result, open_result
-from fleetmc.sim.checkpoint import Arrays, Checkpoint
-from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.files.checkpoint import Arrays, Checkpoint
+from fleetmc.sim.files.drafts import Draft
+from fleetmc.sim.files.store import expected_bytes, result_writer
+from fleetmc.sim.files.stored import StoredResult
 from fleetmc.sim.histories import Histories
+from fleetmc.sim.parallel.workers import Workers, open_workers
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.store import expected_bytes, result_writer
-from fleetmc.sim.stored import StoredResult
 from fleetmc.sim.version import STREAM_VERSION
-from fleetmc.sim.workers import Workers, open_workers
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from numbers import Real
 
 import numpy as np
 
-from fleetmc.analysis.exact import Exact
-from fleetmc.analysis.lifetime import lifetime_measures
-from fleetmc.analysis.solution import exact_solution, has_unknown_law
+from fleetmc.analysis.exact.lifetime import lifetime_measures
+from fleetmc.analysis.exact.long_run import Exact
+from fleetmc.analysis.exact.solution import exact_solution, has_unknown_law
 from fleetmc.analysis.summary import exact_summary
 from fleetmc.kernels.arrays import Floats
 from fleetmc.loading import Source, load
@@ -72,7 +72,7 @@ def _add_lifetime(scenario: Scenario, mission: float | None, exact: Exact) -> No
 
 
 def _add_transient(scenario: Scenario, times: Floats, exact: Exact) -> None:
-    from fleetmc.analysis.transient import transient, transient_section
+    from fleetmc.analysis.exact.transient import transient, transient_section
 
     process = scenario.process
     enforce("curve_cells", times.size * len(process.labels), "shares over time", "give fewer times")

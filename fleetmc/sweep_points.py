@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any
 
-from fleetmc.analysis.goals import Amount, Goal, Requirement
-from fleetmc.analysis.parameters import Axis, is_number, is_whole
-from fleetmc.analysis.solution import exact_solution
+from fleetmc.analysis.exact.solution import exact_solution
+from fleetmc.analysis.optimisation.goals import Amount, Goal, Requirement
+from fleetmc.analysis.optimisation.parameters import Axis, is_number, is_whole
 from fleetmc.analysis.summary import Summary, run_summary, strict
 from fleetmc.evaluating import Evaluator, Outcome
 from fleetmc.optimizing import find_optimum
 from fleetmc.sim.errors import InputError, listed, located, shown
 from fleetmc.sim.keys import expanded
 from fleetmc.sim.limits import enforce
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.workers import Workers
 from fleetmc.trials import Trials
 
 Settings = dict[str, Any]

@@ -8,19 +8,25 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from fleetmc.analysis.csv_text import csv_file
-from fleetmc.analysis.goals import Goal
-from fleetmc.analysis.parameters import Axis, Ranges, axes_for, is_number, settings_text
+from fleetmc.analysis.export.csv_text import csv_file
+from fleetmc.analysis.optimisation.goals import Goal
+from fleetmc.analysis.optimisation.parameters import (
+    Axis,
+    Ranges,
+    axes_for,
+    is_number,
+    settings_text,
+)
 from fleetmc.analysis.summary import Summary
 from fleetmc.evaluating import Evaluator
 from fleetmc.loading import Source, load
 from fleetmc.progress import progress_bar
-from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.keys import leaves
-from fleetmc.sim.processes import ProcessWorkers
+from fleetmc.sim.parallel.processes import ProcessWorkers
+from fleetmc.sim.parallel.workers import open_workers
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.workers import open_workers
 from fleetmc.sweep_points import Grid, Job
 
 _MOST_NOTES = 8

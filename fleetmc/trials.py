@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from fleetmc.analysis.goals import Goal, Requirement, Values
-from fleetmc.analysis.landscape import INVALID, Landscape, Point
-from fleetmc.analysis.parameters import Axis, settings_text
-from fleetmc.analysis.search import scattered, search
+from fleetmc.analysis.optimisation.goals import Goal, Requirement, Values
+from fleetmc.analysis.optimisation.landscape import INVALID, Landscape, Point
+from fleetmc.analysis.optimisation.parameters import Axis, settings_text
+from fleetmc.analysis.optimisation.search import scattered, search
 from fleetmc.evaluating import Evaluator, Outcome
 from fleetmc.sim.errors import InputError
 

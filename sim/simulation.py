@@ -10,14 +10,14 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.tallies import CYCLE_TIME, TALLY_ROWS
-from fleetmc.sim.engine import StalledError, stream_key
+from fleetmc.sim.engines.base import StalledError, stream_key
+from fleetmc.sim.engines.plan import Plan, choose_engine, horizon_plan, make_plan
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.limits import enforce
-from fleetmc.sim.plan import Plan, choose_engine, horizon_plan, make_plan
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.tallies import BATCHES, Tallies
-from fleetmc.sim.workers import Workers
 
 _BLOCK_TRANSITIONS = 4e6
 _TASK_TRANSITIONS = 1.6e7

@@ -1,8 +1,8 @@
 """What the replications of a coupled fleet can bear out."""
 
 from fleetmc.analysis.coupled.accounts import Accounts
-from fleetmc.analysis.judging import Evidence, singled_out
-from fleetmc.analysis.verdict import well_visited
+from fleetmc.analysis.validation.judging import Evidence, singled_out
+from fleetmc.analysis.validation.verdict import well_visited
 from fleetmc.kernels.arrays import Bools, Floats
 
 

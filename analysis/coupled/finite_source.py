@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from fleetmc.analysis.coupled.accounts import Accounts, Totals
-from fleetmc.analysis.solution import exact_solution
+from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.kernels.arrays import Floats
 from fleetmc.kernels.workshop import layout
 from fleetmc.sim.coupled.network import waiting_state

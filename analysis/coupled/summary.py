@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from fleetmc.analysis.claims import Claim
 from fleetmc.analysis.costs import cost_section
 from fleetmc.analysis.coupled import forecast, warm_up
 from fleetmc.analysis.coupled.accounts import Accounts, Totals, planned_outlay, quotient
 from fleetmc.analysis.coupled.evidence import weigh
 from fleetmc.analysis.coupled.finite_source import NoExactSolutionError, exact_totals
-from fleetmc.analysis.estimates import Ratio, ratio
-from fleetmc.analysis.exact import Exact
-from fleetmc.analysis.judging import judge
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.summary import Summary, exact_summary, put_claim, put_estimates
-from fleetmc.analysis.verdict import well_visited
+from fleetmc.analysis.validation.claims import Claim
+from fleetmc.analysis.validation.estimates import Ratio, ratio
+from fleetmc.analysis.validation.judging import judge
+from fleetmc.analysis.validation.verdict import well_visited
 from fleetmc.kernels.arrays import Floats
 from fleetmc.kernels.workshop.layout import USAGE_ROWS
 from fleetmc.sim.coupled.outcomes import Outcomes, grid, segment_ends

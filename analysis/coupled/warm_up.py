@@ -6,7 +6,7 @@ test compares a change in their mean with the scatter between them.
 
 import numpy as np
 
-from fleetmc.analysis.verdict import NUMERICAL_ERROR, critical_score
+from fleetmc.analysis.validation.verdict import NUMERICAL_ERROR, critical_score
 from fleetmc.kernels.arrays import Bools, Floats
 
 _SWING = 6.0

@@ -10,8 +10,8 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from fleetmc.sim.drafts import Draft
 from fleetmc.sim.errors import InputError
+from fleetmc.sim.files.drafts import Draft
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#999933")
 """Okabe and Ito's, which stay apart for colour-blind readers."""

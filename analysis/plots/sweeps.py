@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fleetmc.analysis.parameters import is_number
+from fleetmc.analysis.optimisation.parameters import is_number
 from fleetmc.analysis.plots.style import COLOURS, literal, styled
 from fleetmc.kernels.arrays import Floats
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws.spans import mean_stay

@@ -2,7 +2,7 @@
 
 import math
 
-from fleetmc.analysis.exact import Exact, long_run
+from fleetmc.analysis.exact.long_run import Exact, long_run
 from fleetmc.sim.laws import Law
 from fleetmc.sim.laws.spans import mission_time
 from fleetmc.sim.models.age_replacement import AgeReplacement

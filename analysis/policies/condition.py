@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Law

@@ -7,8 +7,8 @@ from functools import cache, partial, reduce
 import numpy as np
 from scipy import linalg, sparse
 
-from fleetmc.analysis.chains import gth
-from fleetmc.analysis.exact import Exact, long_run
+from fleetmc.analysis.exact.chains import gth
+from fleetmc.analysis.exact.long_run import Exact, long_run
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.analysis.policies._phases import Phases, phases
 from fleetmc.kernels.arrays import Floats

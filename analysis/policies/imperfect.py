@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.analysis.policies.age_replacement import renewed_by_age
 from fleetmc.kernels.arrays import Floats

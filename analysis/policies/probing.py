@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 
-from fleetmc.analysis.estimates import Sampled, ratio
 from fleetmc.analysis.measures import Sum
-from fleetmc.analysis.verdict import enough_visits
+from fleetmc.analysis.validation.estimates import Sampled, ratio
+from fleetmc.analysis.validation.verdict import enough_visits
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.models._policy import Probe, Weights
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.simulation import Simulation
 from fleetmc.sim.tallies import Tallies
-from fleetmc.sim.workers import Workers
 
 _MOST_UNITS = 10_000
 """For a probe that needs a graph, and so a simulation, of its own."""

@@ -2,7 +2,7 @@
 
 from scipy import special
 
-from fleetmc.analysis.exact import Exact, long_run
+from fleetmc.analysis.exact.long_run import Exact, long_run
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.models.reliability_control import ReliabilityControl
 from fleetmc.sim.scenario import Scenario

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.analysis.policies._renewal import cells_for, extrapolated, renewals
 from fleetmc.kernels.arrays import Floats

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetmc.analysis.exact import Exact
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.policies._cycles import Cycle, from_cycles
 from fleetmc.sim.models._degrees import REPLACE, Degrees, Rule, lives
 from fleetmc.sim.models.virtual_age import VirtualAge, repair_name

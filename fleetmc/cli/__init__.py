@@ -94,7 +94,7 @@ def invoke(arguments: Sequence[str]) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    from fleetmc.cli.terminal import printable
+    from fleetmc.display.terminal import printable
 
     print(f"error: {printable(message)}", file=sys.stderr)
     return code

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from fleetmc.cli import options as common
-from fleetmc.cli.terminal import print_json, print_table, say
+from fleetmc.display.terminal import print_json, print_table, say
 
 
 def command(

@@ -44,7 +44,7 @@ def ranges(texts: list[str] | None, option: str) -> dict[str, tuple[float, float
 
 def value_lists(scenario: "Scenario", texts: list[str] | None) -> dict[str, list[Any]]:
     """KEY=V1,V2,… and KEY=LOW:HIGH:N arguments. A range over a whole key is rounded."""
-    from fleetmc.analysis.parameters import is_whole
+    from fleetmc.analysis.optimisation.parameters import is_whole
 
     lists = {}
     for key, text in assignments(texts, "--vary", "interval=20,40,60").items():

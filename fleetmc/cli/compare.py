@@ -9,7 +9,7 @@ from typer import Option
 import fleetmc
 from fleetmc.cli import options as common
 from fleetmc.cli.choices import Mission
-from fleetmc.cli.terminal import number, print_json, print_notes, print_table, say
+from fleetmc.display.terminal import number, print_json, print_notes, print_table, say
 from fleetmc.sim.keys import parse_value
 
 _BY = "Rank by readiness, mission_readiness, cost (per unit of up time) or profit."

@@ -6,7 +6,7 @@ from typer import Argument
 
 from fleetmc.bundled import example_path, examples
 from fleetmc.cli import options as common
-from fleetmc.cli.terminal import print_json, print_table, say
+from fleetmc.display.terminal import print_json, print_table, say
 
 
 def command(

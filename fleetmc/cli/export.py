@@ -7,7 +7,7 @@ from typer import Option
 
 import fleetmc
 from fleetmc.cli import options as common
-from fleetmc.cli.terminal import print_json, print_table
+from fleetmc.display.terminal import print_json, print_table
 
 _TABLE = (
     "summary, curve, trajectories, verifications (the pass or fail records that a laboratory "

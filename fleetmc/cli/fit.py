@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 import fleetmc
 from fleetmc.cli import options as common
-from fleetmc.cli.fit_display import print_fit
-from fleetmc.cli.terminal import print_json, say, warn
+from fleetmc.display.fit import print_fit
+from fleetmc.display.terminal import print_json, say, warn
 from fleetmc.sim.errors import InputError
 
 

@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Option
 
 from fleetmc.cli import options as common
-from fleetmc.cli.terminal import print_json
-from fleetmc.sim.drafts import Draft
+from fleetmc.display.terminal import print_json
 from fleetmc.sim.errors import InputError
+from fleetmc.sim.files.drafts import Draft
 
 _SVG = "Give a picture with the exact shares instead. It needs no Graphviz."
 

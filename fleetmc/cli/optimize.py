@@ -9,7 +9,7 @@ from typer import Option
 import fleetmc
 from fleetmc.cli import DISAGREE, choices
 from fleetmc.cli import options as common
-from fleetmc.cli.terminal import number, print_json, print_notes, print_table, say
+from fleetmc.display.terminal import number, print_json, print_notes, print_table, say
 
 Summary = Mapping[str, Any]
 

@@ -9,12 +9,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import fleetmc
-from fleetmc.analysis.csv_text import csv_file
+from fleetmc.analysis.export.csv_text import csv_file
 from fleetmc.cli import choices
 from fleetmc.cli import options as common
-from fleetmc.cli.terminal import number, print_json, print_notes, print_table, say
-from fleetmc.sim.drafts import Draft
+from fleetmc.display.terminal import number, print_json, print_notes, print_table, say
 from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.keys import parse_value
 
 _LAW = "a deviation, a file of samples, or a law such as '{law=\"uniform\", half_width=0.1}'."

@@ -9,9 +9,9 @@ from typer import Option
 import fleetmc
 from fleetmc.cli import DISAGREE
 from fleetmc.cli import options as common
-from fleetmc.cli.display import print_run
-from fleetmc.cli.terminal import print_json, warn
-from fleetmc.sim.drafts import free_name, numbered
+from fleetmc.display.run import print_run
+from fleetmc.display.terminal import print_json, warn
+from fleetmc.sim.files.drafts import free_name, numbered
 from fleetmc.sim.keys import parse_value
 
 _OUT = "The result file. By default it is named after the scenario, and numbered if that is taken."

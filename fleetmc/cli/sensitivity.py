@@ -7,7 +7,7 @@ from typer import Option
 import fleetmc
 from fleetmc.cli import choices
 from fleetmc.cli import options as common
-from fleetmc.cli.terminal import number, print_json, print_notes, print_table, say
+from fleetmc.display.terminal import number, print_json, print_notes, print_table, say
 
 _COLUMNS = {"value": ".6g", "derivative": "+.4g", "elasticity": "+.4g", "stderr": ".1e"}
 

@@ -6,8 +6,8 @@ from typer import Option
 
 import fleetmc
 from fleetmc.cli import options as common
-from fleetmc.cli.display import print_solution
-from fleetmc.cli.terminal import print_json
+from fleetmc.display.run import print_solution
+from fleetmc.display.terminal import print_json
 
 _AT = "Also give the shares of a new fleet at these times."
 _MISSION = "Also give the chance that a unit is up and then lasts a mission of this length."

@@ -8,10 +8,10 @@ from typer import Option
 import fleetmc
 from fleetmc.cli import choices
 from fleetmc.cli import options as common
-from fleetmc.cli.sweep_table import print_sweep
-from fleetmc.cli.terminal import print_json
-from fleetmc.sim.drafts import free_name
-from fleetmc.sim.workers import available_threads
+from fleetmc.display.sweep import print_sweep
+from fleetmc.display.terminal import print_json
+from fleetmc.sim.files.drafts import free_name
+from fleetmc.sim.parallel.workers import available_threads
 
 _VARY = (
     "A key and its values: a list such as interval=20,40,60, or N evenly spaced ones as LOW:HIGH:N "

@@ -14,7 +14,7 @@ from fleetmc.kernels.workshop import events, layout, stays
 from fleetmc.kernels.workshop.layout import NONE, Calendar, Ledger
 from fleetmc.sim.coupled.job import Change, Funding, Job, Withdrawal
 from fleetmc.sim.coupled.outcomes import Outcome
-from fleetmc.sim.engine import stream_key
+from fleetmc.sim.engines.base import stream_key
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.histories import Histories
 

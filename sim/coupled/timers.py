@@ -9,8 +9,8 @@ import numpy as np
 from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.kernels.step import NO_CLOCK, StepTables
 from fleetmc.sim.coupled.equipment import is_interval
+from fleetmc.sim.engines.step import clock_numbers, step_tables
 from fleetmc.sim.process import Process
-from fleetmc.sim.step_engine import clock_numbers, step_tables
 
 
 class Timers(NamedTuple):

@@ -10,8 +10,8 @@ from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.graph import State, Target, Timer
 from fleetmc.sim.laws import Exponential, Law
 from fleetmc.sim.laws.parse import number
+from fleetmc.sim.metrology.tolerance import Control, check_errors
 from fleetmc.sim.schema import Duration, Interval, NonNegative, Number, Probability, Section
-from fleetmc.sim.tolerance import Control, check_errors
 
 Clock = Literal["renew", "age"]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fleetmc.analysis.chains import Links, stationary_of
+from fleetmc.analysis.exact.chains import Links, stationary_of
 
 
 def solved(size, *moves):

@@ -7,10 +7,10 @@ import pytest
 from scipy import integrate, linalg, stats
 
 import fleetmc
-from fleetmc.analysis.collocation import Collocation
-from fleetmc.analysis.discounting import discounted
-from fleetmc.analysis.embedded import simple_totals
-from fleetmc.analysis.exact import long_run
+from fleetmc.analysis.exact.collocation import Collocation
+from fleetmc.analysis.exact.discounting import discounted
+from fleetmc.analysis.exact.embedded import simple_totals
+from fleetmc.analysis.exact.long_run import long_run
 
 
 def exponential(mean):

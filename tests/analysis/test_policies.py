@@ -9,11 +9,11 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 import fleetmc
-from fleetmc.analysis.discounting import discounted
-from fleetmc.analysis.exact import long_run
-from fleetmc.analysis.lifetime import lifetime_measures
+from fleetmc.analysis.exact.discounting import discounted
+from fleetmc.analysis.exact.lifetime import lifetime_measures
+from fleetmc.analysis.exact.long_run import long_run
+from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.measures import exact_measures
-from fleetmc.analysis.solution import exact_solution
 from fleetmc.sim.models._interference import Interference
 
 LIFE = stats.weibull_min(2.5, scale=1000)

@@ -5,10 +5,10 @@ import math
 import pytest
 from pytest import approx
 
-from fleetmc.analysis.goals import Goal
-from fleetmc.analysis.landscape import Landscape
-from fleetmc.analysis.parameters import Axis
-from fleetmc.analysis.search import search
+from fleetmc.analysis.optimisation.goals import Goal
+from fleetmc.analysis.optimisation.landscape import Landscape
+from fleetmc.analysis.optimisation.parameters import Axis
+from fleetmc.analysis.optimisation.search import search
 
 SQUARE = [Axis("x", -5, 5, given=4), Axis("y", -5, 5, given=4)]
 

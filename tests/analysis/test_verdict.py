@@ -5,10 +5,10 @@ import pytest
 from scipy import integrate, stats
 
 import fleetmc
-from fleetmc.analysis.solution import exact_solution
+from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.summary import run_summary
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.workers import Workers
 
 
 def shares(scenario):

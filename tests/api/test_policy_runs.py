@@ -9,11 +9,11 @@ import pytest
 
 import fleetmc
 from fleetmc.analysis import spread
+from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.policies.probing import probe_measures
-from fleetmc.analysis.solution import exact_solution
 from fleetmc.analysis.summary import run_summary
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.workers import Workers
 
 EXPONENTIAL = {"law": "exponential", "mean": 100}
 EXACT_ONLY = {"alarm_limit", "false_alarm"}

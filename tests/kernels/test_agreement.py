@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import fleetmc
+from fleetmc.sim.engines.step_twin import history
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.step_twin import history
 
 WEIBULL = {"law": "weibull", "shape": 2.5, "scale": 30}
 AGEING = {

@@ -5,7 +5,7 @@ import pytest
 
 import fleetmc
 from fleetmc.kernels.leap.forest import ROOT_BITS, pick
-from fleetmc.sim.leap_engine import LeapEngine
+from fleetmc.sim.engines.leap import LeapEngine
 
 
 def leaf_probabilities(forest, root):

@@ -4,7 +4,7 @@ from scipy import stats
 
 from fleetmc.kernels.quantiles import hazard_at_time, look_up
 from fleetmc.sim import laws
-from fleetmc.sim.tabulate import TableSet
+from fleetmc.sim.engines.tabulate import TableSet
 
 CONTINUOUS = {
     "dn": (laws.DN(1, 0.8), stats.invgauss(0.64, scale=1 / 0.64)),

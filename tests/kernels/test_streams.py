@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from fleetmc.kernels.streams import STRIDE, mix, uniform, unit_stream
-from fleetmc.sim.engine import stream_key
+from fleetmc.sim.engines.base import stream_key
 
 
 def counter(start, steps):

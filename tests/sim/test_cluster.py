@@ -10,9 +10,9 @@ import psutil
 import pytest
 
 import fleetmc
-from fleetmc.sim.cluster import ClusterWorkers
+from fleetmc.sim.parallel.cluster import ClusterWorkers
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.workers import Workers
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def test_killing_a_worker_changes_no_bit(cluster):
 
 def test_bad_clusters_are_refused(cli, monkeypatch):
     cli("classical", "--cluster", "local:0").refused("local:0")
-    monkeypatch.setattr("fleetmc.sim.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("fleetmc.sim.parallel.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fleetmc
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.workers import Workers
 
 EDGES = {
     "narrow life": {"life": {"law": "dn", "mu": 92, "nu": 0.02}},

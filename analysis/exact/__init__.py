@@ -1,0 +1,1 @@
+"""Exact solutions of a process. Nothing here sees simulated data."""

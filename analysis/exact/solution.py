@@ -1,0 +1,62 @@
+"""Finding the exact solver that fits a scenario."""
+
+import importlib
+import importlib.util
+from collections.abc import Callable
+from functools import cache
+
+from fleetmc.analysis.exact.discounting import discounted
+from fleetmc.analysis.exact.long_run import Exact, long_run
+from fleetmc.sim.errors import listed, located
+from fleetmc.sim.laws import Unknown
+from fleetmc.sim.process import Process
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.unfold import NotRegenerativeError
+
+
+def exact_solution(scenario: Scenario) -> Exact:
+    """All that is known exactly; where that is nothing, a note says why."""
+    with located(source=scenario.source):
+        if has_unknown_law(scenario.process):
+            from fleetmc.analysis.exact.guarantee import guaranteed
+
+            return guaranteed(scenario)
+        try:
+            solve = own_solver(scenario.model_name)
+            exact = solve(scenario) if solve else long_run(scenario.process)
+        except NotRegenerativeError as reason:
+            exact = Exact(notes=[f"There is no exact solution for this model: {reason}."])
+        _add_discounted(scenario, exact)
+    if scenario.model_name == "graph" and (unreached := scenario.process.unreached):
+        exact.notes.append(
+            f"No unit can reach {listed(unreached, 8)}, which the results leave out."
+        )
+    return exact
+
+
+def has_unknown_law(process: Process) -> bool:
+    return any(isinstance(arc.law, Unknown) for arcs in process.arcs for arc in arcs)
+
+
+def _add_discounted(scenario: Scenario, exact: Exact) -> None:
+    """Add the discounted measures that a model's own solver has not given."""
+    cost, process = scenario.cost, scenario.process
+    given = {"discounted_cost", "discounted_profit"} <= exact.measures.keys()
+    if given or not (cost and cost.discount):
+        return
+    try:
+        time, visits = discounted(process, cost.discount)
+    except NotRegenerativeError as reason:
+        if exact.shares is not None and "discounted_cost" not in exact.measures:
+            exact.notes.append(f"There is no exact discounted cost: {reason}.")
+        return
+    spent = float(time @ scenario.cost_rate + visits @ scenario.entry_cost)
+    spent = exact.measures.setdefault("discounted_cost", spent)
+    income = cost.income * float(time[process.up].sum())
+    exact.measures.setdefault("discounted_profit", income - spent)
+
+
+@cache
+def own_solver(model: str) -> Callable[[Scenario], Exact] | None:
+    name = f"fleetmc.analysis.policies.{model}"
+    return importlib.import_module(name).solve if importlib.util.find_spec(name) else None

@@ -1,0 +1,1 @@
+"""Searching a scenario's keys for the best value of a measure."""

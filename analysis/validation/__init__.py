@@ -1,0 +1,1 @@
+"""Estimates from simulated batches, and their test against exact or claimed values."""

@@ -1,0 +1,107 @@
+"""The result of `run` or `solve`, for a reader."""
+
+import importlib
+import pkgutil
+from collections.abc import Mapping
+from typing import Any
+
+from fleetmc.display import sections
+from fleetmc.display.terminal import number, print_notes, print_table, say
+
+Summary = Mapping[str, Any]
+_MOST_ROWS = 60
+_VERDICTS = {
+    "agree": "the simulation matches {} within its error bars",
+    "disagree": "the simulation differs from {} by more than chance allows",
+    "inconclusive": "too little was simulated to judge {}",
+    "unchecked": "there is no exact solution to check against",
+}
+
+
+def print_run(summary: Summary, name: str) -> None:
+    unit = f" (time unit: {summary['time_unit']})" if summary.get("time_unit") else ""
+    say(f"{name}: {summary['units']:,} units to time {summary['horizon']:,g}{unit}")
+    seconds, kernel = summary["seconds"]["simulate"], summary["kernel"]
+    say(f"{summary['transitions']:,} transitions in {seconds:.2f} s on the {kernel} kernel")
+    theirs = summary.get("checked_against") == "user"
+    for title, entries, form in _tables(summary):
+        say()
+        reference = "yours" if theirs and title != "measure" else "exact"
+        header = [title, "simulated", "std error", reference, "z", "to horizon", ""]
+        print_table(header, ([key, *_cells(it, form)] for key, it in entries.items()))
+    _print_omitted(summary)
+    say()
+    say('"simulated" and "exact" are long-run values; "to horizon" includes the start-up.')
+    _print_sections(summary)
+    print_notes(summary["notes"])
+    say()
+    say(f"Readiness: {_readiness(summary['readiness'], 'yours' if theirs else 'exact')}")
+    meaning = _VERDICTS[summary["verdict"]].format(
+        "your shares" if theirs else "the exact solution"
+    )
+    say(f"Verdict:   {summary['verdict']} ({meaning})")
+    if "file" in summary:
+        say(f"File:      {summary['file']}")
+
+
+def print_solution(summary: Summary) -> None:
+    for title, entries, form in _tables(summary):
+        if any(entry["exact"] is not None for entry in entries.values()):
+            rows = ([name, number(it["exact"], form)] for name, it in entries.items())
+            print_table([title, "exact"], rows)
+            say()
+    _print_omitted(summary)
+    _print_sections(summary)
+    print_notes(summary["notes"])
+    if (readiness := summary["readiness"]["exact"]) is not None:
+        say(f"Readiness: {readiness:.7f} (the long-run share of time in up states)")
+
+
+def _print_sections(summary: Summary) -> None:
+    known = {module.name for module in pkgutil.iter_modules(sections.__path__)}
+    for key in summary:
+        if key in known and summary[key]:
+            say()
+            importlib.import_module(f"{sections.__name__}.{key}").show(summary)
+            say()
+
+
+def _tables(summary: Summary) -> list[tuple[str, Summary, str]]:
+    states = summary["states"]
+    if len(states) > _MOST_ROWS:
+
+        def interest(name: str) -> tuple[bool, float]:
+            entry = states[name]
+            return entry.get("status") == "disagree", entry["exact"] or entry.get("horizon") or 0
+
+        states = {
+            name: states[name] for name in sorted(states, key=interest)[: -_MOST_ROWS - 1 : -1]
+        }
+    tables = [("state's share of time", states, ".7f"), ("measure", summary["measures"], "#.6g")]
+    return [table for table in tables if table[1]]
+
+
+def _print_omitted(summary: Summary) -> None:
+    if (states := len(summary["states"])) > _MOST_ROWS:
+        say(f"Only {_MOST_ROWS} of {states:,} states are shown; --json gives all.")
+
+
+def _cells(entry: Summary, form: str) -> list[str]:
+    status = entry.get("status")
+    return [
+        number(entry["long_run"], form),
+        number(entry["stderr"], ".1e"),
+        number(entry["exact"], form),
+        number(entry["z"], "+.1f"),
+        number(entry["horizon"], form),
+        status if status in ("disagree", "too few visits") else "",
+    ]
+
+
+def _readiness(entry: Summary, reference: str) -> str:
+    if entry["long_run"] is None:
+        text = f"{entry['horizon']:.6f} up to the horizon"
+    else:
+        text = f"{entry['long_run']:.6f}"
+        text += "" if entry["stderr"] is None else f" ± {entry['stderr']:.6f} (one standard error)"
+    return text if entry["exact"] is None else f"{text}; {reference} {entry['exact']:.6f}"

@@ -1,0 +1,1 @@
+"""A process laid out as tables for a kernel, and the choice of kernel."""

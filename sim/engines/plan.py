@@ -1,0 +1,111 @@
+"""Choosing the kernel and the way to estimate the long run, from short pilot runs.
+
+Pilots use a fixed key, so the plan depends on the process and the horizon alone.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from fleetmc.kernels.tallies import CYCLE_VISITS
+from fleetmc.sim.engines.base import Engine, StalledError, stream_key
+from fleetmc.sim.engines.leap import LeapEngine
+from fleetmc.sim.engines.step import StepEngine
+from fleetmc.sim.errors import InputError, unknown
+from fleetmc.sim.limits import enforce
+from fleetmc.sim.process import Process
+from fleetmc.sim.unfold import NotRegenerativeError
+
+Method = Literal["regeneration", "absorption", "warm_up", "none"]
+KERNELS = ("auto", "leap", "step")
+
+_PILOT_KEY = stream_key(0, 0xF1EE7)
+_PILOT_UNITS = 16
+_PILOT_EVENTS = 2**17
+_PILOT_BUDGET = 2**22
+_LEAST_WARM_UP = 50
+
+
+@dataclass(frozen=True)
+class Plan:
+    engine: Engine
+    transitions: float
+    """Expected per unit, up to the horizon."""
+    method: Method = "none"
+    cycle_engine: Engine | None = None
+    """Runs further units for the long run, if the fleet's own units do not serve."""
+    cycle_transitions: float = 0.0
+    """Expected per unit that estimates the long run."""
+
+    @property
+    def cycle_share(self) -> float:
+        """Further units per unit of the fleet, so that they cost about as much as it does."""
+        return min(1.0, (2 * self.transitions + 200) / self.cycle_transitions)
+
+
+def choose_engine(process: Process, kernel: str = "auto") -> Engine:
+    if kernel not in KERNELS:
+        raise InputError(unknown("kernel", kernel, KERNELS))
+    if kernel != "step":
+        try:
+            return LeapEngine(process)
+        except NotRegenerativeError as reason:
+            if kernel == "leap":
+                problem = f"the leap kernel cannot run this model, as {reason}"
+                raise InputError(f"{problem}; use the step kernel") from None
+    return StepEngine(process)
+
+
+def horizon_plan(engine: Engine, horizon: float) -> Plan:
+    """A plan that stops at the horizon."""
+    (time, _), ends = engine.fill(_PILOT_KEY, range(_PILOT_UNITS), horizon, _PILOT_EVENTS)
+    if ends.size:
+        transitions = time.size / ends.size
+    else:
+        transitions = time.size * horizon / float(time[-1]) if time[-1] else math.inf
+    fix = "shorten the horizon, look for a loop that takes almost no time"
+    enforce("unit_transitions", transitions, "expected transitions per unit", fix)
+    return Plan(engine, transitions)
+
+
+def make_plan(process: Process, horizon: float, kernel: str = "auto") -> Plan:
+    """The cheapest plan that estimates the long run without start-up bias, if there is one."""
+    plain = horizon_plan(choose_engine(process, kernel), horizon)
+    for plan in _candidates(process, plain, horizon):
+        engine = plan.cycle_engine or plan.engine
+        units = _PILOT_UNITS if plain.transitions < _PILOT_EVENTS else 1
+        budget = _PILOT_BUDGET + int(4 * units * plain.transitions)
+        try:
+            tallies, _ = engine.tally(_PILOT_KEY, np.array([[0, units]]), horizon, budget)
+        except StalledError:
+            continue
+        plan = replace(plan, cycle_transitions=float(tallies[0, CYCLE_VISITS].sum()) / units)
+        if plan.cycle_engine or plan.cycle_share == 1:
+            return plan
+    return plain
+
+
+def _candidates(process: Process, plain: Plan, horizon: float) -> Iterator[Plan]:
+    engine = plain.engine
+    if isinstance(engine, StepEngine) and process.absorbing:
+        yield replace(plain, method="absorption", engine=engine.until_absorbed())
+        yield replace(plain, method="absorption", cycle_engine=engine.until_absorbed())
+        return
+    first, *others = process.start
+    if not others and engine.can_renew_at(first) and not process.changes[first]:
+        yield replace(plain, method="regeneration", engine=engine.homing(first, start_there=False))
+
+    (time, state), _ = engine.fill(_PILOT_KEY, range(1), math.inf, _PILOT_EVENTS)
+    visits = np.bincount(state[state.size // 2 :], minlength=engine.states)
+    busiest = [int(s) for s in np.argsort(-visits, kind="stable") if engine.can_renew_at(int(s))]
+    always_new = [s for s in busiest if not process.carried[s]]
+    for home in dict.fromkeys(busiest[:2] + always_new[:1]):
+        yield replace(plain, method="regeneration", cycle_engine=engine.homing(home, True))
+
+    home = int(visits.argmax())
+    returns = max(_LEAST_WARM_UP, int(np.count_nonzero(state[time < horizon] == home)))
+    stepper = engine if isinstance(engine, StepEngine) else StepEngine(process)
+    yield replace(plain, method="warm_up", cycle_engine=stepper.warming_up(home, returns))

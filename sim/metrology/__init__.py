@@ -1,0 +1,1 @@
+"""Tolerance checks, and how often they err."""

@@ -1,0 +1,1 @@
+"""Running tasks in order on threads, processes or a cluster."""
