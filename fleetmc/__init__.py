@@ -16,12 +16,21 @@ from fleetmc.sim.version import VERSION
 
 if TYPE_CHECKING:
     from fleetmc.bundled import examples
+    from fleetmc.comparing import compare
+    from fleetmc.drawing import diagram, graph_toml
+    from fleetmc.exporting import export
+    from fleetmc.fitting import fit
     from fleetmc.loading import load
+    from fleetmc.optimizing import optimize
     from fleetmc.replaying import replay
+    from fleetmc.reporting import figures, report
     from fleetmc.results import Result, open_result
+    from fleetmc.risks import risk
     from fleetmc.running import run
+    from fleetmc.sensitivities import sensitivity
     from fleetmc.sim.scenario import Scenario
     from fleetmc.solving import solve
+    from fleetmc.sweeping import sweep
 
 __version__ = VERSION
 
@@ -33,7 +42,9 @@ _HOMES = {
     "diagram": "drawing",
     "examples": "bundled",
     "export": "exporting",
+    "figures": "reporting",
     "fit": "fitting",
+    "graph_toml": "drawing",
     "load": "loading",
     "open_result": "results",
     "optimize": "optimizing",
@@ -41,7 +52,7 @@ _HOMES = {
     "report": "reporting",
     "risk": "risks",
     "run": "running",
-    "sensitivity": "sweeping",
+    "sensitivity": "sensitivities",
     "solve": "solving",
     "sweep": "sweeping",
 }
@@ -50,12 +61,23 @@ __all__ = [
     "OutputError",
     "Result",
     "Scenario",
+    "compare",
+    "diagram",
     "examples",
+    "export",
+    "figures",
+    "fit",
+    "graph_toml",
     "load",
     "open_result",
+    "optimize",
     "replay",
+    "report",
+    "risk",
     "run",
+    "sensitivity",
     "solve",
+    "sweep",
 ]
 
 

@@ -12,9 +12,16 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
+def data_names() -> list[str]:
+    """The synthetic tables that go with the examples."""
+    return sorted(path.name for path in FOLDER.glob("*.csv"))
+
+
 def example_path(name: str) -> Path:
+    if name in data_names():
+        return FOLDER / name
     if (stem := name.removesuffix(".toml")) not in example_names():
-        raise InputError(unknown("example", name, example_names()))
+        raise InputError(unknown("example", name, [*example_names(), *data_names()]))
     return FOLDER / f"{stem}.toml"
 
 

@@ -12,19 +12,17 @@ from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import Axis
 from fleetmc.analysis.policies._checked import mission_share
 from fleetmc.analysis.summary import Summary, strict
-from fleetmc.bundled import FOLDER
 from fleetmc.candidates import BASELINE, Candidate, Situation, candidates, read_situation
 from fleetmc.evaluating import Evaluator, Outcome
-from fleetmc.fitted_laws import with_fits
-from fleetmc.loading import Source, _find
+from fleetmc.loading import Source, read_tables
 from fleetmc.optimizing import find_optimum
 from fleetmc.progress import progress_bar
 from fleetmc.sim.cost import Cost, spellings
 from fleetmc.sim.errors import InputError, located, unknown
 from fleetmc.sim.files.drafts import Draft
-from fleetmc.sim.files.text import read_text
 from fleetmc.sim.models.classical import Classical
-from fleetmc.sim.scenario import Scenario, parse_toml, to_toml
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.scenario_text import to_toml
 from fleetmc.trials import Trials
 
 _GOALS = {
@@ -85,7 +83,7 @@ def compare(
     if by not in _GOALS:
         raise InputError(unknown("criterion", by, _GOALS), "by")
     given = {**(values or {})} | ({} if mission is None else {"mission": mission})
-    data, source = _tables(scenario, given)
+    data, source, _ = read_tables(scenario, given)
     with located(source=source):
         situation, tables = read_situation(data)
         _check_goal(situation, by)
@@ -127,18 +125,6 @@ def _optimised(
                 )
                 found.append(_best(name, evaluator, it.axes, goal, bar.update))
     return found
-
-
-def _tables(source: Source, values: Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
-    """As `load`, but unchecked, since these tables may mix the keys of several models."""
-    if isinstance(source, Scenario):
-        data, name, folder = source.data, source.source, source.folder
-    elif isinstance(source, Mapping):
-        data, name, folder = source, "scenario", Path()
-    else:
-        path, name = _find(source), str(source)
-        data, folder = parse_toml(read_text(path), name), path.parent
-    return with_fits(data, values, name, Path() if folder == FOLDER else folder), name
 
 
 def _check_goal(situation: Situation, by: str) -> None:

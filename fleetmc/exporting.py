@@ -9,9 +9,9 @@ from typing import Any
 from fleetmc.analysis.export import result_tables
 from fleetmc.analysis.export.logbook import Logbook
 from fleetmc.progress import progress_bar
-from fleetmc.results import Result, open_result
-from fleetmc.sim.errors import InputError, OutputError, unknown
-from fleetmc.sim.files.drafts import Draft
+from fleetmc.results import Result
+from fleetmc.sim.errors import InputError, unknown
+from fleetmc.sim.files.drafts import Draft, make_folder
 from fleetmc.sim.files.stored import StoredResult
 
 TABLES = ("summary", "curve", "trajectories", "verifications", "forecast")
@@ -86,7 +86,7 @@ def _table(stored: StoredResult, name: str) -> result_tables.Pieces | str:
     if name == "trajectories":
         return result_tables.trajectory_table(stored)
     try:
-        process = open_result(stored.path).scenario.process
+        process = stored.scenario().process
     except InputError as error:
         return f"its scenario cannot be loaded again ({error.problem})"
     if list(process.labels) != stored.state_names or not (logbook := Logbook(process)).has_checks:
@@ -100,10 +100,5 @@ def _files(out: Path, stem: str, tables: list[str]) -> dict[str, Path]:
             fix = "choose it with --table, or give a folder"
             raise InputError(f"a file holds one table; {fix}", source=str(out))
         return {tables[0]: out}
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except FileExistsError:
-        raise InputError("this is a file; give a folder", source=str(out)) from None
-    except OSError as error:
-        raise OutputError(f"{out}: the folder cannot be made ({error.strerror})") from None
+    make_folder(out)
     return {name: out / f"{stem}-{name}.csv" for name in tables}

@@ -7,7 +7,7 @@ from typing import Any
 
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.keys import get_value
-from fleetmc.sim.scenario import changed
+from fleetmc.sim.scenario_text import changed
 
 
 def with_fits(

@@ -7,9 +7,10 @@ from typing import Any
 
 from fleetmc.bundled import FOLDER, example_names, example_path
 from fleetmc.fitted_laws import with_fits
-from fleetmc.sim.errors import InputError, unknown
+from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.files.text import read_text
-from fleetmc.sim.scenario import Scenario, parse_toml
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.scenario_text import parse_toml
 
 Source = Scenario | Mapping[str, Any] | str | Path
 """A scenario, its tables, a TOML file, or the name of a bundled example."""
@@ -20,18 +21,25 @@ def load(source: Source, values: Mapping[str, Any] | None = None) -> Scenario:
 
     A law given as `{ fit = "failures.csv" }` is fitted here, and stored as its parameters.
     """
+    if isinstance(source, Scenario) and not values:
+        return source
+    return Scenario(*read_tables(source, values or {}))
+
+
+def read_tables(source: Source, values: Mapping[str, Any]) -> tuple[Mapping[str, Any], str, Path]:
+    """A scenario's tables before they are checked, with its name and its folder."""
     if isinstance(source, Scenario):
-        if not values:
-            return source
         data, name, folder = source.data, source.source, source.folder
     elif isinstance(source, Mapping):
         data, name, folder = source, "scenario", Path()
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"{shown(source)} is not a scenario; give a file, an example or tables")
     else:
         path, name = _find(source), str(source)
         data, folder = parse_toml(read_text(path), name), path.parent
     # Data for a bundled example is the user's own, and is not kept beside it.
     data_folder = Path() if folder == FOLDER else folder
-    return Scenario(with_fits(data, values or {}, name, data_folder), name, folder)
+    return with_fits(data, values, name, data_folder), name, folder
 
 
 def _find(source: str | Path) -> Path:

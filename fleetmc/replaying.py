@@ -9,7 +9,7 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.files.stored import StoredResult
 from fleetmc.sim.histories import Histories
-from fleetmc.sim.scenario import Scenario, parse_toml
+from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.version import STREAM_VERSION
 
 
@@ -46,10 +46,7 @@ def _again(stored: StoredResult, unit: int) -> Histories:
     )
     if written.get("stream_version") != STREAM_VERSION:
         raise refusal
-    tables = parse_toml(stored.scenario_text, source)
-    if isinstance(inventory := tables.get("inventory"), dict) and "file" in inventory:
-        raise InputError("its scenario names another file, which `run` never writes", source=source)
-    scenario = Scenario(tables, source)
+    scenario = stored.scenario()
     digest, trace = _tracer(scenario, written.get("kernel", "auto"))
     if digest != written.get("history_digest"):
         raise refusal

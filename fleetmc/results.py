@@ -1,17 +1,20 @@
 """What `run`, `solve` and `open_result` return."""
 
 import copy
+import importlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from fleetmc.analysis.summary import strict
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.errors import InputError
+from fleetmc.sim.errors import InputError, unknown
 from fleetmc.sim.histories import Histories
-from fleetmc.sim.scenario import Scenario, parse_toml
+from fleetmc.sim.scenario import Scenario
 
 if TYPE_CHECKING:
     from fleetmc.sim.files.stored import StoredResult
@@ -84,9 +87,7 @@ class Result:
 
     @cached_property
     def scenario(self) -> Scenario:
-        if self._scenario is not None:
-            return self._scenario
-        return Scenario(parse_toml(self._stored.scenario_text, str(self.path)), str(self.path))
+        return self._scenario or self._stored.scenario()
 
     @property
     def curve(self) -> Curve:
@@ -96,6 +97,40 @@ class Result:
     def trajectories(self) -> Iterator[Histories]:
         """The recorded histories, read in parts. Their `state` counts through `states`."""
         return self._stored.histories()
+
+    def to_pandas(self, table: str = "states") -> Any:
+        """`states`, `measures`, `curve` or `trajectories` as a DataFrame."""
+        pandas = _optional("pandas")
+        if table in ("states", "measures"):
+            rows = {name: asdict(entry) for name, entry in getattr(self, table).items()}
+            return pandas.DataFrame.from_dict(rows, orient="index", dtype=float)
+        if table == "curve":
+            time, share = self.curve
+            return pandas.DataFrame(share, pandas.Index(time, name="time"), list(self.states))
+        if table != "trajectories":
+            raise InputError(
+                unknown("table", table, ["states", "measures", "curve", "trajectories"])
+            )
+        nothing = np.empty(0, int), np.empty(0), np.empty(0, int)
+        parts = [nothing, *((it.owners(), it.time, it.state) for it in self.trajectories())]
+        unit, time, state = map(np.concatenate, zip(*parts, strict=True))
+        names = pandas.Categorical.from_codes(state, list(self.states))
+        return pandas.DataFrame({"unit": unit, "time": time, "state": names})
+
+    def to_xarray(self) -> Any:
+        """The states' estimates and, for a run, the curve as `share`, in one Dataset."""
+        dataset = _optional("xarray").Dataset.from_dataframe(self.to_pandas().rename_axis("state"))
+        if self.verdict is None:
+            return dataset
+        time, share = self.curve
+        return dataset.assign(share=(("time", "state"), share)).assign_coords(time=time)
+
+
+def _optional(library: str) -> Any:
+    try:
+        return importlib.import_module(library)
+    except ImportError:
+        raise ImportError(f"this needs {library}; run: pip install {library}") from None
 
 
 def open_result(path: str | Path) -> Result:

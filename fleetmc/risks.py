@@ -18,7 +18,7 @@ from fleetmc.sim.laws.parse import items, number
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.metrology.quantities import Samples, parse_quantity
 from fleetmc.sim.metrology.tolerance import Control, Parameter
-from fleetmc.sim.scenario import changed, parse_toml
+from fleetmc.sim.scenario_text import changed, parse_toml
 from fleetmc.sim.schema import check_keys
 
 _DIALECT = ("decimal", "encoding", "sheet", "separator")

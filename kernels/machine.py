@@ -55,10 +55,10 @@ def _copy_adding(typing: Any, out: Any, at: Any, source: Any, start: Any, add: A
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width = n.literal_value
-        values = builder.load(_vector(context, builder, source, *args[2:4], width), align=1)
+        values = builder.load(_vector(context, builder, source, args[2], args[3], width), align=1)
         plus = builder.fadd if isinstance(out.dtype, types.Float) else builder.add
         total = plus(values, _spread(builder, args[4], width))
-        builder.store(total, _vector(context, builder, out, *args[:2], width), align=1)
+        builder.store(total, _vector(context, builder, out, args[0], args[1], width), align=1)
 
     return types.void(out, types.intp, source, types.intp, out.dtype, n), emit
 
@@ -70,7 +70,7 @@ def _add_after(typing: Any, times: Any, at: Any, place: Any, add: Any, n: Any) -
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width = n.literal_value
-        pointer = _vector(context, builder, times, *args[:2], width)
+        pointer = _vector(context, builder, times, args[0], args[1], width)
         values = builder.load(pointer, align=1)
         places = ir.VectorType(args[2].type, width)(list(range(width)))
         later = builder.icmp_signed(">", places, _spread(builder, args[2], width))
@@ -87,7 +87,7 @@ def _first_above(typing: Any, times: Any, at: Any, limit: Any, n: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width = n.literal_value
-        values = builder.load(_vector(context, builder, times, *args[:2], width), align=1)
+        values = builder.load(_vector(context, builder, times, args[0], args[1], width), align=1)
         above = builder.fcmp_ordered(">", values, _spread(builder, args[2], width))
         place = builder.cttz(builder.bitcast(above, ir.IntType(width)), ir.IntType(1)(0))
         return builder.zext(place, ir.IntType(64))

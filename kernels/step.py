@@ -1,4 +1,4 @@
-"""One transition of one unit, for any graph. `sim/engines/step_twin.py` is the same in plain Python."""
+"""One transition of one unit, for any graph. `sim/engines/step_twin.py` is its specification."""
 
 import math
 from typing import Any, NamedTuple

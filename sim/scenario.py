@@ -1,22 +1,18 @@
 """A scenario: a model, its costs and how to run it."""
 
 import math
-import tomllib
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 from pydantic import Field
 
 from fleetmc.sim.cost import Cost
-from fleetmc.sim.errors import InputError, listed, located, shown
-from fleetmc.sim.keys import with_value
-from fleetmc.sim.laws import parse_law
-from fleetmc.sim.limits import enforce
+from fleetmc.sim.errors import InputError, listed, located
 from fleetmc.sim.models import Model, model_class, model_names
 from fleetmc.sim.process import Process
+from fleetmc.sim.scenario_text import changed, to_toml
 from fleetmc.sim.schema import Count, Positive, Section, Whole, check_keys, validate
 
 if TYPE_CHECKING:
@@ -128,57 +124,3 @@ class Scenario:
         run = {"units": self.units, "horizon": self.horizon, "seed": self.seed}
         data = self.coupling.resolved(self.data) if self.coupling else self.data
         return to_toml({**data, "run": run | {"replications": self.replications}})
-
-
-def changed(data: Mapping[str, Any], values: Mapping[str, Any], source: str) -> Mapping[str, Any]:
-    """A scenario's tables with dotted keys changed."""
-    with located(source=source):
-        for key, value in values.items():
-            enforce("nesting", key.count(".") + _depth(value), "levels of nesting")
-            data = with_value(data, key, value)
-    return data
-
-
-def parse_toml(text: str, source: str | Path) -> dict[str, Any]:
-    with located(source=str(source)):
-        try:
-            data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-        except RecursionError:
-            raise InputError("brackets are nested too deeply; flatten them") from None
-        except ValueError as error:
-            raise InputError(f"not valid TOML: {error}{_offending_line(text, error)}") from None
-        enforce("nesting", _depth(data), "levels of nesting")
-    return data
-
-
-def _offending_line(text: str, error: ValueError) -> str:
-    number = str(error).rpartition("at line ")[2].partition(",")[0]
-    lines = text.splitlines()
-    if not number.isdecimal() or int(number) > len(lines):
-        return ""
-    return f" in {shown(lines[int(number) - 1].strip())}; text needs quotes, and decimals a point"
-
-
-def _depth(value: Any) -> int:
-    depth, level = 0, [value]
-    while level := [each for each in level if isinstance(each, dict | list)]:
-        level = [item for it in level for item in (it.values() if isinstance(it, dict) else it)]
-        depth += 1
-    return depth
-
-
-def to_toml(data: Mapping[str, Any]) -> str:
-    """Tables as TOML text, with laws and NumPy values written as a user would."""
-    import tomli_w
-
-    return tomli_w.dumps(_plain(data))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        return value.item()
-    return _plain(parse_law(value).spec()) if hasattr(value, "cdf") else value

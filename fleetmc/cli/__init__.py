@@ -2,7 +2,6 @@
 
 import gc
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +9,8 @@ from typing import NoReturn
 
 import typer
 
+from fleetmc.cli.options import ARGUMENTS
+from fleetmc.display.terminal import printable
 from fleetmc.sim.errors import InputError, OutputError, unknown
 from fleetmc.sim.version import VERSION
 
@@ -47,8 +48,7 @@ def _application(names: Sequence[str]) -> typer.Typer:
     )
     app.callback(help=_ABOUT)(lambda: None)
     for name in names:
-        if importlib.util.find_spec(f"fleetmc.cli.{name}"):
-            app.command(name)(importlib.import_module(f"fleetmc.cli.{name}").command)
+        app.command(name)(importlib.import_module(f"fleetmc.cli.{name}").command)
     return app
 
 
@@ -71,6 +71,7 @@ def invoke(arguments: Sequence[str]) -> int:
         return 0
     try:
         arguments = _with_command(list(arguments))
+        ARGUMENTS.set(arguments)
         app = _application(arguments[:1] if arguments[0] in COMMANDS else COMMANDS)
         code = app(arguments, prog_name="fleetmc", standalone_mode=False)
     except InputError as error:
@@ -94,8 +95,6 @@ def invoke(arguments: Sequence[str]) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    from fleetmc.display.terminal import printable
-
     print(f"error: {printable(message)}", file=sys.stderr)
     return code
 

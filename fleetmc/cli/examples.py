@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from fleetmc.bundled import example_path, examples
+from fleetmc.bundled import data_names, example_path, examples
 from fleetmc.cli import options as common
 from fleetmc.display.terminal import print_json, print_table, say
 
@@ -20,7 +20,9 @@ def command(
         path = example_path(name)
         text = path.read_text(encoding="utf-8")
         if as_json:
-            print_json({"name": path.stem, "summary": summaries[path.stem], "text": text})
+            print_json(
+                {"name": name, "summary": summaries.get(name.removesuffix(".toml")), "text": text}
+            )
         else:
             print(text, end="")
     elif as_json:
@@ -32,3 +34,4 @@ def command(
         print_table(["example", "what it shows"], rows, left=2)
         say()
         say("Run one with `fleetmc run NAME`, or copy it with `fleetmc examples NAME > mine.toml`.")
+        say(f"The synthetic tables {' and '.join(data_names())} are printed the same way.")

@@ -63,6 +63,7 @@ def command(
     ] = None,
     settings: common.Set = None,
     plot: Annotated[Path | None, _option("FILE", "Draw the fits, as .png, .svg or .pdf.")] = None,
+    report: common.Report = None,
     force: common.Force = False,
     time: Annotated[Text, _column("Lives, or the times of checks or readings.")] = None,
     event: Annotated[Text, _column("1 or yes for a failure, 0 or no for a running unit.")] = None,
@@ -99,13 +100,14 @@ def command(
     `none` for a column that should not be looked for.
     """
     options = dict(locals())
-    for name in ("file", "scenario", "settings", "as_json", "quiet"):
+    for name in ("file", "scenario", "settings", "report", "as_json", "quiet"):
         del options[name]
     if settings and scenario is None:
         raise InputError("changes a scenario; give one with --scenario", "--set")
     given = None if scenario is None else common.scenario_from(scenario, settings)
+    summary_of = common.reporter(report, force, given)
     try:
-        summary = fleetmc.fit(file, scenario=given, progress=not quiet, **options).to_dict()
+        summary = summary_of(fleetmc.fit(file, scenario=given, progress=not quiet, **options))
     except InputError as error:
         if error.key in options and not error.source:
             error.key = f"--{error.key.replace('_', '-')}"

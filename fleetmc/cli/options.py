@@ -1,16 +1,24 @@
 """Arguments and options that several commands take."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+import fleetmc
+from fleetmc.display.terminal import warn
 from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.keys import parse_value
 
 if TYPE_CHECKING:
     from fleetmc.sim.scenario import Scenario
+
+ARGUMENTS: ContextVar[list[str]] = ContextVar("arguments")
+"""The command line that is being run."""
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled example.")
@@ -27,6 +35,7 @@ Set = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 Force = Annotated[bool, Option("--force", help="Replace an output file that exists.")]
+Report = Annotated[Path | None, Option(metavar="FILE", help="Also write an HTML report.")]
 Units = Annotated[float | None, Option(metavar="N", help="Units in the fleet, such as 1e6.")]
 Horizon = Annotated[float | None, Option(metavar="TIME", help="The time to simulate.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The random seed.")]
@@ -55,3 +64,23 @@ def scenario_from(name: str, settings: list[str] | None, **run: Any) -> "Scenari
     given = assignments(settings, "--set", "interval=40")
     values = {key: parse_value(text) for key, text in given.items()}
     return load(name, values | {f"run.{key}": it for key, it in run.items() if it is not None})
+
+
+def reporter(
+    out: Path | None, force: bool, scenario: "Scenario | None" = None
+) -> Callable[[Any], Any]:
+    """A function that takes a result, writes its report if one is wanted, and returns its JSON.
+
+    A name that cannot be used is refused now, and not after the work.
+    """
+    if out:
+        Draft(out, force).discard()
+
+    def summary_of(result: Any) -> Any:
+        if out:
+            command = shlex.join(["fleetmc", *ARGUMENTS.get()])
+            fleetmc.report(result, out, force=force, scenario=scenario, command=command)
+            warn(f"the report is in {out}")
+        return result.to_dict()
+
+    return summary_of

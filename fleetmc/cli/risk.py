@@ -12,7 +12,8 @@ import fleetmc
 from fleetmc.analysis.export.csv_text import csv_file
 from fleetmc.cli import choices
 from fleetmc.cli import options as common
-from fleetmc.display.terminal import number, print_json, print_notes, print_table, say
+from fleetmc.display.risk import print_curve, print_point
+from fleetmc.display.terminal import print_json
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.keys import parse_value
@@ -20,16 +21,6 @@ from fleetmc.sim.keys import parse_value
 _LAW = "a deviation, a file of samples, or a law such as '{law=\"uniform\", half_width=0.1}'."
 _REQUIRE = "Find the guard band that gives this risk, as in 'joint_false_accept<=0.001'."
 _VARY = "Give a curve over V1,V2,… or LOW:HIGH:N, as in tolerance=0.5:3:26. May be repeated."
-_MEANINGS = {
-    "false_failure": ("conditional, α", "P(rejected | inside)"),
-    "undetected_failure": ("conditional, β", "P(accepted | outside)"),
-    "outside_if_accepted": ("conditional", "P(outside | accepted)"),
-    "joint_false_reject": ("joint", "P(rejected and inside)"),
-    "joint_false_accept": ("joint", "P(accepted and outside)"),
-    "in_tolerance": ("", "P(inside)"),
-    "accepted": ("", "P(accepted)"),
-}
-_MAIN_RISKS = ("false_failure", "undetected_failure", "joint_false_reject", "joint_false_accept")
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -104,7 +95,7 @@ def command(
     }
     summary = fleetmc.risk(check, require=require, vary=curves, **given).to_dict()
     _write(summary, csv, plot, force)
-    (print_json if as_json else _print_curve if curves else _print_point)(summary)
+    (print_json if as_json else print_curve if curves else print_point)(summary)
 
 
 def _parsed(text: str) -> Any:
@@ -139,38 +130,3 @@ def _write(summary: Mapping[str, Any], csv: Path | None, plot: Path | None, forc
             from fleetmc.analysis.plots.style import save_figure
 
             save_figure(risk_curves(summary), plot, force)
-
-
-def _span(low: float | None, high: float | None) -> str:
-    if low is None or high is None:
-        return f"up to {high:.10g}" if low is None else f"from {low:.10g} up"
-    return f"from {low:.10g} to {high:.10g}"
-
-
-def _print_point(summary: Mapping[str, Any]) -> None:
-    if "require" in summary:
-        say(f"Guard band for {summary['require']}: {summary['guard_band']:.6g}")
-    if "lower" in summary:
-        accepted = _span(summary["accept_lower"], summary["accept_upper"])
-        say(f"Sound {_span(summary['lower'], summary['upper'])}; accepted {accepted}.")
-    if "parameters" in summary:
-        columns = ("count", "in_tolerance", *_MAIN_RISKS[:2])
-        rows = ([it["name"], *(number(it[key]) for key in columns)] for it in summary["parameters"])
-        print_table(["parameter", *columns], rows)
-        say()
-        say(f"The system, which needs {summary['needed']} of {summary['count']}:")
-    say()
-    rows = ([key, *words, number(summary[key], ".8g")] for key, words in _MEANINGS.items())
-    print_table(["name", "kind", "meaning", "probability"], rows, left=3)
-    say()
-    say("Scenarios take the conditional α and β. Metrology standards quote the joint risks.")
-    print_notes(summary["notes"])
-
-
-def _print_curve(summary: Mapping[str, Any]) -> None:
-    found = ["guard_band"] if "require" in summary else []
-    columns = list(dict.fromkeys([*summary["vary"], *found, *_MAIN_RISKS]))
-    print_table(columns, ([number(row[k]) for k in columns] for row in summary["curve"]), left=0)
-    say()
-    say("false_failure (α) and undetected_failure (β) are conditional; the other two are joint.")
-    print_notes(summary["notes"])

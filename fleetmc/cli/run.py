@@ -11,7 +11,7 @@ from fleetmc.cli import DISAGREE
 from fleetmc.cli import options as common
 from fleetmc.display.run import print_run
 from fleetmc.display.terminal import print_json, warn
-from fleetmc.sim.files.drafts import free_name, numbered
+from fleetmc.sim.files.drafts import default_name, free_name, numbered
 from fleetmc.sim.keys import parse_value
 
 _OUT = "The result file. By default it is named after the scenario, and numbered if that is taken."
@@ -50,7 +50,7 @@ def command(
     chosen: Any = kernel
     result = fleetmc.run(
         common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed),
-        out=out or _default_name(scenario, force, resume),
+        out=out or _result_name(scenario, force, resume),
         force=force,
         resume=resume,
         threads=threads,
@@ -74,10 +74,10 @@ def command(
     return DISAGREE if result.verdict == "disagree" else 0
 
 
-def _default_name(scenario: str, force: bool, resume: bool) -> Path:
+def _result_name(scenario: str, force: bool, resume: bool) -> Path:
     name = Path(f"{Path(scenario).stem}.h5")
     if not resume:
-        return name if force else free_name(name)
+        return default_name(name, force)
     free = free_name(name)
     used = list(takewhile(lambda path: path != free, numbered(name)))
     interrupted = [path for path in used if not path.exists()]

@@ -18,13 +18,15 @@ def command(
     settings: common.Set = None,
     at: Annotated[str | None, Option(metavar="T1,T2,…", help=_AT)] = None,
     mission: Annotated[float | None, Option(metavar="TIME", help=_MISSION)] = None,
+    report: common.Report = None,
+    force: common.Force = False,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
     """Give the exact solution, with no simulation."""
     times = None if at is None else [_value(text) for text in at.split(",")]
     chosen = common.scenario_from(scenario, settings)
-    summary = fleetmc.solve(chosen, at=times, mission=mission).to_dict()
+    summary = common.reporter(report, force)(fleetmc.solve(chosen, at=times, mission=mission))
     (print_json if as_json else print_solution)(summary)
 
 

@@ -10,7 +10,7 @@ from fleetmc.cli import choices
 from fleetmc.cli import options as common
 from fleetmc.display.sweep import print_sweep
 from fleetmc.display.terminal import print_json
-from fleetmc.sim.files.drafts import free_name
+from fleetmc.sim.files.drafts import default_name
 from fleetmc.sim.parallel.workers import available_threads
 
 _VARY = (
@@ -42,6 +42,7 @@ def command(
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write every figure as CSV.")] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help=_PLOT)] = None,
     no_plot: Annotated[bool, Option("--no-plot", help="Draw no plot.")] = False,
+    report: common.Report = None,
     force: common.Force = False,
     settings: common.Set = None,
     units: common.Units = None,
@@ -64,9 +65,9 @@ def command(
     loaded = common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed)
     lists = choices.value_lists(loaded, vary)
     if plot is None and (len(lists) + bool(capacity) <= 2 or (together and not capacity)):
-        name = Path(f"{Path(scenario).stem}-sweep.png")
-        plot = name if force else free_name(name)
-    summary = fleetmc.sweep(
+        plot = default_name(Path(f"{Path(scenario).stem}-sweep.png"), force)
+    summary_of = common.reporter(report, force, loaded)
+    result = fleetmc.sweep(
         loaded,
         lists,
         together=together,
@@ -85,5 +86,5 @@ def command(
         processes=threads or available_threads(),
         cluster=cluster,
         progress=not quiet,
-    ).to_dict()
-    (print_json if as_json else print_sweep)(summary)
+    )
+    (print_json if as_json else print_sweep)(summary_of(result))

@@ -1,11 +1,9 @@
 """The result of `run` or `solve`, for a reader."""
 
-import importlib
-import pkgutil
 from collections.abc import Mapping
 from typing import Any
 
-from fleetmc.display import sections
+from fleetmc.display.sections import sections_of
 from fleetmc.display.terminal import number, print_notes, print_table, say
 
 Summary = Mapping[str, Any]
@@ -23,47 +21,62 @@ def print_run(summary: Summary, name: str) -> None:
     say(f"{name}: {summary['units']:,} units to time {summary['horizon']:,g}{unit}")
     seconds, kernel = summary["seconds"]["simulate"], summary["kernel"]
     say(f"{summary['transitions']:,} transitions in {seconds:.2f} s on the {kernel} kernel")
-    theirs = summary.get("checked_against") == "user"
-    for title, entries, form in _tables(summary):
-        say()
-        reference = "yours" if theirs and title != "measure" else "exact"
-        header = [title, "simulated", "std error", reference, "z", "to horizon", ""]
-        print_table(header, ([key, *_cells(it, form)] for key, it in entries.items()))
-    _print_omitted(summary)
     say()
-    say('"simulated" and "exact" are long-run values; "to horizon" includes the start-up.')
+    print_estimates(summary)
+    say()
     _print_sections(summary)
     print_notes(summary["notes"])
-    say()
+    theirs = summary.get("checked_against") == "user"
+    reference = "your shares" if theirs else "the exact solution"
     say(f"Readiness: {_readiness(summary['readiness'], 'yours' if theirs else 'exact')}")
-    meaning = _VERDICTS[summary["verdict"]].format(
-        "your shares" if theirs else "the exact solution"
-    )
-    say(f"Verdict:   {summary['verdict']} ({meaning})")
+    say(f"Verdict:   {summary['verdict']} ({_VERDICTS[summary['verdict']].format(reference)})")
     if "file" in summary:
         say(f"File:      {summary['file']}")
 
 
-def print_solution(summary: Summary) -> None:
+def print_estimates(summary: Summary) -> None:
+    """The states and the measures, simulated and exact."""
     for title, entries, form in _tables(summary):
-        if any(entry["exact"] is not None for entry in entries.values()):
-            rows = ([name, number(it["exact"], form)] for name, it in entries.items())
-            print_table([title, "exact"], rows)
-            say()
+        theirs = summary.get("checked_against") == "user" and title != "measure"
+        header = [
+            title,
+            "long run",
+            "std error",
+            "yours" if theirs else "exact",
+            "z",
+            "to horizon",
+            "",
+        ]
+        rows = [[name, *_cells(entry, form)] for name, entry in entries.items()]
+        used = [k for k in range(len(header)) if not k or any(it[k] not in "-" for it in rows)]
+        print_table([header[k] for k in used], ([row[k] for k in used] for row in rows))
+        say()
     _print_omitted(summary)
+    if summary["readiness"]["long_run"] is not None:
+        say('"long run" and "to horizon" are simulated; only the latter includes the start-up.')
+
+
+def print_solution(summary: Summary) -> None:
+    print_exact(summary)
     _print_sections(summary)
     print_notes(summary["notes"])
     if (readiness := summary["readiness"]["exact"]) is not None:
         say(f"Readiness: {readiness:.7f} (the long-run share of time in up states)")
 
 
+def print_exact(summary: Summary) -> None:
+    for title, entries, form in _tables(summary):
+        if any(entry["exact"] is not None for entry in entries.values()):
+            rows = ([name, number(it["exact"], form)] for name, it in entries.items())
+            print_table([title, "exact"], rows)
+            say()
+    _print_omitted(summary)
+
+
 def _print_sections(summary: Summary) -> None:
-    known = {module.name for module in pkgutil.iter_modules(sections.__path__)}
-    for key in summary:
-        if key in known and summary[key]:
-            say()
-            importlib.import_module(f"{sections.__name__}.{key}").show(summary)
-            say()
+    for _, _, show in sections_of(summary):
+        show(summary)
+        say()
 
 
 def _tables(summary: Summary) -> list[tuple[str, Summary, str]]:
@@ -94,7 +107,7 @@ def _cells(entry: Summary, form: str) -> list[str]:
         number(entry["exact"], form),
         number(entry["z"], "+.1f"),
         number(entry["horizon"], form),
-        status if status in ("disagree", "too few visits") else "",
+        status if status in ("disagree", "too few visits", "not settled") else "",
     ]
 
 

@@ -139,6 +139,21 @@ def free_name(path: str | Path) -> Path:
     return next(p for p in numbered(path) if not os.path.lexists(p) and not _in_progress(p))
 
 
+def default_name(path: Path, force: bool) -> Path:
+    """For a file that the user has not named: a free name, unless replacing is allowed."""
+    return path if force else free_name(path)
+
+
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError("this is a file; give a folder", source=str(path)) from None
+    except OSError as error:
+        raise OutputError(f"{path}: the folder cannot be made ({error.strerror})") from None
+    return path
+
+
 def _in_progress(path: Path) -> bool:
     return any(os.path.lexists(f"{path}.{ending}") for ending in ("partial", "checkpoint"))
 

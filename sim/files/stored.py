@@ -12,6 +12,8 @@ import numpy as np
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, located, shown
 from fleetmc.sim.histories import Histories
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.scenario_text import parse_toml
 from fleetmc.sim.version import FORMAT_VERSION
 
 _REQUIRED = (
@@ -92,6 +94,15 @@ class StoredResult:
             self.recorded_units = len(file["trajectories/unit"])
             if list(self.summary["states"]) != self.state_names:
                 raise InputError("the file is damaged: its lists of states differ; repeat the run")
+
+    def scenario(self) -> Scenario:
+        source = str(self.path)
+        tables = parse_toml(self.scenario_text, source)
+        if isinstance(inventory := tables.get("inventory"), dict) and "file" in inventory:
+            raise InputError(
+                "its scenario names another file, which `run` never writes", "", source
+            )
+        return Scenario(tables, source)
 
     def curve(self) -> tuple[Floats, Floats]:
         with opened(self.path) as file:

@@ -82,7 +82,8 @@ def test_resume_of_a_new_or_finished_run_gives_the_result(cli):
 @pytest.mark.parametrize("sign, code", [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_killed_process_is_resumed(cli, sign, code):
     arguments = [*map(str, RUN), "--units", "3e6", "--curve", "0"]
-    eager = "import fleetmc.cli, fleetmc.sim.files.checkpoint as c; c._SAVE_SECONDS = 0; fleetmc.cli.main()"
+    eager = "from fleetmc.sim.files import checkpoint; checkpoint._SAVE_SECONDS = 0; "
+    eager += "import fleetmc.cli; fleetmc.cli.main()"
     command = [sys.executable, "-c", eager, *arguments, "--threads", "1"]
     with subprocess.Popen(
         command,

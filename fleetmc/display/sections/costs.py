@@ -7,7 +7,7 @@ from fleetmc.display.terminal import number, print_table, say
 
 _MOST_ROWS = 30
 _COLUMNS = {
-    "long_run": ("simulated", "#.6g"),
+    "long_run": ("long run", "#.6g"),
     "stderr": ("std error", ".1e"),
     "exact": ("exact", "#.6g"),
     "exact_for_time": ("for time", "#.4g"),
@@ -33,5 +33,8 @@ def show(summary: Mapping[str, Any]) -> None:
         for state in sorted(size, key=lambda state: -abs(size[state]))[:_MOST_ROWS]
     )
     print_table(["cost rate by state", *(_COLUMNS[key][0] for key in known), "share"], rows)
+    whole = summary["measures"].get("cost_rate", {}).get(basis) or total
+    if abs(whole - total) > 1e-6 * abs(whole):
+        say(f"A further {whole - total:#.4g} belongs to no state, as a plan's purchases do.")
     if len(costs) > _MOST_ROWS:
         say(f"These are the dearest {_MOST_ROWS} of {len(costs):,} states; --json gives all.")

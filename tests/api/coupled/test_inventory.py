@@ -3,7 +3,7 @@ import math
 import pytest
 
 import fleetmc
-from fleetmc.sim.scenario import parse_toml
+from fleetmc.sim.scenario_text import parse_toml
 from tests.api.coupled.fleets import checked
 
 TWO_TYPES = checked(type={"meter": {}, "Датчик": {"interval": 50}}, plan={"start": 2027})
