@@ -130,7 +130,7 @@ def _of_fleet_sizes(points: list[Summary], notes: list[str]) -> Answer:
         f"With {largest['units']:,} units, simulated readiness is within "
         f"{abs(largest['error']):.1e} of the exact value.",
         [
-            f"That took {largest['seconds']:.2g} s, at {largest['units_per_second']:,.0f} units a second.",
+            f"That took {largest['seconds']:.2g} seconds.",
             f"The simulation agrees with the exact solution at {agreeing} of {len(points)} sizes.",
         ],
         notes,

@@ -36,7 +36,8 @@ _ABOUT = """Simulate a fleet of equipment that drifts, is verified and is repair
 result against the exact solution.
 
 With no command, `run` is meant. With no arguments at all, the bundled `fleet` example runs.
-`fleetmc examples` lists scenarios to start from; `fleetmc COMMAND --help` explains a command."""
+`fleetmc examples` lists scenarios to start from; `fleetmc COMMAND --help` explains a command;
+`fleetmc --version` gives the version."""
 
 
 def _application(names: Sequence[str]) -> typer.Typer:
@@ -48,7 +49,8 @@ def _application(names: Sequence[str]) -> typer.Typer:
     )
     app.callback(help=_ABOUT)(lambda: None)
     for name in names:
-        app.command(name)(importlib.import_module(f"fleetmc.cli.{name}").command)
+        command = importlib.import_module(f"fleetmc.cli.{name}").command
+        app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 
