@@ -11,8 +11,8 @@ from benchmarks.baselines import plain_numba, processes, scalar_c, vectorised
 from benchmarks.baselines.parameters import fleet_parameters, readiness
 from benchmarks.timing import at_least, fastest, report
 
-UNITS = 2_000_000
-BASELINE_UNITS = 40_000
+UNITS = 1_000_000
+BASELINE_UNITS = 20_000
 """The baselines' cost per unit does not depend on the fleet's size, so they run a smaller one."""
 DEFAULT_UNITS, DEFAULT_RECORDED = 200_000, 10_000
 Runs = dict[str, tuple[int, Callable[[], float]]]
@@ -36,7 +36,7 @@ def _compare(
     pilot = fleetmc.run(scenario, curve=0)
     transitions = pilot.to_dict()["transitions"] / pilot.scenario.units
     deviation = pilot.readiness.stderr * math.sqrt(pilot.scenario.units)
-    timed = fastest({name: call for name, (_, call) in runs.items()})
+    timed = fastest({name: call for name, (_, call) in runs.items()}, rounds=11)
     per_unit = {name: timed[name].seconds / units for name, (units, _) in runs.items()}
     rows = []
     for name, (units, _) in runs.items():
@@ -81,10 +81,10 @@ def _tallies_only(folder: Path) -> None:
             BASELINE_UNITS,
             lambda: readiness(vectorised.fleet(model, BASELINE_UNITS, horizon)),
         ),
-        "SimPy": (300, lambda: readiness(processes.fleet(model, 300, horizon))),
+        "SimPy": (200, lambda: readiness(processes.fleet(model, 200, horizon))),
     }
     if compiled := scalar_c.build(folder):
-        runs["scalar C"] = 100_000, lambda: readiness(compiled(model, 100_000, horizon))
+        runs["scalar C"] = 60_000, lambda: readiness(compiled(model, 60_000, horizon))
     else:
         print("Scalar C is skipped: there is no C compiler.")
     _compare("fleet, tallies only", scenario, runs, {"plain Numba": 50, "scalar C": 15})

@@ -1,6 +1,7 @@
 """Start-up, threads, writing, and memory as the fleet grows."""
 
 import json
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -44,12 +45,18 @@ def _threads() -> None:
     report("Threads, fleet, tallies only", _HEADER, rows)
 
 
+def _empty(folder: Path) -> None:
+    for path in folder.iterdir():
+        path.unlink()
+    os.sync()
+
+
 def _record_all() -> None:
     with tempfile.TemporaryDirectory() as folder:
         ours, plain = Path(folder, "ours.h5"), Path(folder, "plain.h5")
 
         def record(threads: int) -> None:
-            fleetmc.run("fleet", record="all", curve=0, threads=threads, out=ours, force=True)
+            fleetmc.run("fleet", record="all", curve=0, threads=threads, out=ours)
 
         record(1)
         with h5py.File(ours) as file:
@@ -59,8 +66,8 @@ def _record_all() -> None:
             "1 thread": lambda: record(1),
             "2 threads": lambda: record(2),
         }
-        timed = fastest(calls, 5, time.perf_counter)
         size = ours.stat().st_size / 1e6
+        timed = fastest(calls, 7, time.perf_counter, lambda: _empty(Path(folder)))
     writing = timed.pop("h5py").seconds
     rows = [[f"h5py writes and syncs the arrays ({size:.0f} MB)", f"{writing:.2f} s"]]
     rows += [[f"the run, {name}", *at_most(it.seconds / writing, 2)] for name, it in timed.items()]

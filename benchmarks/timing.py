@@ -23,11 +23,16 @@ def fastest(
     calls: Mapping[str, Callable[[], Any]],
     rounds: int = 5,
     clock: Callable[[], float] = time.process_time,
+    tidy: Callable[[], Any] = lambda: None,
 ) -> dict[str, Timed]:
-    """Each call's best time. They take turns, so that a busy spell hits all alike."""
+    """Each call's best time. They take turns, so that a busy spell hits all alike.
+
+    `tidy` is called before each, and is not timed.
+    """
     best: dict[str, Timed] = {}
     for _ in range(rounds):
         for name, call in calls.items():
+            tidy()
             began = clock()
             value = call()
             seconds = clock() - began

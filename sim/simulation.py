@@ -20,7 +20,7 @@ from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.tallies import BATCHES, Tallies
 
 _BLOCK_TRANSITIONS = 4e6
-_TASK_TRANSITIONS = 1.6e7
+_TASK_TRANSITIONS = 4e7
 _RECORD_EVENTS = 2**19
 _SLACK_TRANSITIONS = 2e7
 """Beyond 20 times its expected transitions, a block gets this many more before it is given up."""
@@ -130,10 +130,10 @@ class Simulation:
     @staticmethod
     def _tasks(job: Job, first: int) -> Iterator[range]:
         """Runs of blocks that are worth a call. They shrink at the end, so threads end together."""
-        per_block = job.block_units * (job.plan.transitions + job.curve_points + 20)
+        per_block = job.block_units * (job.plan.transitions + 6 * job.curve_points + 20)
         per_block += 10 * job.plan.engine.table_size
         most = math.ceil(
-            _TASK_TRANSITIONS / per_block / (1 if job.plan.engine.name == "leap" else 8)
+            _TASK_TRANSITIONS / per_block / (1 if job.plan.engine.name == "leap" else 25)
         )
         while first < job.blocks:
             count = max(1, min(most, (job.blocks - first) // 4))

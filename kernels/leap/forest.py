@@ -18,14 +18,13 @@ from fleetmc.kernels.quantiles import (
     TAIL_OCTAVES,
     cell_of,
 )
-from fleetmc.kernels.streams import STRIDE
+from fleetmc.kernels.streams import STRIDE, uniform
 
 MOST_STEPS = 32
 """A path has fewer events than this, so that their times and its end fit in as many."""
 MOST_DRAWS = 4
 LEAP_STRIDE = np.uint64((1 + MOST_DRAWS) * int(STRIDE) % 2**64)
 """A leap owns one number of the stream for its path, and one for each possible draw."""
-DRAW_OFFSETS = np.arange(1, 1 + MOST_DRAWS, dtype=np.uint64) * STRIDE
 
 ROOT_BITS = 5
 WAY_SHIFT, LANE_SHIFT = 10, 2
@@ -82,21 +81,33 @@ class Forest(NamedTuple):
 
 
 @inlined
-def pick(alias: Ints, root: np.uint64, random: np.uint64) -> np.uint64:
-    """A leaf of the tree at `root`. All 64 bits count, so rare paths keep their probability."""
-    bits = root & np.uint64((1 << ROOT_BITS) - 1)
-    first, low = root >> np.uint64(ROOT_BITS), (np.uint64(1) << bits) - np.uint64(1)
-    slot = random & low
-    entry = alias[first + slot]
-    # A mask in place of a branch, which would be mispredicted half of the time.
-    keep = np.uint64(0) - np.uint64((random | low) < entry)
-    return np.uint64(first + ((slot & keep) | (entry & low & ~keep)))
+def _slot_mask(root: np.uint64) -> np.uint64:
+    return (np.uint64(1) << (root & np.uint64((1 << ROOT_BITS) - 1))) - np.uint64(1)
 
 
 @inlined
-def locate(way: Any, uniform: float) -> tuple[np.uint64, float]:
+def slot_of(root: np.uint64, random: np.uint64) -> np.uint64:
+    """The entry of the alias table that a random number's low bits pick, in the tree at `root`."""
+    return (root >> np.uint64(ROOT_BITS)) + (random & _slot_mask(root))
+
+
+@inlined
+def leaf_of(root: np.uint64, random: np.uint64, entry: np.uint64) -> np.uint64:
+    """The slot's own leaf or its alias. All 64 bits count, so rare paths keep their probability."""
+    low = _slot_mask(root)
+    return slot_of(root, random if (random | low) < entry else entry)
+
+
+@inlined
+def chance_of(stream: np.uint64, job: np.uint32) -> float:
+    """The uniform number of a draw, in the leap at `stream`."""
+    return uniform(stream + (np.uint64(job & np.uint32(MOST_DRAWS - 1)) + np.uint64(1)) * STRIDE)
+
+
+@inlined
+def locate(way: Any, chance: float) -> tuple[np.uint64, float]:
     """The table row and the tail probability at which a way's window has this quantile."""
-    inside = uniform * way.mass
+    inside = chance * way.mass
     below, above = way.below + inside, way.above - inside
     table = np.uint64(way.table) + np.uint64(above < below) * np.uint64(UPPER_TABLE)
     tail = min(max(min(below, above), SMALLEST), LARGEST_TAIL)

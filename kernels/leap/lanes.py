@@ -11,7 +11,6 @@ import numpy as np
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.jit import inlined
 from fleetmc.kernels.leap.forest import (
-    DRAW_OFFSETS,
     JOBS_WORD,
     LANE_SHIFT,
     LEAF_WORDS,
@@ -21,13 +20,15 @@ from fleetmc.kernels.leap.forest import (
     WAY_SHIFT,
     Forest,
     apply_draw,
+    chance_of,
+    leaf_of,
     locate,
-    pick,
+    slot_of,
     stay_from,
 )
 from fleetmc.kernels.machine import aligned, copy_adding
 from fleetmc.kernels.quantiles import evaluate
-from fleetmc.kernels.streams import mix, uniform
+from fleetmc.kernels.streams import mix
 
 LANES = 128
 
@@ -35,6 +36,7 @@ LANES = 128
 class Lanes(NamedTuple):
     stream: Ints
     random: Ints
+    entry: Ints
     root: Ints
     leaf: Ints
     first_job: Ints
@@ -48,17 +50,18 @@ class Lanes(NamedTuple):
     counters: Ints
     cells: Ints
     stays: Floats
-    draw_offsets: Ints
 
 
 def new_lanes() -> Lanes:
     jobs = (LANES + 1) * MOST_DRAWS
     return Lanes._make(
         [
-            *(np.empty(LANES, kind) for kind in ("u8", "u8", "u4", "u4", "u4", "i8", "f8", "f8")),
+            *(
+                aligned(np.empty(LANES, kind))
+                for kind in ("u8", "u8", "u8", "u4", "u4", "u4", "i8", "f8", "f8")
+            ),
             aligned(np.empty(LANES * MOST_STEPS)),
             *(np.empty(jobs, kind) for kind in ("u4", "u8", "u8", "f8")),
-            DRAW_OFFSETS,
         ]
     )
 
@@ -66,25 +69,31 @@ def new_lanes() -> Lanes:
 @inlined
 def leap(forest: Forest, lanes: Lanes, active: int, leaf_count: Ints) -> int:
     """Pick and count a path for each lane; return the number of draws that the paths need."""
-    stream, random = lanes.stream, lanes.random
+    stream, random, entry, root = lanes.stream, lanes.random, lanes.entry, lanes.root
     for lane in range(active):
         stream[lane] += LEAP_STRIDE
         random[lane] = mix(stream[lane])
     for lane in range(active):
-        lanes.leaf[lane] = pick(forest.alias, np.uint64(lanes.root[lane]), random[lane])
+        entry[lane] = slot_of(np.uint64(root[lane]), random[lane])
+    for lane in range(active):
+        entry[lane] = forest.alias[entry[lane]]
+    for lane in range(active):
+        lanes.leaf[lane] = leaf_of(np.uint64(root[lane]), random[lane], entry[lane])
+    for lane in range(active):
+        lanes.began[lane] = lanes.now[lane]
     jobs = 0
     for lane in range(active):
         chosen = lanes.leaf[lane]
         leaf = forest.leaves[chosen]
-        leaf_count[chosen] += 1
-        lanes.began[lane] = now = lanes.now[lane]
-        lanes.now[lane] = now + leaf.duration
-        lanes.root[lane], lanes.first_job[lane] = leaf.root, jobs
+        duration, following, draws = leaf.duration, leaf.root, leaf.draws
         # Copying all four and moving on by the true number avoids a branch.
         words = chosen * LEAF_WORDS + JOBS_WORD
         copy_adding(lanes.jobs, jobs, forest.leaf_words, words, lane << LANE_SHIFT, MOST_DRAWS)
-        copy_adding(lanes.counters, jobs, lanes.draw_offsets, 0, stream[lane], MOST_DRAWS)
-        jobs += leaf.draws
+        lanes.now[lane], root[lane], lanes.first_job[lane] = duration, following, jobs
+        leaf_count[chosen] += 1
+        jobs += draws
+    for lane in range(active):
+        lanes.now[lane] += lanes.began[lane]
     return jobs
 
 
@@ -93,7 +102,9 @@ def draw(forest: Forest, lanes: Lanes, jobs: int) -> None:
     """Draw the stays of the listed jobs, and add the free ones to their lanes' clocks."""
     stays, cells = lanes.stays, lanes.cells
     for job in range(jobs):
-        stays[job] = uniform(lanes.counters[job])
+        lanes.counters[job] = lanes.stream[_lane_of(lanes.jobs[job])]
+    for job in range(jobs):
+        stays[job] = chance_of(lanes.counters[job], lanes.jobs[job])
     for job in range(jobs):
         way = forest.ways[lanes.jobs[job] >> np.uint32(WAY_SHIFT)]
         cells[job], stays[job] = locate(way, stays[job])

@@ -10,13 +10,15 @@ from fleetmc.kernels.leap.forest import (
     WAY_SHIFT,
     Forest,
     apply_draw,
+    chance_of,
+    leaf_of,
     locate,
-    pick,
+    slot_of,
     stay_from,
 )
 from fleetmc.kernels.machine import copy_adding
 from fleetmc.kernels.quantiles import evaluate
-from fleetmc.kernels.streams import STRIDE, mix, uniform, unit_stream
+from fleetmc.kernels.streams import mix, unit_stream
 
 
 @kernel
@@ -40,14 +42,15 @@ def trace(
             if events + MOST_STEPS > time.size:
                 return done, events
             stream += LEAP_STRIDE
-            chosen = pick(forest.alias, root, mix(stream))
+            random = mix(stream)
+            chosen = leaf_of(root, random, forest.alias[slot_of(root, random)])
             leaf, path = forest.leaves[chosen], forest.paths[chosen]
             copy_adding(time, events, forest.step_offset, path.steps, now, MOST_STEPS)
             copy_adding(state, events, forest.step_state, path.steps, 0, MOST_STEPS)
             now += leaf.duration
             for place in range(leaf.draws):
                 way = forest.ways[leaf.jobs[place] >> np.uint32(WAY_SHIFT)]
-                cell, tail = locate(way, uniform(stream + np.uint64(place + 1) * STRIDE))
+                cell, tail = locate(way, chance_of(stream, leaf.jobs[place]))
                 stay = stay_from(way, evaluate(forest.rows, cell, tail))
                 apply_draw(way, stay, time, events, path.drawn_at[place])
                 if way.free:

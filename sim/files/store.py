@@ -2,11 +2,13 @@
 
 import io
 import json
+import os
 import platform
 import sys
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import h5py
@@ -21,7 +23,8 @@ from fleetmc.sim.version import FORMAT_VERSION, STREAM_VERSION, VERSION
 SUMMARY_FIELDS = ("exact", "long_run", "stderr", "z", "horizon", "horizon_stderr", "visits")
 _BAND = ["mean", "low", "high"]
 _TEXT = h5py.string_dtype()
-_LARGEST_CHUNK = 2**16
+_CHUNK_BYTES = 2**19
+_FLUSH_BYTES = 2**24
 
 
 def state_type(states: int) -> np.dtype[Any]:
@@ -40,6 +43,7 @@ class _Forgiving(io.RawIOBase):
     def __init__(self, file: io.FileIO) -> None:
         self._file = file
         self.error: BaseException | None = None
+        self._flushed = 0
 
     def write(self, content: Any) -> int:
         rest = memoryview(content).cast("B")
@@ -47,9 +51,17 @@ class _Forgiving(io.RawIOBase):
         try:
             while rest and self.error is None:
                 rest = rest[self._file.write(rest) :]
+            self._start_flushing()
         except (OSError, KeyboardInterrupt) as error:
             self.error = error
         return size
+
+    def _start_flushing(self) -> None:
+        """Let the disk work while the kernels do, and not only at the final sync."""
+        fresh = self._file.tell() - self._flushed
+        if fresh > _FLUSH_BYTES and hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(self._file.fileno(), self._flushed, fresh, os.POSIX_FADV_DONTNEED)
+            self._flushed += fresh
 
     def truncate(self, size: int | None = None) -> int:
         try:
@@ -146,12 +158,16 @@ class ResultWriter:
     ) -> None:
         """Stream histories into the file. `expected` is about how many units and events come."""
         kind = state_type(int(label_of.max()) + 1)
-        units, events = (int(min(_LARGEST_CHUNK, size + 16)) for size in expected)
-        shapes = {
+        units, events = expected
+        contents: dict[str, tuple[Any, float]] = {
             "unit": ("i8", units),
             "offset": ("i8", units),
             "time": ("f8", events),
             "state": (kind, events),
+        }
+        shapes = {
+            name: (dtype, int(min(_CHUNK_BYTES // np.dtype(dtype).itemsize, size + 16)))
+            for name, (dtype, size) in contents.items()
         }
         folder = self.file.create_group("trajectories")
         filters = (
@@ -161,7 +177,7 @@ class ResultWriter:
             name: folder.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(n,), **filters)
             for name, (kind, n) in shapes.items()
         }
-        columns = _columns(parts, label_of.astype(kind))
+        columns = _columns(workers.map_here(partial(_reported, label_of.astype(kind)), parts))
         chunks = _chunks(columns, {name: size for name, (_, size) in shapes.items()})
         packed = workers.map_here(_deflated, chunks) if compress else chunks
         for name, start, values, length in packed:
@@ -173,14 +189,22 @@ class ResultWriter:
         _name_axis(folder, "event", [datasets["time"], datasets["state"]])
 
 
-def _columns(parts: Iterable[Histories], label_of: Ints) -> Iterator[tuple[str, Records]]:
+def _reported(label_of: Ints, part: Histories) -> Histories:
+    from fleetmc.kernels.labels import relabel  # here, so that reading results needs no Numba
+
+    labels = np.empty(part.state.size, label_of.dtype)
+    relabel(part.state, label_of, labels)
+    return part._replace(state=labels)
+
+
+def _columns(parts: Iterable[Histories]) -> Iterator[tuple[str, Records]]:
     written = 0
     yield "offset", np.zeros(1, np.int64)
     for part in parts:
         yield "unit", part.unit.astype(np.int64, copy=False)
         yield "offset", part.offset[1:].astype(np.int64) + written
         yield "time", np.ascontiguousarray(part.time)
-        yield "state", label_of.take(part.state)
+        yield "state", part.state
         written += part.time.size
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fleetmc
-from fleetmc.kernels.leap.forest import ROOT_BITS, pick
+from fleetmc.kernels.leap.forest import ROOT_BITS, leaf_of, slot_of
 from fleetmc.sim.engines.leap import LeapEngine
 
 
@@ -41,5 +41,6 @@ def test_a_branch_keeps_its_probability(rare):
 
 def test_pick_reads_the_alias_table_to_the_last_bit():
     alias = np.array([(1 << 40) | 1, 1], np.uint64)
-    chosen = [pick(alias, np.uint64(1), np.uint64(r)) for r in (0, (1 << 40) - 2, 1 << 40, 1)]
+    root, randoms = np.uint64(1), np.array([0, (1 << 40) - 2, 1 << 40, 1], np.uint64)
+    chosen = [leaf_of(root, random, alias[slot_of(root, random)]) for random in randoms]
     assert chosen == [0, 0, 1, 1]
