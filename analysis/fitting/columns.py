@@ -9,7 +9,7 @@ from fleetmc.analysis.fitting.options import FitOptions
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.tables import Column, Table
-from fleetmc.sim.tables.words import DAYS, NO, TIME_UNITS, YES, bare, plain
+from fleetmc.sim.tables.words import DAYS, NO, TIME_UNITS, YES, plain, time_unit_of
 
 _MOST_GROUPS_TO_SUGGEST = 12
 
@@ -130,15 +130,8 @@ class Columns:
 
     def times(self, column: Column, empty: float | None = None) -> Floats:
         """A column of times, in the unit wanted."""
-        named = (TIME_UNITS.get(word) for word in plain(column.name).split()[::-1])
-        # "час" alone is Ukrainian for "time", as well as Russian for "hour".
-        unit = (
-            None
-            if bare(column.name) == plain(column.name) == "час"
-            else next(filter(None, named), None)
-        )
-        infinite = empty == np.inf
-        return self._converted(column.numbers(least=0, empty=empty, infinite=infinite), unit)
+        times = column.numbers(least=0, empty=empty, infinite=empty == np.inf)
+        return self._converted(times, time_unit_of(column.name))
 
     def days(self, column: Column) -> Floats:
         """A column of dates, as times in the unit wanted."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from fleetmc.sim.coupled.sections import Dated, Plan, as_date
 from fleetmc.sim.errors import InputError, listed, located, shown
 from fleetmc.sim.laws.parse import number
+from fleetmc.sim.tables.words import DAYS
 
 _PER_DAY = {"minute": 1440.0, "hour": 24.0, "day": 1.0, "week": 1 / 7}
 _PER_YEAR = {"month": 12.0, "year": 1.0}
@@ -43,12 +44,12 @@ class Calendar:
             )
         return self._year
 
-    def duration(self, amount: float, unit: str) -> float:
-        """So many hours, days, weeks, months or years, in the scenario's time."""
+    def length_of(self, unit: str) -> float:
+        """One of the units in DAYS, in the scenario's time."""
         if unit in _PER_YEAR:
-            year = 365.25 * self._per_day if self._per_day else self._need_year()
-            return amount / _PER_YEAR[unit] * year
-        return amount / _PER_DAY[unit] * (self._per_day or self._need_year() / 365.25)
+            year = DAYS["year"] * self._per_day if self._per_day else self._need_year()
+            return 1 / _PER_YEAR[unit] * year
+        return DAYS[unit] * (self._per_day or self._need_year() / DAYS["year"])
 
     def time(self, date: datetime.date) -> float:
         if self.start is None:
@@ -64,16 +65,18 @@ class Calendar:
         """When a month begins. They count from January of the first year, which is 0."""
         if self.start is None:
             return month / 12 * self._need_year()
-        if self.first_year + month // 12 > _LAST_YEAR:
-            raise InputError(f"the calendar ends in {_LAST_YEAR}; stay within it")
-        return self.time(datetime.date(self.first_year + month // 12, month % 12 + 1, 1))
+        return self._time_of(self.first_year + month // 12, month % 12 + 1, 1)
 
     def after_years(self, years: int) -> float:
         if self.start is None:
             return years * self._need_year()
-        year, month = self.start.year + years, self.start.month
-        day = min(self.start.day, calendar.monthrange(year, month)[1])
-        return self.time(datetime.date(year, month, day))
+        return self._time_of(self.start.year + years, self.start.month, self.start.day)
+
+    def _time_of(self, year: int, month: int, day: int) -> float:
+        """A day that the month lacks stands for its last."""
+        if year > _LAST_YEAR:
+            raise InputError(f"the calendar ends in {_LAST_YEAR}; stay within it")
+        return self.time(datetime.date(year, month, min(day, calendar.monthrange(year, month)[1])))
 
     def starts(self, months: int, horizon: float) -> Iterator[tuple[int, float]]:
         """Every so many months up to the horizon: the month, and when the run enters it."""

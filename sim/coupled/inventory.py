@@ -18,6 +18,7 @@ from fleetmc.sim.errors import InputError, listed, located, unknown
 from fleetmc.sim.schema import check_keys, check_sum
 from fleetmc.sim.tables import Column, Dialect, Table, read_table
 from fleetmc.sim.tables.numbers import parse_number
+from fleetmc.sim.tables.words import plain, time_unit_of
 
 _COLUMNS = {
     "type": ("equipment type", "model", "kind", "тип"),
@@ -30,13 +31,6 @@ _COLUMNS = {
         *("последняя поверка", "дата поверки", "остання повірка"),
     ),
     "count": ("units", "quantity", "qty", "количество", "кількість"),
-}
-_UNITS = {
-    "hour": "h|hrs?|hours?|ч|час(ы|ов)?|годин[иа]?",
-    "day": "d|days?|дн(и|ей|і|ів)|сут(ки|ок)?",
-    "week": "weeks?|недел[иь]",
-    "month": "months?|мес(яц(ы|ев))?",
-    "year": "y|yrs?|years?|лет|годы?|рок(и|ів)",
 }
 
 
@@ -155,12 +149,19 @@ def _elapsed(
         dates.check(~(elapsed < 0), f"is in the future: the plan starts on {calendar.start}; {fix}")
     if times is not None:
         given = times.numbers(least=0, empty=math.nan)
-        for unit, pattern in _UNITS.items():
-            if re.search(rf"[\W_]({pattern})\W*$", times.name, re.IGNORECASE):
-                with located(f"inventory: column {times.name!r}"):
-                    given = given * calendar.duration(1.0, unit)
+        if unit := _time_unit(times.name):
+            with located(f"inventory: column {times.name!r}"):
+                given = given * calendar.length_of(unit)
         elapsed = np.where(np.isnan(given), elapsed, given)
     return elapsed
+
+
+def _time_unit(name: str) -> str | None:
+    """Beside an age, two spellings that are doubtful elsewhere are not."""
+    first, *rest = plain(name).split()
+    if rest[-1:] in (["y"], ["год"]):
+        return "hour" if (first, rest[-1]) == ("вік", "год") else "year"
+    return time_unit_of(name)
 
 
 def _time_since(day: float, calendar: Calendar) -> float:

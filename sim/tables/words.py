@@ -7,7 +7,7 @@ from collections.abc import Container
 _TIME_UNITS = {
     "second": "s sec secs second seconds с сек",
     "minute": "min mins minute minutes мин минут минуты хв хвилин хвилини",
-    "hour": "h hr hrs hour hours ч час часа часов часы часах годин години годинах",
+    "hour": "h hr hrs hour hours ч час часа часов часы часах годин година години годинах",
     "day": "d day days дн день дня дней дни днях сут суток сутки днів дні діб доба доби",
     "week": "wk wks week weeks нед недель недели тиж тижнів тижні",
     "month": "mo month months мес месяцев месяцы міс місяців місяці",
@@ -41,6 +41,17 @@ def bare(name: str) -> str:
     while len(words) > 1 and words[-1] in {*UNITS, "in", "в", "у"}:
         words.pop()
     return " ".join(words)
+
+
+def time_unit_of(name: str) -> str | None:
+    """The unit of time that a column's name gives, in English."""
+    words = plain(name).split()
+    # "час" alone is Ukrainian for "time", as well as Russian for "hour".
+    if words == ["час"]:
+        return None
+    # Before the end of a name, "с" is "since" and "s" is a possessive.
+    words = [word for word in words[:-1] if word not in ("с", "s")] + words[-1:]
+    return next((TIME_UNITS[word] for word in reversed(words) if word in TIME_UNITS), None)
 
 
 def is_among(name: str, wanted: Container[str]) -> bool:

@@ -64,3 +64,27 @@ def test_a_bad_inventory_is_refused(tmp_path, text, words):
 def test_dates_need_a_first_day(tmp_path):
     with pytest.raises(fleetmc.InputError, match=r"\[plan\] start"):
         load(tmp_path, "verified,count\n2026-01-05,1\n", checked())
+
+
+@pytest.mark.parametrize(
+    "name, days",
+    [
+        ("age (mo)", 365.25 / 12),
+        ("age (wk)", 7),
+        ("age (min)", 1 / 1440),
+        ("AgeYears", 365.25),
+        ("age (y)", 365.25),
+        ("вік (міс)", 365.25 / 12),
+        ("вік (год)", 1 / 24),
+        ("возраст (год)", 365.25),
+        ("возраст (с даты ввода)", 1),
+    ],
+)
+def test_ages_are_in_the_unit_that_the_header_names(tmp_path, name, days):
+    (row,) = load(tmp_path, f"type,{name}\nmeter,2\n").coupling.rows
+    assert row.age == pytest.approx(2 * days)
+
+
+def test_a_plan_beyond_the_calendar_is_refused():
+    with pytest.raises(fleetmc.InputError, match="the calendar ends in 9998"):
+        fleetmc.load(checked(plan={"start": "9990-01-01", "years": 20}))
