@@ -86,10 +86,11 @@ def _table(stored: StoredResult, name: str) -> result_tables.Pieces | str:
     if name == "trajectories":
         return result_tables.trajectory_table(stored)
     try:
-        process = stored.scenario().process
+        scenario = stored.scenario()
     except InputError as error:
         return f"its scenario cannot be loaded again ({error.problem})"
-    if list(process.labels) != stored.state_names or not (logbook := Logbook(process)).has_checks:
+    logbook = Logbook(scenario)
+    if scenario.process.labels != stored.state_names or not logbook.has_checks:
         return 'no state has role = "verification"'
     return result_tables.verification_table(stored, logbook)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.histories import Histories
-from fleetmc.sim.process import Process
+from fleetmc.sim.scenario import Scenario
 
 RESULTS = ("pass", "fail", "renewed")
 _RESTORING = ("repair", "false_repair", "preventive", "overhaul")
@@ -22,24 +22,39 @@ class Entries(NamedTuple):
 
 
 class Logbook:
-    def __init__(self, process: Process) -> None:
+    def __init__(self, scenario: Scenario) -> None:
+        process = scenario.process
+        places = scenario.coupling.network.places if scenario.coupling else {}
+
+        def labels(states: list[bool]) -> Bools:
+            return process.by_label(np.array(states, float)) > 0
+
         def having(*roles: str) -> Bools:
-            return (
-                process.by_label(np.array([1.0 * (it.role in roles) for it in process.states])) > 0
-            )
+            return labels([it.role in roles for it in process.states])
 
         self._verifying, self._hidden = having("verification"), having("hidden_failure")
         self._preventive, self._restoring = having("preventive"), having(*_RESTORING)
-        self._up = process.by_label(process.up.astype(float)) > 0
+        self._up = labels(process.up.tolist())
+        self._waiting = labels(
+            [it in places and places[it].waits_for is not None for it in process.names]
+        )
         self.has_checks = bool(self._verifying.any())
 
     def entries(self, part: Histories, horizon: float) -> Entries:
         """Each verification that has ended, and each renewal that no rejection accounts for."""
-        state, owner, events = part.state, part.owners(), np.arange(part.state.size)
-        verifying, serving = self._verifying[state], (self._up | self._hidden)[state]
-        stay = np.where(serving & ~verifying, part.ends(horizon) - part.time, 0.0)
+        serves = self._up | self._hidden
+        stay = np.where(
+            (serves & ~self._verifying)[part.state], part.ends(horizon) - part.time, 0.0
+        )
         meter = np.cumsum(stay) - stay
         meter -= np.repeat(meter[part.offset[:-1]], np.diff(part.offset))
+
+        # A wait says nothing about the check before it; what the unit waits for does.
+        kept = ~self._waiting[part.state]
+        state, owner, meter, time = (
+            it[kept] for it in (part.state, part.owners(), meter, part.time)
+        )
+        verifying, serving, events = self._verifying[state], serves[state], np.arange(state.size)
 
         # A check and its recheck are one verification, judged by where the unit goes next.
         before = np.maximum.accumulate(np.where(serving & ~verifying, events, 0))
@@ -55,4 +70,4 @@ class Logbook:
         results = np.append(rejected.astype(int), np.full(renewed.size, RESULTS.index("renewed")))
         order = np.argsort(rows)
         rows = rows[order]
-        return Entries(owner[rows], meter[rows], results[order], part.time[rows])
+        return Entries(owner[rows], meter[rows], results[order], time[rows])

@@ -117,3 +117,17 @@ def test_round_trip(tmp_path, scenario, law, errors):
 
     assert all(covers(**errors))
     assert not covers(clock=errors.get("clock"))[0], "ignoring the errors shortens the life"
+
+
+def test_a_wait_for_preventive_work_is_no_rejection(tmp_path):
+    never_fails = {
+        "model": "classical",
+        "interval": 50,
+        "life": 1e9,
+        "verification": 1,
+        "repair": 3,
+    }
+    lab = {"servers": 2, "states": ["verify_working", "preventive"]}
+    keys = {"preventive_every": 2, "preventive": 2, "workshop.lab": lab, "run.replications": 2}
+    found = rows(records(tmp_path, never_fails, keys, units=40, horizon=1000))
+    assert {row["result"] for row in found} == {"pass", "renewed"}
