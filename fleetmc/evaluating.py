@@ -62,10 +62,27 @@ class Evaluator:
 
     def __call__(self, values: Mapping[str, Any]) -> Outcome:
         try:
-            scenario = self.scenario.with_values(values)
+            scenario = self.scenario_at(values)
             return self._simulated(scenario) if self.simulate else self._exact(scenario)
         except InputError as error:
             return Outcome(invalid=error.with_traceback(None))
+
+    def scenario_at(self, values: Mapping[str, Any]) -> Scenario:
+        """A simulation tries the scenario's own mission, so the one asked for takes its place."""
+        if (
+            self.simulate
+            and self.mission is not None
+            and "mission" in {*self.scenario.data, *values}
+        ):
+            values = {**values, "mission": self.mission}
+        return self.scenario.with_values(values)
+
+    def needs_whole_run(self, scenario: Scenario) -> bool:
+        """Whether the plain tallies of independent units would lack something that is wanted."""
+        if scenario.coupled:
+            return True
+        probes = getattr(scenario.model, "probes", dict)() if self.names else {}
+        return any(name in _DISCOUNTED or name in probes for name in self.names)
 
     def check_names(self, measures: Mapping[str, Any]) -> None:
         """Refuse a wanted name that is not among a valid point's measures."""

@@ -84,10 +84,8 @@ class Job:
                 outcome = _sized(self.evaluator, self.grid.changes(settings), workers)
                 yield _point(self.evaluator, settings, outcome)
         elif remote:
-            size, rest = (
-                1 if self.evaluator.simulate or self.axes else _EXACT_BATCH,
-                iter(self.grid),
-            )
+            size = 1 if self.evaluator.simulate or self.axes else _EXACT_BATCH
+            rest = iter(self.grid)
             job = replace(self, evaluator=replace(self.evaluator, threads=1))
             for batch in workers.map(_batch, job, iter(lambda: list(islice(rest, size)), [])):
                 yield from batch
@@ -120,8 +118,8 @@ def _sized(evaluator: Evaluator, changes: Settings, workers: Workers) -> Outcome
     from fleetmc.sim.simulation import Simulation
 
     try:
-        scenario = evaluator.scenario.with_values(changes)
-        if scenario.coupled or any("discounted" in it for it in evaluator.names):
+        scenario = evaluator.scenario_at(changes)
+        if evaluator.needs_whole_run(scenario):
             return evaluator(changes)
         simulation, began = Simulation(scenario), time.perf_counter()
         tallies = simulation.tally(workers)

@@ -179,3 +179,19 @@ def test_simulated_elasticities_agree_with_exact_ones(cli):
             exact[key], abs=4 * row["stderr"] + abs(exact[key]) / 200
         )
     assert "elasticity" in cli("sensitivity", "classical").out
+
+
+def test_a_fleet_size_sweep_simulates_a_policy_s_own_measure():
+    (point,) = fleetmc.sweep("condition", {"run.units": [2000]}, measures="caught_in_time").points
+    found, error, exact = (point[it]["caught_in_time"] for it in ("measures", "stderr", "exact"))
+    assert abs(found - exact) < 4 * error  # a false alarm in about 1 seed of 10,000
+
+
+def test_the_mission_asked_for_replaces_the_scenario_s_own_in_a_simulation_too():
+    scenario = load("age_replacement", {"mission": 5, "run.units": 2000})
+    exact, simulated = (
+        fleetmc.sweep(scenario, {"interval": [500]}, mission=200, simulate=it).points[0]
+        for it in (False, True)
+    )
+    gap = simulated["measures"]["mission_readiness"] - exact["measures"]["mission_readiness"]
+    assert abs(gap) < 4 * simulated["stderr"]["mission_readiness"]  # as above
