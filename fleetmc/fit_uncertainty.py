@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from fleetmc.analysis.fitting.ranking import Fitted
+from fleetmc.analysis.optimisation.parameters import given_value
 from fleetmc.analysis.summary import Summary
 from fleetmc.optimizing import optimize
 from fleetmc.sim.errors import InputError
@@ -25,10 +25,12 @@ _STRIDE = 0.08
 
 def life_key(scenario: Scenario, key: str | None) -> str:
     """The key that takes the fitted law, once it is seen to be there."""
-    if _value(scenario, key or "life") is None:
-        problem = "not in this scenario; say where the law goes, as in --key group.1.life"
-        raise InputError(problem, key or "life", scenario.source)
-    return key or "life"
+    key = key or "life"
+    with suppress(InputError):
+        if get_value(scenario.data, key) is not None:
+            return key
+    problem = "not in this scenario; say where the law goes, as in --key group.1.life"
+    raise InputError(problem, key, scenario.source)
 
 
 def carried(scenario: Scenario, key: str, progress: bool, fit: Fitted) -> Summary:
@@ -52,7 +54,7 @@ def carried(scenario: Scenario, key: str, progress: bool, fit: Fitted) -> Summar
     entry: Summary = {"name": scenario.source, "key": key, "notes": solved.notes}
     entry["readiness"] = spread({})
     interval = ".".join([*key.split(".")[:-1], "interval"])
-    if isinstance(given := _value(scenario, interval), int | float):
+    if (given := given_value(scenario, interval)) and math.isfinite(given):
         searched = given / _REACH, given * _REACH
         best = optimize(fitted, {interval: searched}, progress=progress).parameters[interval]
         ends = _optima(fit, lambda law, time: readiness(law, {interval: time}), best, searched)
@@ -60,12 +62,6 @@ def carried(scenario: Scenario, key: str, progress: bool, fit: Fitted) -> Summar
         entry["best_interval"] = about | {"estimate": best, "interval": ends}
         entry["best_readiness"] = spread({interval: best})
     return {"scenario": entry}
-
-
-def _value(scenario: Scenario, key: str) -> Any:
-    with suppress(InputError):
-        return get_value(scenario.data, key)
-    return None
 
 
 def _optima(

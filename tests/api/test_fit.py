@@ -272,3 +272,16 @@ def test_mutated_tables_give_a_result_or_one_line(fit, text):
         codes.add(outcome.code)
         assert outcome.refused() is None if outcome.code else outcome.json()["fits"]
     assert codes == {0, 2}
+
+
+def test_a_scenario_that_runs_to_failure_gets_its_readiness_alone():
+    scenario = fleetmc.load("age_replacement", {"interval": float("inf")})
+    fits = fleetmc.fit({"time": [100, 300, 450, 700, 1300]}, law="exponential", scenario=scenario)
+    carried = fits.to_dict()["scenario"]
+    assert "best_interval" not in carried
+    assert carried["readiness"]["estimate"] == pytest.approx(570 / (570 + scenario.data["repair"]))
+
+
+def test_the_russian_for_since_is_not_taken_for_seconds():
+    fits = fleetmc.fit({"Наработка (с начала эксплуатации)": [1, 3, 8]}, law="exponential")
+    assert fits.to_dict()["time_unit"] is None
