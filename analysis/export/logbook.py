@@ -51,9 +51,8 @@ class Logbook:
 
         # A wait says nothing about the check before it; what the unit waits for does.
         kept = ~self._waiting[part.state]
-        state, owner, meter, time = (
-            it[kept] for it in (part.state, part.owners(), meter, part.time)
-        )
+        state, owner = part.state[kept], part.owners()[kept]
+        meter, time = meter[kept], part.time[kept]
         verifying, serving, events = self._verifying[state], serves[state], np.arange(state.size)
 
         # A check and its recheck are one verification, judged by where the unit goes next.
