@@ -8,14 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fleetmc.analysis.exact.mission_share import mission_share
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import Axis
-from fleetmc.analysis.policies._checked import mission_share
 from fleetmc.analysis.summary import Summary, strict
 from fleetmc.candidates import BASELINE, Candidate, Situation, candidates, read_situation
 from fleetmc.evaluating import Evaluator, Outcome
 from fleetmc.loading import Source, read_tables
-from fleetmc.optimizing import find_optimum
 from fleetmc.progress import progress_bar
 from fleetmc.sim.cost import Cost, spellings
 from fleetmc.sim.errors import InputError, located, unknown
@@ -23,7 +22,7 @@ from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.models.classical import Classical
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.scenario_text import to_toml
-from fleetmc.trials import Trials
+from fleetmc.trials import Trials, find_optimum
 
 _GOALS = {
     "readiness": Goal("readiness", True),
@@ -96,10 +95,7 @@ def compare(
     skipped = {name: it for name, it in options.items() if isinstance(it, str)}
     notes = list(_notes(ranking, goal, situation))
     summary = {
-        "objective": {
-            "measure": goal.measure,
-            "sense": "maximize" if goal.maximize else "minimize",
-        },
+        "objective": goal.objective(),
         "time_unit": situation.time_unit,
         "best": ranking[0].policy,
         "ranking": [_row(entry, found[0], goal) for entry in ranking],

@@ -13,13 +13,12 @@ from fleetmc.analysis.optimisation.goals import Amount, Goal, Requirement
 from fleetmc.analysis.optimisation.parameters import Axis, is_number, is_whole
 from fleetmc.analysis.summary import Summary, run_summary, strict
 from fleetmc.evaluating import Evaluator, Outcome
-from fleetmc.optimizing import find_optimum
 from fleetmc.sim.errors import InputError, listed, located, shown
 from fleetmc.sim.keys import expanded
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.scenario import Scenario
-from fleetmc.trials import Trials
+from fleetmc.trials import Trials, find_optimum
 
 Settings = dict[str, Any]
 _EXACT_BATCH = 25

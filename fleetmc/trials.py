@@ -1,15 +1,22 @@
 """The points that an optimisation has evaluated, and the best of them for a goal."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from fleetmc.analysis.optimisation.goals import Goal, Requirement, Values
 from fleetmc.analysis.optimisation.landscape import INVALID, Landscape, Point
+from fleetmc.analysis.optimisation.margins import settled
 from fleetmc.analysis.optimisation.parameters import Axis, settings_text
 from fleetmc.analysis.optimisation.search import scattered, search
+from fleetmc.analysis.summary import Summary
 from fleetmc.evaluating import Evaluator, Outcome
-from fleetmc.sim.errors import InputError
+from fleetmc.sim.errors import InputError, listed
+
+_TOLERANCE_NOTE = (
+    "A tolerance changes the chances of a false and of an undetected failure (α and β), but not "
+    "the life law. If a wider tolerance would lengthen your units' life, this optimum misses that."
+)
 
 
 class Trials:
@@ -94,3 +101,98 @@ class Trials:
 
     def _pursued(self, requirement: Requirement) -> Landscape:
         return self._search(Goal(requirement.measure, not requirement.at_most))
+
+
+def find_optimum(trials: Trials, goal: Goal) -> tuple[Landscape, Point, Summary]:
+    """The optimum, with the bounds and the requirements that hold it."""
+    given, notes = goal, []
+    if relative := [it for it in goal.requirements if it.limit.percent]:
+        if any(goal.measure == axis.key for axis in trials.axes):
+            problem = f"in {relative[0]}, a percentage is taken of the free optimum's value"
+            raise InputError(f"{problem}, and a key has no such optimum; give a number", "require")
+        free = trials.values_at(trials.searched(goal.without_percentages()).best) or {}
+        goal = goal.relative_to(free)
+        notes = [
+            f"100 % of {it.measure} is {free[it.measure]:.5g}, its value at the free optimum."
+            for it in relative
+        ]
+    land = trials.searched(goal)
+    point, idle = (land.best, []) if land.noisy else settled(land)
+    outcome, values = trials.outcomes[point], trials.values_at(point) or {}
+    bounds = _bounds(land, point, idle)
+    infinite = {key: math.inf for key, bound in bounds.items() if bound == "infinity"}
+    summary: Summary = {
+        "parameters": trials.settings(point) | infinite,
+        "measures": outcome.measures,
+        "objective": goal.objective(),
+        "method": "simulated" if land.noisy else "exact",
+        "at_bound": bounds,
+        "requirements": [
+            {
+                "requirement": str(asked),
+                "limit": it.limit.value,
+                "value": values[it.measure],
+                "binds": _binds(land, point, place),
+            }
+            for place, (asked, it) in enumerate(
+                zip(given.requirements, goal.requirements, strict=True)
+            )
+        ],
+        "notes": [*outcome.notes, *notes, *_bound_notes(trials, land, point, bounds, idle)],
+    }
+    if any(axis.key.rpartition(".")[2] == "tolerance" for axis in trials.axes):
+        summary["notes"].append(_TOLERANCE_NOTE)
+    return land, point, summary
+
+
+def _bounds(land: Landscape, point: Point, idle: list[int]) -> dict[str, str]:
+    bounds = {}
+    for place, axis in enumerate(land.axes):
+        if place in idle or axis.low == axis.high:
+            continue
+        if point[place] == axis.high:
+            bounds[axis.key] = "infinity" if axis.unbounded else "high"
+        elif point[place] == axis.low:
+            bounds[axis.key] = "low"
+        elif not land.noisy and land.invalid_neighbour(point, place):
+            bounds[axis.key] = "validity"
+    return bounds
+
+
+def _binds(land: Landscape, point: Point, which: int) -> bool:
+    """Whether the requirement is met with nothing to spare, or bars a better point next door."""
+    here = land.terms(point) or []
+    if here[1 + which] > -1e-7:
+        return True
+    for place, axis in enumerate(land.axes):
+        near = land.neighbours(point, place) if axis.whole or land.noisy else []
+        if land.goal.measure == axis.key:
+            near = near[1:] if land.goal.maximize else near[:1]
+        for there in map(land.terms, near):
+            if there and there[0] < here[0] and there[1 + which] > 0:
+                return True
+    return False
+
+
+def _bound_notes(
+    trials: Trials, land: Landscape, point: Point, bounds: Mapping[str, str], idle: list[int]
+) -> Iterator[str]:
+    measure, states = land.goal.measure, trials.evaluator.scenario.process.graph.states.values()
+    for place, axis in enumerate(land.axes):
+        bound = bounds.get(axis.key)
+        if bound == "infinity":
+            yield (
+                f"The optimum of {axis.key} is at infinity: nothing is better than the largest "
+                f"value tried, {axis.high:.3g}, at which the measures are given."
+            )
+            preventive = any(state.role == "preventive" for state in states)
+            if preventive and axis.key in ("interval", "preventive_every"):
+                yield "Preventive work does not pay."
+        elif bound == "validity":
+            beside = trials.outcomes[land.invalid_neighbour(point, place) or point].invalid
+            why = f"{beside.key}: {beside.problem}" if beside else "a measure has no value"
+            yield f"{axis.key} stops at the edge of what is valid. Just beyond it, {why}."
+        elif bound:
+            yield f"{axis.key} sits on its {bound} bound; a wider range may hold a better value."
+    if idle:
+        yield f"{measure} does not depend on {listed(land.axes[it].key for it in idle)} here."

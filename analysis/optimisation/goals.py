@@ -81,6 +81,10 @@ class Goal(NamedTuple):
         """All that has to be known at each point."""
         return list(dict.fromkeys([self.measure, *(it.measure for it in self.requirements)]))
 
+    def objective(self) -> dict[str, str]:
+        """As the JSON gives it."""
+        return {"measure": self.measure, "sense": "maximize" if self.maximize else "minimize"}
+
     def loss(self, values: Values) -> float:
         """The objective, turned so that less is better."""
         value = values.get(self.measure, math.nan)

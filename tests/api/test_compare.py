@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import fleetmc
+from fleetmc.analysis.exact.mission_share import mission_share
 
 EXPONENTIAL = {"law": "exponential", "mean": 1000}
 
@@ -50,8 +51,6 @@ def test_hidden_failures_bring_in_the_policies_that_check():
 
 
 def test_the_mixed_policy_s_mission_readiness_is_the_general_solver_s():
-    from fleetmc.analysis.policies._checked import mission_share
-
     for every in ({}, {"preventive_every": 3, "preventive": 1}):
         scenario = fleetmc.load("classical_ageing", {"clock": "age"} | every)
         solved = fleetmc.solve(scenario, mission=20)
