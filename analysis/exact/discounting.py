@@ -3,6 +3,7 @@
 from fleetmc.analysis.exact.long_run import totals
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.process import Process
+from fleetmc.sim.scenario import Scenario
 
 
 def discounted(process: Process, rate: float) -> tuple[Floats, Floats]:
@@ -15,3 +16,11 @@ def discounted(process: Process, rate: float) -> tuple[Floats, Floats]:
         raise ValueError(f"the discount rate must be above 0, not {rate}")
     time, visits, _, _ = totals(process, rate)
     return time, visits
+
+
+def present_values(scenario: Scenario, time: Floats, visits: Floats) -> dict[str, float]:
+    """The measures that follow from each state's discounted time and visits."""
+    spent = float(time @ scenario.cost_rate + visits @ scenario.entry_cost)
+    income = scenario.cost.income if scenario.cost else 0.0
+    earned = income * float(time[scenario.process.up].sum())
+    return {"discounted_cost": spent, "discounted_profit": earned - spent}

@@ -12,7 +12,7 @@ from fleetmc.analysis.exact.race import Race
 from fleetmc.analysis.exact.solution import has_unknown_law, own_solver
 from fleetmc.analysis.exact.stages import Stage, runners
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.errors import InputError
 from fleetmc.sim.graph import Graph, State
 from fleetmc.sim.process import Arc, Process
 from fleetmc.sim.scenario import Scenario
@@ -24,8 +24,6 @@ def lifetime_measures(scenario: Scenario, mission: float | None = None) -> dict[
 
     A value is NaN where there is no exact one. The mean is inf if a unit may never fail.
     """
-    if mission is not None and not 0 <= mission < math.inf:
-        raise InputError(f"{shown(mission)} is not a time; give 0 or more", "mission")
     process = scenario.process
     values = {"mean_time_to_first_failure": math.nan}
     if mission is not None:

@@ -5,7 +5,7 @@ import importlib.util
 from collections.abc import Callable
 from functools import cache
 
-from fleetmc.analysis.exact.discounting import discounted
+from fleetmc.analysis.exact.discounting import discounted, present_values
 from fleetmc.analysis.exact.long_run import Exact, long_run
 from fleetmc.sim.errors import listed, located
 from fleetmc.sim.laws import Unknown
@@ -39,21 +39,15 @@ def has_unknown_law(process: Process) -> bool:
 
 
 def _add_discounted(scenario: Scenario, exact: Exact) -> None:
-    """Add the discounted measures that a model's own solver has not given."""
-    cost, process = scenario.cost, scenario.process
-    given = {"discounted_cost", "discounted_profit"} <= exact.measures.keys()
-    if given or not (cost and cost.discount):
+    """Add the discounted measures, unless a model's own solver has given them."""
+    cost = scenario.cost
+    if "discounted_cost" in exact.measures or not (cost and cost.discount):
         return
     try:
-        time, visits = discounted(process, cost.discount)
+        exact.measures |= present_values(scenario, *discounted(scenario.process, cost.discount))
     except NotRegenerativeError as reason:
-        if exact.shares is not None and "discounted_cost" not in exact.measures:
+        if exact.shares is not None:
             exact.notes.append(f"There is no exact discounted cost: {reason}.")
-        return
-    spent = float(time @ scenario.cost_rate + visits @ scenario.entry_cost)
-    spent = exact.measures.setdefault("discounted_cost", spent)
-    income = cost.income * float(time[process.up].sum())
-    exact.measures.setdefault("discounted_profit", income - spent)
 
 
 @cache

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fleetmc.analysis.exact.discounting import present_values
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
@@ -49,7 +50,5 @@ def from_cycles(scenario: Scenario, cycle_at: Callable[[float], Cycle]) -> tuple
     exact = Exact(shares, visit_rates)
     if cost and (rate := cost.discount):
         time, visits, _ = _rates(process, cycle_at(rate), rate)
-        spent = float(time @ scenario.cost_rate + visits @ scenario.entry_cost) / rate
-        earned = cost.income * float(time[process.up].sum()) / rate
-        exact.measures = {"discounted_cost": spent, "discounted_profit": earned - spent}
+        exact.measures = present_values(scenario, time / rate, visits / rate)
     return exact, length
