@@ -36,7 +36,9 @@ def solution_summary(accounts: Accounts) -> Summary:
         usage = np.full((len(coupling.resources), USAGE_ROWS), np.nan)
         totals = Totals(np.ones(()), np.full((), np.nan), unknown, unknown, usage)
         notes = [f"There is no exact solution for this fleet: {reason}."]
-    shares, rates = (each[accounts.reported] / scenario.units for each in totals[2:4])
+    shares, rates = (
+        each[accounts.reported] / scenario.units for each in (totals.time, totals.visits)
+    )
     summary = exact_summary(scenario, Exact(shares, rates, notes=coupling.notes + notes))
     values = {name: float(quotient(*it)) for name, it in accounts.measures(totals).items()}
     if np.isnan(shares).all():

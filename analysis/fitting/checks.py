@@ -16,6 +16,7 @@ from fleetmc.analysis.fitting.lives import (
     Curve,
     Lives,
     Weighted,
+    distinct_ends,
     log_failing,
     sums,
     tally,
@@ -49,8 +50,7 @@ class Checks:
 
     @cached_property
     def _ends(self) -> tuple[Floats, Ints]:
-        times, place = np.unique(np.append(self.since, self.age), return_inverse=True)
-        return times, place.reshape(2, -1)
+        return distinct_ends(self.since, self.age)
 
     @cached_property
     def _log_results(self) -> tuple[Floats, Floats]:

@@ -48,6 +48,12 @@ def _blocks(part: Weighted) -> Weighted:
     return Weighted(sums(block, part.weight * part.time) / weight, weight)
 
 
+def distinct_ends(lower: Floats, upper: Floats) -> tuple[Floats, Ints]:
+    """Each time once, so that a law is asked once; and the places of both ends among them."""
+    times, place = np.unique(np.append(lower, upper), return_inverse=True)
+    return times, place.reshape(2, -1)
+
+
 def log_failing(hazard: Floats) -> Floats:
     """ln of the chance of failing under this much cumulative hazard."""
     return np.log(-np.expm1(-hazard))
@@ -96,8 +102,7 @@ class Lives:
 
     @cached_property
     def _ends(self) -> tuple[Floats, Ints]:
-        times, place = np.unique(np.append(self.lower, self.upper), return_inverse=True)
-        return times, place.reshape(2, -1)
+        return distinct_ends(self.lower, self.upper)
 
     @cached_property
     def times(self) -> Floats:

@@ -116,7 +116,7 @@ def make_job(scenario: Scenario) -> Job:
         Withdrawal(max(it.time, 1e-300), it.units, types.index(it.type), number[it.to])
         for it in coupling.programme.lots
     )
-    actions: list[Action] = [*changes, *fundings(coupling, horizon), *lots]
+    actions: list[Action] = [*changes, *_fundings(coupling, horizon), *lots]
     units = int(cohorts["end"][-1])
     pools = [it.keys for it in coupling.resources if isinstance(it.keys, Spares)]
     spares = sum((it.stock + units) // it.order_quantity + 2 for it in pools)
@@ -151,7 +151,7 @@ def _changes(coupling: Coupling, exposed_type: Ints) -> list[Change]:
     return changes
 
 
-def fundings(coupling: Coupling, horizon: float) -> list[Funding]:
+def _fundings(coupling: Coupling, horizon: float) -> list[Funding]:
     """Each year's budget. The last amount given holds for all later years."""
     if (budget := coupling.plan.budget) is None:
         return []

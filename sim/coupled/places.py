@@ -51,18 +51,15 @@ def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> R
         if place.supplies is not None:
             record["supplies"] = place.supplies
         if place.successor:
-            record["replaced_at"], record["successor"] = (
-                place.successor[0],
-                number[place.successor[1]],
-            )
+            record["replaced_at"], successor = place.successor
+            record["successor"] = number[successor]
         if place.waits_for is not None:
-            gates, is_money = network.gates(place.before), coupling.resources[place.waits_for].kind
-            record["waits_for"], record["onward"] = (
-                place.waits_for,
-                number[gates[gates.index(name) + 1]],
-            )
+            gates = network.gates(place.before)
+            is_money = coupling.resources[place.waits_for].kind == "budget"
+            record["waits_for"] = place.waits_for
+            record["onward"] = number[gates[gates.index(name) + 1]]
             record["lane"] = resources[place.waits_for]["lanes"] + place.lane
-            record["amount"] = prices[place.before] if is_money == "budget" else 1.0
+            record["amount"] = prices[place.before] if is_money else 1.0
     return places
 
 

@@ -39,7 +39,6 @@ class Lot(NamedTuple):
     type: str
     units: int
     to: str
-    key: str
 
 
 class Conditions(NamedTuple):
@@ -59,7 +58,7 @@ class Programme:
         self.conditions: list[Conditions] = []
         self.payments: list[tuple[float, float]] = []
         """When each development is paid for, and its cost."""
-        self.available: dict[str, float] = {}
+        self._available: dict[str, float] = {}
         """When each developed type enters service."""
         self.newcomers: set[str] = set()
         """The types that the plan brings in."""
@@ -94,9 +93,9 @@ class Programme:
         kind = find_type(network.types, entry.type)
         if entry.until is not None:
             raise InputError("a type enters service at one time; remove this key", "until")
-        if kind.name in self.available:
+        if kind.name in self._available:
             raise InputError(f"{kind.name} is developed twice; keep one entry", "type")
-        self.available[kind.name] = time
+        self._available[kind.name] = time
         self.newcomers.add(kind.name)
         self.payments.append((time, entry.cost))
         for name in entry.replaces:
@@ -131,7 +130,7 @@ class Programme:
 
     def _newcomer(self, name: str | None, key: str, spans: list[Span]) -> Equipment:
         kind = find_type(self._network.types, name, key)
-        if spans[0].start < self.available.get(kind.name, 0.0):
+        if spans[0].start < self._available.get(kind.name, 0.0):
             problem = f"{kind.name} is still being developed then"
             raise InputError(f"{problem}; begin no earlier than its [[plan.development]]", key)
         self.newcomers.add(kind.name)
@@ -147,18 +146,18 @@ class Programme:
             time=entry.duration, to=into.start(), role="modernization", entry_cost=entry.price
         )
         self._network.add_entry(f"@{key}", state, into.name, "modernization")
-        self._add_lots(key, entry, spans, f"@{key}")
+        self._add_lots(entry, spans, f"@{key}")
 
     def _retire(self, key: str, entry: Retirement, spans: list[Span]) -> None:
-        self._add_lots(key, entry, spans, RETIRED)
+        self._add_lots(entry, spans, RETIRED)
 
-    def _add_lots(self, key: str, entry: Retirement, spans: list[Span], to: str) -> None:
+    def _add_lots(self, entry: Retirement, spans: list[Span], to: str) -> None:
         kind = find_type(self._network.types, entry.type)
         for start, end in spans:
             lots = _LOTS if end > start else 1
             for lot, units in enumerate(apportion([1] * lots, entry.count)):
                 time = start + (end - start) * (lot + 0.5) / lots
-                self.lots += [Lot(time, kind.name, units, to, key)] if units else []
+                self.lots += [Lot(time, kind.name, units, to)] if units else []
 
     def _period(self, key: str, entry: Period, spans: list[Span]) -> None:
         types = self._network.types

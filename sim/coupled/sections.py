@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.laws import Fixed
 from fleetmc.sim.laws.parse import number
-from fleetmc.sim.schema import Count, Duration, NonNegative, Positive, Section, Whole
+from fleetmc.sim.schema import Count, Duration, Flag, NonNegative, Positive, Section, Whole
 
 
 def as_date(value: object) -> datetime.date:
@@ -104,7 +104,7 @@ class Spares(Shared):
 class Budget(Shared):
     per_year: Annotated[list[NonNegative], BeforeValidator(_listed), Field(min_length=1)]
     states: Names = Field(default_factory=list)
-    carry_over: Annotated[bool, Field(strict=True)] = False
+    carry_over: Flag = False
 
 
 class Dated(Section):

@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.files.text import read_bytes
+from fleetmc.sim.laws.parse import LARGEST
 from fleetmc.sim.tables.dates import needs_order, parse_date, proven_orders
 from fleetmc.sim.tables.grid import Dialect, read_grid
 from fleetmc.sim.tables.layout import Layout, lay_out
 from fleetmc.sim.tables.numbers import EITHER, parse_number, parse_numbers, proven_marks
 from fleetmc.sim.tables.words import NO, YES, is_among, plain
-
-_LARGEST = 1e100
 
 
 def read_table(
@@ -193,8 +192,8 @@ class Column:
             values = parse_numbers(values, self._lines, self._decimal_mark())
         values = self._filled(values, empty, "is not a number; correct it, or remove the row")
         self.check(~(values < least), f"is not allowed; give {least:g} or more")
-        too_large = (np.abs(values) > _LARGEST) & ~(infinite & (values == math.inf))
-        self.check(~too_large | (values == empty), f"is too large; give at most {_LARGEST:g}")
+        too_large = (np.abs(values) > LARGEST) & ~(infinite & (values == math.inf))
+        self.check(~too_large | (values == empty), f"is too large; give at most {LARGEST:g}")
         return values
 
     def counts(self, empty: float | None = None) -> Floats:
