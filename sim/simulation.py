@@ -164,4 +164,6 @@ class Simulation:
         """A digest of the first units' states: it tells whether the seed still gives them."""
         key, horizon = stream_key(self.scenario.seed), self.scenario.horizon
         events, _ = self.plan.engine.fill(key, range(16), horizon, 4096)
-        return hashlib.sha256(events.state.astype("<u4").tobytes()).hexdigest()[:16]
+        return hashlib.sha256(
+            events.state.astype("<u4").tobytes() + self.plan.engine.structure()
+        ).hexdigest()[:16]

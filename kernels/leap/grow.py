@@ -16,8 +16,10 @@ from fleetmc.kernels.leap.forest import (
     Forest,
 )
 
-BUD = np.dtype([("node", "i4"), ("steps", "i2"), ("draws", "i2")])
+BUD = np.dtype([("chance", "f8"), ("node", "i4"), ("steps", "i2"), ("draws", "i2")])
 """Where the path up to a twig has come to."""
+_FULL = 1 - 2.0**-40
+"""A slot this full counts as full, so that rounding does not decide which leaves are paired."""
 
 
 class Edges(NamedTuple):
@@ -25,6 +27,9 @@ class Edges(NamedTuple):
 
     first: Ints
     probability: Floats
+    rarity: Ints
+    """−log of the probability, rounded. Sums of whole numbers keep equally likely paths tied, so
+    that a library's last bit cannot change the trees, and with them every history."""
     target: Ints
     way: Ints
 
@@ -108,10 +113,10 @@ def _grow_tree(
     twigs: int,
 ) -> int:
     buds, way_shift = nursery.buds, 0 if stop == NOWHERE else forest.ways.size // 2
-    buds[0].node, buds[0].steps, buds[0].draws = root, 0, 0
-    pending, leaf, spare = [(-1.0, 0)], first, size - 1
+    buds[0].chance, buds[0].node, buds[0].steps, buds[0].draws = 1.0, root, 0, 0
+    pending, leaf, spare = [(0, 0)], first, size - 1
     while len(pending):
-        minus_chance, twig = heapq.heappop(pending)
+        rarity, twig = heapq.heappop(pending)
         bud = buds[twig]
         low, high = edges.first[bud.node], edges.first[bud.node + 1]
         fits = bud.node != stop and high - low - 1 <= spare and bud.steps + 2 < MOST_STEPS
@@ -120,7 +125,7 @@ def _grow_tree(
                 fits = fits and not forest.ways[edges.way[edge]].drawn
         if not fits:
             forest.tips[leaf], nursery.ends[leaf] = twig, bud.node
-            nursery.chances[leaf] = -minus_chance
+            nursery.chances[leaf] = bud.chance
             leaf += 1
             continue
         spare -= high - low - 1
@@ -129,7 +134,8 @@ def _grow_tree(
             forest.twigs[twigs].parent, forest.twigs[twigs].way = twig, edges.way[edge] + way_shift
             grown.node, grown.draws = edges.target[edge], bud.draws + way.drawn
             grown.steps = bud.steps + (way.state != NOWHERE) + (way.rest != NOWHERE)
-            heapq.heappush(pending, (minus_chance * edges.probability[edge], twigs))
+            grown.chance = bud.chance * edges.probability[edge]
+            heapq.heappush(pending, (rarity + edges.rarity[edge], twigs))
             twigs += 1
     for padding in range(leaf, first + size):
         nursery.ends[padding] = NOWHERE
@@ -172,7 +178,7 @@ def _fill_alias(alias: Ints, chances: Floats, size: int, order: Ints) -> None:
     for leaf in range(size):
         chances[leaf] *= size / total
         alias[leaf] = leaf  # threshold 0 with itself as the alias: always kept
-        if chances[leaf] < 1:
+        if chances[leaf] < _FULL:
             order[small], small = leaf, small + 1
         else:
             large -= 1
@@ -182,6 +188,6 @@ def _fill_alias(alias: Ints, chances: Floats, size: int, order: Ints) -> None:
         poor, rich = order[small], order[large]
         threshold = np.uint64(chances[poor] * 2.0**63) << np.uint64(1)
         alias[poor] = (threshold & ~np.uint64(size - 1)) | np.uint64(rich)
-        chances[rich] = (chances[rich] + chances[poor]) - 1
-        if chances[rich] < 1:
+        chances[rich] = max((chances[rich] + chances[poor]) - 1, 0.0)
+        if chances[rich] < _FULL:
             order[small], small, large = rich, small + 1, large + 1

@@ -42,6 +42,10 @@ class Engine(ABC):
     def can_renew_at(self, state: int) -> bool:
         """False if units certainly do not keep entering `state` with new timers."""
 
+    def structure(self) -> bytes:
+        """Any choice in the layout of the tables that decides which history a seed gives."""
+        return b""
+
     @abstractmethod
     def homing(self, home: int, start_there: bool) -> "Engine":
         """An engine whose units go on past the horizon until they renew at `home`."""

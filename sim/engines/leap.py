@@ -2,7 +2,6 @@
 
 import copy
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from fleetmc.sim.classes import closed_classes
 from fleetmc.sim.engines.base import Engine, Events
 from fleetmc.sim.engines.tabulate import TableSet
 from fleetmc.sim.process import Process
-from fleetmc.sim.unfold import Leg, NotRegenerativeError, simple_legs, unfold, window_mass
+from fleetmc.sim.unfold import Leg, NotRegenerativeError, unfold, window_mass
 
 LEAF_BITS = 8
 """log₂ of the leaves in a tree, where the forest stays within FOREST_LEAVES.
@@ -39,7 +38,7 @@ class LeapEngine(Engine):
     def __init__(self, process: Process) -> None:
         if process.absorbing:
             raise NotRegenerativeError("units are absorbed")
-        chain = unfold(process, partial(simple_legs, process))
+        chain = unfold(process)
         classes = closed_classes(chain.successors())
         recurrent = process.single_class(classes, [node.state for node in chain.nodes])
         self.states = len(process.names)
@@ -55,7 +54,8 @@ class LeapEngine(Engine):
             raise NotRegenerativeError("there are too many kinds of stay")
         probability, target, way = zip(*edges, strict=True)
         first = np.cumsum([0, *map(len, outcomes)])
-        self._edges = Edges(first, np.array(probability), np.array(target), np.array(way))
+        rarity = np.round(-1024 * np.log(probability)).astype(np.int64)
+        self._edges = Edges(first, np.array(probability), rarity, np.array(target), np.array(way))
         tables = TableSet()
         self._ways = np.array([_way(leg, tables) for leg in ways] * 2, layout.WAY)
         self._rows = tables.rows()
@@ -63,6 +63,9 @@ class LeapEngine(Engine):
 
     def can_renew_at(self, state: int) -> bool:
         return state in self._homes
+
+    def structure(self) -> bytes:
+        return self._forest.step_state.astype("<u4").tobytes()
 
     def homing(self, home: int, start_there: bool) -> "LeapEngine":
         engine = copy.copy(self)

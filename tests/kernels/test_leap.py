@@ -6,6 +6,8 @@ import pytest
 import fleetmc
 from fleetmc.kernels.leap.forest import ROOT_BITS, leaf_of, slot_of
 from fleetmc.sim.engines.leap import LeapEngine
+from fleetmc.sim.keys import get_value
+from fleetmc.sim.simulation import Simulation
 
 
 def leaf_probabilities(forest, root):
@@ -44,3 +46,14 @@ def test_pick_reads_the_alias_table_to_the_last_bit():
     root, randoms = np.uint64(1), np.array([0, (1 << 40) - 2, 1 << 40, 1], np.uint64)
     chosen = [leaf_of(root, random, alias[slot_of(root, random)]) for random in randoms]
     assert chosen == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize("name", ["fleet_mixed", "classical", "classical_ageing"])
+def test_the_last_bits_of_a_probability_do_not_change_the_histories(name):
+    """They differ between versions of NumPy and SciPy, and between CPUs."""
+    scenario = fleetmc.load(name)
+    law = "group.1.life" if "group" in scenario.data else "life"
+    key = f"{law}.rate" if name == "classical" else f"{law}.mu"
+    nudged = scenario.with_values({key: get_value(scenario.data, key) * (1 + 1e-14)})
+    first, second = (next(Simulation(it).histories(range(200))) for it in (scenario, nudged))
+    assert np.array_equal(first.state, second.state)
