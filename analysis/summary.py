@@ -43,7 +43,7 @@ def exact_summary(scenario: Scenario, exact: Exact) -> Summary:
     process = scenario.process
     measures = {name: {"exact": value} for name, value in exact_measures(scenario, exact).items()}
     shares, rates = _by_label(process, exact.shares), _by_label(process, exact.visit_rates)
-    up = process.by_label(process.up.astype(float)) > 0
+    up = process.label_up
     return {
         "model": scenario.model_name,
         "time_unit": scenario.time_unit,

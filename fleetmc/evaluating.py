@@ -81,7 +81,7 @@ class Evaluator:
         """Whether the plain tallies of independent units would lack something that is wanted."""
         if scenario.coupled:
             return True
-        probes: Mapping[str, Any] = getattr(scenario.model, "probes", dict)() if self.names else {}
+        probes = scenario.model.probes() if self.names else {}
         return any(name in _DISCOUNTED or name in probes for name in self.names)
 
     def check_names(self, measures: Mapping[str, Any]) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.solution import exact_solution
+from fleetmc.analysis.probing import probe_measures
 from fleetmc.analysis.spread import unit_statistics
 from fleetmc.analysis.summary import Summary, run_summary
 from fleetmc.analysis.validation.claims import Claim, read_claim
@@ -53,10 +54,7 @@ def _summarise(
     costed = scenario.cost is not None or scenario.entry_cost.any() or scenario.cost_rate.any()
     by_unit = options.spread or costed
     sections, sampled = unit_statistics(simulation, workers, tallies) if by_unit else ({}, {})
-    if hasattr(scenario.model, "probes"):
-        from fleetmc.analysis.policies.probing import probe_measures
-
-        sampled |= probe_measures(scenario, tallies, workers)
+    sampled |= probe_measures(scenario, tallies, workers)
     summary = run_summary(scenario, exact, tallies, claim, sampled) | sections
     summary["kernel"] = simulation.plan.engine.name
     if options.transient:

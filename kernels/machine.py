@@ -1,5 +1,6 @@
 """Machine instructions that Numba does not reach from plain Python."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -95,11 +96,16 @@ def _first_above(typing: Any, times: Any, at: Any, limit: Any, n: Any) -> Any:
     return types.int64(times, types.intp, types.float64, n), emit
 
 
-def aligned(array: Any) -> Any:
-    """A copy that starts on a cache line, so that a 64-byte row is one load from memory."""
-    room = np.empty(array.nbytes + 64, np.uint8)
+def aligned_zeros(shape: tuple[int, ...], kind: Any) -> Any:
+    """Zeros that start on a cache line, so that a 64-byte row is one load from memory."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    room = np.zeros(size + 64, np.uint8)
     start = -room.ctypes.data % 64
-    copy = room[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    return room[start : start + size].view(kind).reshape(shape)
+
+
+def aligned(array: Any) -> Any:
+    copy = aligned_zeros(array.shape, array.dtype)
     copy[...] = array
     return copy
 

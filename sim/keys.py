@@ -2,17 +2,19 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from fleetmc.sim.errors import InputError, shown, unknown
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value; a bare word is taken as text."""
-    try:
+    """A TOML value. `.5` is a number too, and a bare word is taken as text."""
+    with suppress(RecursionError, ValueError):
         return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError):
-        return text.strip()
+    with suppress(ValueError):
+        return int(text) if text.strip().isdecimal() else float(text)
+    return text.strip()
 
 
 def _step(container: Any, key: str, whole_key: str) -> tuple[str | int, str]:

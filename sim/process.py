@@ -50,7 +50,7 @@ class Process:
         reached = reachable(self.successors, self.start)
         if len(reached) < len(self.names):
             self._number([self.names[state] for state in sorted(reached)])
-        self._check_classes()
+        self.check_classes()
 
     def _number(self, names: list[str]) -> None:
         self.names = names
@@ -126,7 +126,7 @@ class Process:
     def _always_ahead(law: Law) -> bool:
         return not law.atoms()[0].any()
 
-    def _check_classes(self) -> None:
+    def check_classes(self) -> None:
         self.recurrent = self.single_class(closed_classes(self.successors), range(len(self.names)))
         instant = {
             state: arc.targets
@@ -181,6 +181,10 @@ class Process:
     @cached_property
     def up(self) -> Bools:
         return np.array([state.up for state in self.states])
+
+    @cached_property
+    def label_up(self) -> Bools:
+        return self.by_label(self.up.astype(float)) > 0
 
     def by_label(self, values: Floats) -> Floats:
         """Sum the last axis, one entry per state, into one entry per label."""

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from fleetmc.sim.cost import Cost
 from fleetmc.sim.errors import InputError, listed, located
+from fleetmc.sim.laws import Law, Unknown
 from fleetmc.sim.models import Model, model_class, model_names
 from fleetmc.sim.process import Process
 from fleetmc.sim.scenario_text import changed, to_toml
@@ -108,7 +109,7 @@ class Scenario:
             return self._horizon
         with located(source=self.source):
             for arcs in self.process.arcs:
-                stay = min((float(arc.law.quantile(0.5)) for arc in arcs), default=0.0)
+                stay = min((_typical(arc.law) for arc in arcs), default=0.0)
                 if 0 < stay < math.inf:
                     return float(f"{100 * stay:.2g}")
             raise InputError("missing, and no state suggests one; give a time", "run.horizon")
@@ -124,3 +125,7 @@ class Scenario:
         run = {"units": self.units, "horizon": self.horizon, "seed": self.seed}
         data = self.coupling.resolved(self.data) if self.coupling else self.data
         return to_toml({**data, "run": run | {"replications": self.replications}})
+
+
+def _typical(law: Law) -> float:
+    return law.mean() if isinstance(law, Unknown) else float(law.quantile(0.5))

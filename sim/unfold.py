@@ -6,9 +6,9 @@ unfolds into one node for each. The leap kernel and the exact solver both start 
 
 import heapq
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from fleetmc.sim.laws import Exponential, Fixed, Law
 from fleetmc.sim.process import Arc, Process
@@ -56,14 +56,13 @@ class Leg(NamedTuple):
     rest: int = -1
 
 
-Way = TypeVar("Way")
-Outcome = tuple[float, Node, Way]
+Outcome = tuple[float, Node, Leg]
 
 
-class Chain(NamedTuple, Generic[Way]):
+class Chain(NamedTuple):
     nodes: list[Node]
     start: dict[int, float]
-    outcomes: list[list[tuple[float, int, Way]]]
+    outcomes: list[list[tuple[float, int, Leg]]]
     """For each node: the probability, the next node and the way there. None for absorbing ones."""
     cut_off: list[tuple[int, float]]
     """The node and probability of each outcome that leads to a stand-in for a negligible age."""
@@ -72,22 +71,18 @@ class Chain(NamedTuple, Generic[Way]):
         return [[target for _, target, _ in each] for each in self.outcomes]
 
 
-def unfold(
-    process: Process,
-    outcomes_of: Callable[[Node], Iterable[Outcome[Way]]],
-    most: int = MOST_AGED_NODES,
-) -> Chain[Way]:
+def unfold(process: Process, most: int = MOST_AGED_NODES) -> Chain:
     """Explore the nodes that units can reach, likeliest first."""
     nodes = [enter(process, state, {}) for state in process.start]
     index = {node: place for place, node in enumerate(nodes)}
     latest = {node.state: place for place, node in enumerate(nodes)}
-    outcomes: dict[int, list[tuple[float, int, Way]]] = {}
+    outcomes: dict[int, list[tuple[float, int, Leg]]] = {}
     pending = [(-1.0, place) for place in range(len(nodes))]
     cut_off = []
     while pending:
         minus_chance, source = heapq.heappop(pending)
         outcomes[source] = found = []
-        for probability, node, way in outcomes_of(nodes[source]):
+        for probability, node, way in _legs(process, nodes[source]):
             if probability <= 0:
                 continue
             if node not in index:
@@ -146,7 +141,7 @@ def window_mass(window: Window) -> WindowMass:
     return WindowMass(-math.expm1(at_start), math.exp(at_start), -math.expm1(drop), math.exp(drop))
 
 
-def simple_legs(process: Process, node: Node) -> list[Outcome[Leg]]:
+def _legs(process: Process, node: Node) -> list[Outcome]:
     """The legs from a node where one random timer, or several exponential ones, race fixed ones."""
     state, ages = node.state, dict(node.ages)
     arcs = process.arcs[state]
@@ -158,7 +153,7 @@ def simple_legs(process: Process, node: Node) -> list[Outcome[Leg]]:
             random.append(place)
         elif (left := max(arc.law.value - ages.get(arc.timer, 0.0), 0.0)) < deadline:
             deadline, due = left, place
-    legs: list[Outcome[Leg]] = []
+    legs: list[Outcome] = []
     survives = 1.0
     if random:
         law, shares = _random_race(process, state, [arcs[place] for place in random])
@@ -205,7 +200,7 @@ def _aged(ages: dict[int, float], arcs: list[Arc], time: float, fired: Arc) -> d
 
 def _after_random(
     process: Process, node: Node, fired: Arc, window: Window, probability: float
-) -> list[Outcome[Leg]]:
+) -> list[Outcome]:
     if probability <= 0:
         return []
     state, ages = node.state, dict(node.ages)
@@ -213,7 +208,7 @@ def _after_random(
     if fired.timer < 0 or not process.timers[fired.timer].keeps_age:
         running.discard(fired.timer)
         ages.pop(fired.timer, None)
-    legs: list[Outcome[Leg]] = []
+    legs: list[Outcome] = []
     for target, weight in zip(fired.targets, fired.weights, strict=True):
         if running.isdisjoint(process.carried[target]):
             leg = Leg(state, 0.0, window)

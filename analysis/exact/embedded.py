@@ -4,7 +4,7 @@ Node 0 is a new unit. A history that ends, by absorption or by discounting, lead
 that one stationary distribution answers every question.
 """
 
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.classes import Successors, closed_classes
 from fleetmc.sim.errors import listed
 from fleetmc.sim.process import Process
-from fleetmc.sim.unfold import NotRegenerativeError, Window, simple_legs, unfold, window_mass
+from fleetmc.sim.unfold import NotRegenerativeError, Window, unfold, window_mass
 
 
 class Totals(NamedTuple):
@@ -76,7 +76,7 @@ def recurrent_nodes(process: Process, successors: Successors, state_of: list[int
 
 def simple_totals(process: Process, most: int) -> Totals:
     """The quick way, in closed form, for a process that the leap kernel could run."""
-    chain = unfold(process, partial(simple_legs, process), most)
+    chain = unfold(process, most)
     links = [(0, node + 1, chance) for node, chance in chain.start.items()]
     stays: list[tuple[int, int, float, float, float]] = []
     for node, outcomes in enumerate(chain.outcomes, 1):

@@ -138,7 +138,7 @@ def common_step(delays: Iterable[float], least: float) -> float:
 
 def transient_section(process: Process, times: Floats, found: Transient) -> dict[str, Any]:
     """The JSON: one value for each time in every list."""
-    up = process.by_label(process.up.astype(float)) > 0
+    up = process.label_up
     columns = zip(process.labels, found.share.T.round(12).tolist(), strict=True)
     return {
         "time": times.tolist(),

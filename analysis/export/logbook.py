@@ -34,7 +34,7 @@ class Logbook:
 
         self._verifying, self._hidden = having("verification"), having("hidden_failure")
         self._preventive, self._restoring = having("preventive"), having(*_RESTORING)
-        self._up = labels(process.up.tolist())
+        self._up = process.label_up
         self._waiting = labels(
             [it in places and places[it].waits_for is not None for it in process.names]
         )

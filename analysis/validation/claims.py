@@ -63,7 +63,7 @@ def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim
         total, allowed = np.nansum(shares), 1e-3 + rounding * len(shares)
         if total > 1 + allowed or (not np.isnan(shares).any() and total < 1 - allowed):
             raise InputError(f"the shares sum to {total:.6g}; those of all states must sum to 1")
-    up = process.by_label(process.up.astype(float)) > 0
+    up = process.label_up
     return Claim(shares, float(values.get("readiness", shares[up].sum())), rounding)
 
 

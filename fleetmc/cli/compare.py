@@ -10,7 +10,6 @@ from fleetmc.cli import options as common
 from fleetmc.cli.choices import Mission
 from fleetmc.display.compare import print_comparison
 from fleetmc.display.terminal import print_json
-from fleetmc.sim.keys import parse_value
 
 _BY = "Rank by readiness, mission_readiness, cost (per unit of up time) or profit."
 _SAVE = "Write the scenario of the best policy, ready for `run`."
@@ -34,8 +33,7 @@ def command(
     `verification` and `minimal_repair`, and `evident_share`, the share of failures that show at
     once. For example: fleetmc compare condition --by cost --set minimal_repair=8
     """
-    given = common.assignments(settings, "--set", "verification=1")
-    values = {key: parse_value(text) for key, text in given.items()}
+    values = common.set_values(settings)
     summary_of = common.reporter(report, force)
     result = fleetmc.compare(
         scenario, values, by=by, mission=mission, save=save, force=force, progress=not quiet

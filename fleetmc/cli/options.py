@@ -57,12 +57,16 @@ def assignments(texts: Iterable[str] | None, option: str, example: str) -> dict[
     return pairs
 
 
+def set_values(settings: list[str] | None) -> dict[str, Any]:
+    given = assignments(settings, "--set", "interval=40")
+    return {key: parse_value(text) for key, text in given.items()}
+
+
 def scenario_from(name: str, settings: list[str] | None, **run: Any) -> "Scenario":
     """The scenario with `--set` and then the options for keys of `[run]` applied."""
     from fleetmc.loading import load
 
-    given = assignments(settings, "--set", "interval=40")
-    values = {key: parse_value(text) for key, text in given.items()}
+    values = set_values(settings)
     return load(name, values | {f"run.{key}": it for key, it in run.items() if it is not None})
 
 

@@ -82,7 +82,7 @@ def command(
         "accept_upper": accept_upper,
         "count": count,
         "needed": needed,
-    } | {key: _parsed(text) for key, text in changes.items()}
+    } | {key: parse_value(text) for key, text in changes.items()}
     given = {key: it for key, it in keys.items() if it is not None}
     ranges = common.assignments(vary, "--vary", "tolerance=0.5:3:26")
     if not (check or given or ranges):
@@ -90,7 +90,7 @@ def command(
     if plot and not ranges:
         raise InputError("there is no curve to draw; add --vary tolerance=0.5:3:26", "--plot")
     curves = {
-        key: [_parsed(str(it)) for it in choices.values(text, "--vary")]
+        key: [parse_value(str(it)) for it in choices.values(text, "--vary")]
         for key, text in ranges.items()
     }
     summary = fleetmc.risk(check, require=require, vary=curves, **given).to_dict()
@@ -98,16 +98,8 @@ def command(
     (print_json if as_json else print_curve if curves else print_point)(summary)
 
 
-def _parsed(text: str) -> Any:
-    """As in TOML, but `.5` is a number too."""
-    try:
-        return int(text) if text.strip().isdecimal() else float(text)
-    except ValueError:
-        return parse_value(text)
-
-
 def _law(text: str | None, column: str | None, table: Mapping[str, str]) -> Any:
-    law = None if text is None else _parsed(text)
+    law = None if text is None else parse_value(text)
     if not isinstance(law, str):
         if column:
             raise InputError(f"there is no table to take the column {shown(column)} from; give one")

@@ -1,6 +1,6 @@
 """`fleetmc solve`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -8,6 +8,7 @@ import fleetmc
 from fleetmc.cli import options as common
 from fleetmc.display.run import print_solution
 from fleetmc.display.terminal import print_json
+from fleetmc.sim.keys import parse_value
 
 _AT = "Also give the shares of a new fleet at these times."
 _MISSION = "Also give the chance that a unit is up and then lasts a mission of this length."
@@ -24,15 +25,7 @@ def command(
     quiet: common.Quiet = False,
 ) -> None:
     """Give the exact solution, with no simulation."""
-    times = None if at is None else [_value(text) for text in at.split(",")]
+    times = None if at is None else [parse_value(text) for text in at.split(",")]
     chosen = common.scenario_from(scenario, settings)
     summary = common.reporter(report, force)(fleetmc.solve(chosen, at=times, mission=mission))
     (print_json if as_json else print_solution)(summary)
-
-
-def _value(text: str) -> Any:
-    """Text that is no number is passed on, to be refused by name."""
-    try:
-        return float(text)
-    except ValueError:
-        return text

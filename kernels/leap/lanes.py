@@ -26,7 +26,7 @@ from fleetmc.kernels.leap.forest import (
     slot_of,
     stay_from,
 )
-from fleetmc.kernels.machine import aligned, copy_adding
+from fleetmc.kernels.machine import aligned_zeros, copy_adding
 from fleetmc.kernels.quantiles import evaluate
 from fleetmc.kernels.streams import mix
 
@@ -57,10 +57,10 @@ def new_lanes() -> Lanes:
     return Lanes._make(
         [
             *(
-                aligned(np.empty(LANES, kind))
+                aligned_zeros((LANES,), kind)
                 for kind in ("u8", "u8", "u8", "u4", "u4", "u4", "i8", "f8", "f8")
             ),
-            aligned(np.empty(LANES * MOST_STEPS)),
+            aligned_zeros((LANES * MOST_STEPS,), "f8"),
             *(np.empty(jobs, kind) for kind in ("u4", "u8", "u8", "f8")),
         ]
     )

@@ -54,7 +54,7 @@ class Place:
 class Joined(Process):
     """Types that never turn into each other are separate closed classes, and rightly so."""
 
-    def _check_classes(self) -> None:
+    def check_classes(self) -> None:
         self.recurrent = [state for state, arcs in enumerate(self.arcs) if arcs] or [0]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.machine import aligned_zeros
 from fleetmc.kernels.step import CLOCK
 from fleetmc.kernels.workshop import events, layout, stays
 from fleetmc.kernels.workshop.layout import NONE, Calendar, Ledger
@@ -189,14 +190,6 @@ def _least(values: Floats, count: int) -> Ints:
     return np.append(np.flatnonzero(values < limit), np.flatnonzero(values == limit))[:count]
 
 
-def _aligned(shape: tuple[int, ...], kind: np.dtype[Any]) -> Records:
-    """Zeros that begin on a cache line."""
-    size = math.prod(shape) * kind.itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(kind).reshape(shape)
-
-
 def _new_calendar(job: Job, key: np.uint64, recorded: range) -> Calendar:
     records, status = job.units + job.spares, np.zeros(1, layout.STATUS)
     for name, value in {
@@ -217,8 +210,8 @@ def _new_calendar(job: Job, key: np.uint64, recorded: range) -> Calendar:
         status[name] = value
     return Calendar(
         status,
-        _aligned((records,), layout.UNIT),
-        _aligned((records, job.timers.clocks), CLOCK),
+        aligned_zeros((records,), layout.UNIT),
+        aligned_zeros((records, job.timers.clocks), CLOCK),
         np.full(max(64, 2 << job.units.bit_length()), NONE, np.int32),
         np.empty(records, layout.ENTRY),
     )

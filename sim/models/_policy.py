@@ -1,16 +1,15 @@
 """What the maintenance policies share: their keys, and the way to simulate further measures."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from pydantic import BeforeValidator
 
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.graph import AgeChange, Graph, State, Timer
 from fleetmc.sim.laws import Exponential, Fixed, Law
-from fleetmc.sim.models._base import Model
+from fleetmc.sim.models._base import Model, Probe, Weights
 from fleetmc.sim.schema import Interval, NonNegative, Positive
 
 INSTANT = Fixed(0.0)
@@ -21,27 +20,11 @@ TimeOrNever = Annotated[Positive | None, _INF_IS_NEVER]
 LimitOrNever = Annotated[NonNegative | None, _INF_IS_NEVER]
 
 
-class Weights(NamedTuple):
-    """What the time in each state, and each visit to it, count for."""
-
-    time: Mapping[str, float] = {}
-    visits: Mapping[str, float] = {}
-
-
-class Probe(NamedTuple):
-    """A measure as a long-run ratio on the model's own graph, or on a `graph` made to show it."""
-
-    numerator: Weights
-    denominator: Weights
-    graph: Graph | None = None
-
-
 class Policy(Model):
     mission: Positive | None = None
     """The length of a mission."""
 
     def probes(self) -> dict[str, Probe]:
-        """How to simulate the measures that do not follow from roles and costs."""
         if self.mission is None:
             return {}
         return {"mission_readiness": mission_probe(self.graph(), self.mission)}

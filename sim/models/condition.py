@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.graph import Graph, State, Timer
 from fleetmc.sim.laws import DN, Fixed, Law
-from fleetmc.sim.models._policy import Policy, Probe, Weights
+from fleetmc.sim.models._base import Probe, Weights
+from fleetmc.sim.models._policy import Policy
 from fleetmc.sim.schema import Duration, NonNegative, Positive, Probability
 
 

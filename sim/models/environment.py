@@ -13,8 +13,9 @@ from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.graph import Graph, State, Target, Timer
 from fleetmc.sim.laws import Exponential, Fixed, Law
 from fleetmc.sim.limits import enforce
+from fleetmc.sim.models._base import Probe, Weights
 from fleetmc.sim.models._interference import Interference
-from fleetmc.sim.models._policy import INSTANT, Policy, Probe, Weights, check_density
+from fleetmc.sim.models._policy import INSTANT, Policy, check_density
 from fleetmc.sim.models.graph import Name
 from fleetmc.sim.schema import Count, Interval, NonNegative, Number, Positive, Section
 

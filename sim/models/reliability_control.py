@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from fleetmc.sim.graph import Graph, State
-from fleetmc.sim.models._base import Model
-from fleetmc.sim.models._policy import INSTANT, Probe, Weights
+from fleetmc.sim.models._base import Model, Probe, Weights
+from fleetmc.sim.models._policy import INSTANT
 from fleetmc.sim.schema import Count, Duration, Positive
 
 

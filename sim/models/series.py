@@ -8,7 +8,8 @@ from fleetmc.sim.errors import InputError
 from fleetmc.sim.graph import Graph, State, Timer
 from fleetmc.sim.laws import Fixed
 from fleetmc.sim.limits import enforce
-from fleetmc.sim.models._policy import INSTANT, Policy, Probe, TimeOrNever, Weights
+from fleetmc.sim.models._base import Probe, Weights
+from fleetmc.sim.models._policy import INSTANT, Policy, TimeOrNever
 from fleetmc.sim.schema import Duration, Interval, Section
 
 

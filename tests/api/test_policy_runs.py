@@ -10,7 +10,7 @@ import pytest
 import fleetmc
 from fleetmc.analysis import spread
 from fleetmc.analysis.exact.solution import exact_solution
-from fleetmc.analysis.policies.probing import probe_measures
+from fleetmc.analysis.probing import probe_measures
 from fleetmc.analysis.summary import run_summary
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation

@@ -120,3 +120,9 @@ def test_results_give_figures_frames_and_datasets(tmp_path):
     events, history = result.to_pandas("trajectories"), fleetmc.replay(result.path, 2)
     assert events[events.unit == 2].state.tolist() == history.state
     assert fleetmc.solve("classical").to_xarray()["exact"].sum() == pytest.approx(1)
+
+
+def test_a_guarantee_needs_no_horizon_to_be_reported(cli):
+    life = 'life={ law = "unknown", mean = 12000, sd = 6000 }'
+    assert cli("solve", "recheck", "--set", life, "--report", "it.html").code == 0
+    Page("it.html").says("76.79 %", "The guarantee")

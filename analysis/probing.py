@@ -9,7 +9,7 @@ from fleetmc.analysis.measures import Sum
 from fleetmc.analysis.validation.estimates import Sampled, ratio
 from fleetmc.analysis.validation.verdict import enough_visits
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.models._policy import Probe, Weights
+from fleetmc.sim.models._base import Probe, Weights
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
@@ -22,9 +22,8 @@ _MOST_UNITS = 10_000
 
 def probe_measures(scenario: Scenario, tallies: Tallies, workers: Workers) -> dict[str, Sampled]:
     """The measures of the model's probes, but for those whose events were seen too seldom."""
-    probes: dict[str, Probe] = getattr(scenario.model, "probes", dict)()
     sampled = {}
-    for name, probe in probes.items():
+    for name, probe in scenario.model.probes().items():
         process, seen = scenario.process, tallies
         if probe.graph is not None:
             try:
