@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, Self
 
 from fleetmc.analysis.exact.solution import exact_solution
@@ -51,6 +52,8 @@ class Evaluator:
 
     def exact_if_possible(self, points: Iterable[Mapping[str, Any]]) -> Self:
         """This evaluator, made to simulate if the first valid point has no exact solution."""
+        if self.scenario.coupled and not self.simulate:
+            return replace(self, simulate=not self._queue_is_solved(points))
         for values in () if self.simulate else points:
             if not (outcome := self(values)).invalid:
                 # Some solvers give a cost and no readiness; then only what is asked for counts.
@@ -59,6 +62,17 @@ class Evaluator:
                 solved |= bool(wanted) and all(map(math.isfinite, wanted))
                 return replace(self, simulate=not solved)
         return self
+
+    def _queue_is_solved(self, points: Iterable[Mapping[str, Any]]) -> bool:
+        """With ample servers any fleet is solved, so it must also be with one in each workshop."""
+        scarce = {f"workshop.{name}.servers": 1 for name in self.scenario.data.get("workshop", ())}
+        outcomes = (self({**values, **scarce}) for values in islice(points, 20))
+        solved = False
+        for outcome in (it for it in outcomes if not it.invalid):
+            wanted = (outcome.measures.get(name, math.nan) for name in ("readiness", *self.names))
+            if not (solved := all(map(math.isfinite, wanted))):
+                break
+        return solved
 
     def __call__(self, values: Mapping[str, Any]) -> Outcome:
         try:
@@ -103,7 +117,7 @@ class Evaluator:
 
     def _exact(self, scenario: Scenario) -> Outcome:
         if scenario.coupled:
-            return Outcome()
+            return self._exact_queue(scenario)
         exact = exact_solution(scenario)
         measures = exact_measures(scenario, exact)
         if exact.shares is not None:
@@ -116,6 +130,15 @@ class Evaluator:
                 measures[name] = math.fsum(shares[state] for state in states)
         return Outcome(measures, [*scenario.model.notes(), *exact.notes])
 
+    def _exact_queue(self, scenario: Scenario) -> Outcome:
+        from fleetmc.solving import solve
+
+        summary = solve(scenario).to_dict()
+        entries = self._entries(scenario, summary)
+        return Outcome(
+            {name: _total(it, "exact") for name, it in entries.items()}, summary["notes"]
+        )
+
     def _simulated(self, scenario: Scenario) -> Outcome:
         from fleetmc.running import run
 
@@ -123,12 +146,8 @@ class Evaluator:
 
     def outcome_of(self, scenario: Scenario, summary: Mapping[str, Any]) -> Outcome:
         """From the JSON of a run: long-run values or, failing those, values up to the horizon."""
-        entries = {"readiness": summary["readiness"], **summary["measures"]}
-        groups = {name: [entry] for name, entry in entries.items()}
-        for name, states in self._wanted_states(scenario, entries).items():
-            groups[name] = [summary["states"][scenario.process.labels[it]] for it in states]
         outcome = Outcome(notes=list(summary["notes"]))
-        for name, group in groups.items():
+        for name, group in self._entries(scenario, summary).items():
             settled = all(entry.get("long_run") is not None for entry in group)
             value, error = ("long_run", "stderr") if settled else ("horizon", "horizon_stderr")
             outcome.measures[name] = _total(group, value)
@@ -138,6 +157,14 @@ class Evaluator:
         outcome.run = {key: summary[key] for key in ("units", "seed", "transitions", "verdict")}
         outcome.run["seconds"] = summary["seconds"]["simulate"]
         return outcome
+
+    def _entries(self, scenario: Scenario, summary: Mapping[str, Any]) -> dict[str, list[Any]]:
+        """For each measure and wanted state, the entries of a result that add up to it."""
+        entries = {"readiness": summary["readiness"], **summary["measures"]}
+        groups = {name: [entry] for name, entry in entries.items()}
+        for name, states in self._wanted_states(scenario, entries).items():
+            groups[name] = [summary["states"][scenario.process.labels[it]] for it in states]
+        return groups
 
     def _wanted_states(self, scenario: Scenario, taken: Mapping[str, Any]) -> dict[str, list[int]]:
         """For each wanted name of a state, the labels that it covers."""

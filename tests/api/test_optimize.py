@@ -230,8 +230,28 @@ def test_the_fewest_crews_for_a_required_readiness():
     changes = {"state.working.time.mean": 10, "state.repair.time.mean": 4, "run.units": 5}
     key = "workshop.crew.servers"
     scenario = load("workshop", changes | {key: 1, "run.horizon": 2000})
-    best = fleetmc.optimize(scenario, {key: (1, 32)}, minimize=key, require="readiness>=0.69")
+    best = fleetmc.optimize(
+        scenario, {key: (1, 32)}, minimize=key, require="readiness>=0.69", simulate=True
+    )
     summary = best.to_dict()
     assert best.parameters == {key: 3} and summary["evaluations"] <= 7
     assert summary["requirements"][0]["binds"] and not summary["given"]["meets_requirements"]
     assert best.measures["readiness"] == approx(1 - 1.457 / 5, abs=0.005)
+
+
+def test_an_exponential_queue_is_searched_exactly():
+    # Two crews give 0.667818, four 0.713946, and five the ceiling of 1/1.4.
+    key = "workshop.crew.servers"
+    changes = {"state.working.time.mean": 10, "state.repair.time.mean": 4, "run.units": 5}
+    scenario = load("workshop", changes)
+
+    def fewest(readiness):
+        return fleetmc.optimize(
+            scenario, {key: (1, 9)}, minimize=key, require=f"readiness>={readiness}"
+        )
+
+    assert [fewest(it).parameters[key] for it in (0.6678, 0.668, 0.7142)] == [2, 3, 5]
+    with pytest.raises(fleetmc.InputError, match=r"0\.7142857"):
+        fewest(0.715)
+    slow = scenario.with_values({"state.repair.time": 4, "run.replications": 4})
+    assert fleetmc.sweep(slow, {key: [9, 2]}).to_dict()["method"] == "simulated"
