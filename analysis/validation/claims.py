@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Mapping
-from decimal import Decimal
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from fleetmc.sim.process import Process
 from fleetmc.sim.tables import Column, Dialect, Table, read_table
 
 _LEAST_DECIMALS = 3
-"""Shares such as 0.25 are meant exactly; with more decimals than that, they are rounded."""
+"""Shares such as 0.25 are meant exactly; those with more decimals are taken as rounded."""
 _STATE = ("state", "name", "состояние", "стан")
 _SHARE = (
     "share",
@@ -47,6 +48,8 @@ def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim
     with located(source="against" if isinstance(given, Mapping) else str(given)):
         known = [*process.labels, *process.unreached, "readiness"]
         values = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
+        digits = [it if isinstance(it, Decimal) else None for it in values.values()]
+        values = {name: float(it) if isinstance(it, Decimal) else it for name, it in values.items()}
         for name, value in values.items():
             if name not in known:
                 raise InputError(unknown("state", name, known))
@@ -56,8 +59,9 @@ def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim
                 raise InputError(f"no unit can reach this state, so its share is not {value}", name)
         if not values:
             raise InputError('there are no shares; give some, as in {"working": 0.9}')
-        exponents = (Decimal(repr(float(value))).as_tuple().exponent for value in values.values())
-        decimals = max(-int(exponent) for exponent in exponents)
+        pairs = zip(digits, values.values(), strict=True)
+        written = (Decimal(repr(float(value))) if it is None else it for it, value in pairs)
+        decimals = max(-int(it.as_tuple().exponent) for it in written)
         rounding = 0.5 * 10.0**-decimals if decimals >= _LEAST_DECIMALS else 0.0
         shares = np.array([values.get(label, np.nan) for label in process.labels], dtype=float)
         total, allowed = np.nansum(shares), 1e-3 + rounding * len(shares)
@@ -79,7 +83,7 @@ def _read(path: Path, known: list[str]) -> Mapping[str, Any]:
     if path.suffix.lower() != ".json" and content.lstrip(_BEFORE_JSON)[:1] != b"{":
         return _from_table(read_table(path, (*_STATE, *_SHARE), Dialect("point")), known)
     try:
-        values = json.loads(decode(content)[0], object_pairs_hook=_once_each)
+        values = json.loads(decode(content)[0], object_pairs_hook=_once_each, parse_float=Decimal)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -102,9 +106,17 @@ def _from_table(table: Table, known: list[str]) -> dict[str, Any]:
     cells = [cell.rstrip("% ").replace(",", ".") for cell in shares.cells]
     values = Column(table, shares.name, cells).numbers().tolist()
     scaled = (
-        float(Decimal(repr(it)) / 100**sign) for it, sign in zip(values, percent, strict=True)
+        _as_written(cell, value).scaleb(-2 * sign)
+        for cell, value, sign in zip(cells, values, percent, strict=True)
     )
     return _once_each(list(zip(names, scaled, strict=True)))
+
+
+def _as_written(cell: str, value: float) -> Decimal:
+    """With its trailing zeros, which say how it was rounded."""
+    with suppress(InvalidOperation):
+        return Decimal(cell)
+    return Decimal(repr(value))
 
 
 def _columns(table: Table) -> tuple[Column, Column]:

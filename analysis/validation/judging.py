@@ -73,6 +73,11 @@ def judge(summary: Entry, evidence: Evidence, claim: Claim | None) -> Entry:
         return {"verdict": "unchecked"}
     if few := [name for name, it in summary["states"].items() if it["status"] == "too few visits"]:
         summary["notes"].append(f"Too few visits to judge {listed(few, 8)}; {evidence.remedy}.")
+    if (rounding > stderr[: readiness + 1])[judged[: readiness + 1]].any():
+        summary["notes"].append(
+            f"Your shares are taken as rounded to ±{rounding:.0e}, so z overstates the difference "
+            "where the standard error is smaller. Give more decimals for a sharper check."
+        )
     decision = verdict.decide(bool(rejected.any()), int(judged.sum()), unjudged)
     return {
         "verdict": "inconclusive" if rejected.any() and not evidence.settled else decision,
@@ -99,7 +104,9 @@ def _unseen(simulated: Floats, visits: Floats, enough: Bools) -> Floats:
     It matters only for a state whose stays are otherwise all alike.
     """
     shares = np.where(enough, verdict.UNSEEN_STAYS * simulated[: enough.size] / (visits + 1), 0.0)
-    return np.append(shares, np.abs(simulated[enough.size :]) * shares.sum())
+    return np.append(
+        shares, np.nan_to_num(np.abs(simulated[enough.size :]), posinf=0) * shares.sum()
+    )
 
 
 def singled_out(measure: Measure | None) -> list[Bools]:

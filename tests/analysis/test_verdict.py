@@ -98,3 +98,16 @@ def test_a_model_without_chance_agrees_exactly():
     result = fleetmc.run({"model": "graph", "state": states}, units=1000)
     assert result.verdict == "agree"
     assert result.readiness.long_run == pytest.approx(0.875, abs=1e-12)
+
+
+@pytest.mark.parametrize("text", ['{"ok": 0.900, "fix": 0.100}', "ok,90.0 %\nfix,10.0 %"])
+def test_trailing_zeros_say_how_shares_were_rounded(text, tmp_path):
+    states = {
+        "ok": {"up": True, "time": {"law": "exponential", "mean": 90.02}, "to": "fix"},
+        "fix": {"time": {"law": "exponential", "mean": 9.98}, "to": "ok"},
+    }
+    scenario, path = {"model": "graph", "state": states}, tmp_path / "shares.txt"
+    path.write_text(text)
+    result = fleetmc.run(scenario, against=path, curve=0, horizon=30_000)
+    assert result.verdict == "agree" and "±5e-04" in result.notes[-1]
+    assert fleetmc.run(scenario, against={"ok": 0.9}, curve=0, horizon=30_000).verdict == "disagree"
