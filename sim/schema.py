@@ -40,6 +40,8 @@ def probability(value: object) -> float:
 Number = Annotated[float, BeforeValidator(lambda value: number(value))]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Multiplier = Annotated[Number, Field(ge=1e-6, le=1e6)]
+"""Of a hazard; beyond this range the kernels' tables would not reach."""
 Probability = Annotated[float, PlainValidator(probability)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]

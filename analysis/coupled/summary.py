@@ -64,7 +64,8 @@ class Study:
         self._segments = Totals(*alike, time, visits, usage)  # type: ignore[call-arg]
         self._part_starts = np.searchsorted(self._starts, grid(horizon)[:-1])
         self._parts = self._segments.merged(self._part_starts)
-        self._has_long_run = not self._coupling.plan.changes_the_fleet
+        self._absorbing = any(it.alone.process.absorbing for it in self._coupling.types.values())
+        self._has_long_run = not (self._coupling.plan.changes_the_fleet or self._absorbing)
 
     @cached_property
     def _shares(self) -> Floats:
@@ -212,6 +213,8 @@ class Study:
                 "The fleet has not settled after the warm-up, so the long-run values carry some "
                 "of the start-up. Lengthen the horizon, or set inventory.stagger."
             )
+        if self._absorbing:
+            notes.append("Units end in an absorbing state, so all figures are up to the horizon.")
         if self._coupling.purchased or self._coupling.plan.retirement:
             notes.append(
                 "The states' shares are of all units, planned and retired ones included. "

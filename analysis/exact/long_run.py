@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetmc.analysis.exact.embedded import Totals, simple_totals
 from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.classes import closed_classes
 from fleetmc.sim.errors import InputError, listed
 from fleetmc.sim.process import Process
 from fleetmc.sim.unfold import MOST_AGED_NODES, NotRegenerativeError, TooManyAgesError
@@ -61,6 +62,8 @@ def totals(process: Process, discount: float = 0.0, reward: "Reward | None" = No
     Known ages are told apart while they are few. Many are treated as a continuum, and only if
     that fails are they all listed.
     """
+    if not discount:
+        _refuse_endless_ageing(process)
     simple = False
     if not (discount or reward):
         try:
@@ -80,3 +83,17 @@ def totals(process: Process, discount: float = 0.0, reward: "Reward | None" = No
         if simple:
             return simple_totals(process, MOST_AGED_NODES)
         return Collocation(process, discount, False, _MOST_STAGES).solve(reward)
+
+
+def _refuse_endless_ageing(process: Process) -> None:
+    """A timer that may never fire, in a cycle that never renews it, has no last age to solve to."""
+    for number, timer in enumerate(process.timers):
+        if not (timer.law.never() and any(number in each for each in process.carried)):
+            continue
+        arcs = [[arc for arc in each if arc.timer != number] for each in process.arcs]
+        onward = [[target for arc in each for target in arc.targets] for each in arcs]
+        for members in closed_classes(onward):
+            kept = (number in process.carried[s] and not process.changes[s] for s in members)
+            if arcs[members[0]] and all(kept):
+                name = process.timer_names[number]
+                raise NotRegenerativeError(f"{name} may never fire, and nothing else renews it")

@@ -9,7 +9,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.laws import Fixed
 from fleetmc.sim.laws.parse import number
-from fleetmc.sim.schema import Count, Duration, Flag, NonNegative, Positive, Section, Whole
+from fleetmc.sim.schema import (
+    Count,
+    Duration,
+    Flag,
+    Multiplier,
+    NonNegative,
+    Positive,
+    Section,
+    Whole,
+)
 
 
 def as_date(value: object) -> datetime.date:
@@ -145,7 +154,7 @@ class Development(Dated):
 class Period(Dated):
     types: Names = Field(default_factory=list)
     interval: Positive = 1.0
-    hazard: Positive = 1.0
+    hazard: Multiplier = 1.0
 
 
 class Plan(Section):

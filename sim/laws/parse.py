@@ -101,6 +101,14 @@ def positive(keys: Keys, key: str) -> float:
     return value
 
 
+def _weibull(keys: Keys) -> Law:
+    law = _numeric(Weibull)(keys)
+    if keys["shape"] < 0.02:
+        problem = f"{keys['shape']:g} would spread lives over more than a float can hold"
+        raise InputError(f"{problem}; give 0.02 or more", "shape")
+    return law
+
+
 def _exponential(keys: Keys) -> Law:
     check_law_keys(keys, (), ("mean", "rate"))
     if len(keys) != 1:
@@ -217,8 +225,9 @@ def _from_frozen(given: Any) -> Law:
 _PARSERS: dict[str, Callable[[Keys], Law]] = {
     **{
         family.name: _numeric(family)
-        for family in (DM, DN, Fan, Drift, Weibull, Gamma, Rayleigh, Lognormal, TruncatedNormal)
+        for family in (DM, DN, Fan, Drift, Gamma, Rayleigh, Lognormal, TruncatedNormal)
     },
+    "weibull": _weibull,
     "exponential": _exponential,
     "empirical": _empirical,
     "histogram": _histogram,

@@ -17,7 +17,7 @@ from fleetmc.sim.models._base import Probe, Weights
 from fleetmc.sim.models._interference import Interference
 from fleetmc.sim.models._policy import INSTANT, Policy, check_density
 from fleetmc.sim.models.graph import Name
-from fleetmc.sim.schema import Count, Interval, NonNegative, Number, Positive, Section
+from fleetmc.sim.schema import Count, Interval, Multiplier, NonNegative, Number, Positive, Section
 
 Stages = tuple[int, ...]
 """For each set, 0 if it works and otherwise the stage of its repair."""
@@ -44,8 +44,8 @@ class Set(Section):
 
 class Level(Section):
     name: Name | None = None
-    hazard: Positive = 1.0
-    repair_speed: Positive = 1.0
+    hazard: Multiplier = 1.0
+    repair_speed: Multiplier = 1.0
     rise: Positive | None = None
     fall: Positive | None = None
     above: Number | None = None

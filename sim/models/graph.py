@@ -13,9 +13,9 @@ from fleetmc.sim.models._base import Model
 from fleetmc.sim.schema import (
     Duration,
     Flag,
+    Multiplier,
     NonNegative,
     Number,
-    Positive,
     Section,
     probability,
     validate,
@@ -79,7 +79,7 @@ class StateKeys(Section):
     to: TargetKey = None
     restart: list[str] = Field(default_factory=list)
     age: dict[str, AgeKeys] = Field(default_factory=dict)
-    hazard: dict[str, Positive] = Field(default_factory=dict)
+    hazard: dict[str, Multiplier] = Field(default_factory=dict)
     label: Name | None = None
     role: Role | None = None
     cost_rate: Number = 0.0

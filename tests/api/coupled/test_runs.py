@@ -160,3 +160,17 @@ def test_bad_input_gets_one_clear_error(cli, example, setting, words):
 @pytest.mark.parametrize("option", ["--transient", "--spread", "--kernel=leap"])
 def test_options_for_independent_units_are_refused(cli, option):
     cli("run", "workshop", option, "--quiet").refused(option[2:8])
+
+
+def test_a_fleet_that_is_absorbed_has_no_long_run_estimate():
+    states = {
+        "ok": {"up": True, "time": 100, "to": {"fix": 0.8, "dead": 0.2}},
+        "fix": {"time": 5, "to": "ok"},
+        "dead": {},
+    }
+    workshop = {"w": {"servers": 2, "states": ["fix"]}}
+    result = fleetmc.run(
+        {"model": "graph", "state": states, "workshop": workshop}, units=20, horizon=300
+    )
+    assert result.readiness.long_run is None and 0 < result.readiness.horizon < 1
+    assert any("absorbing" in note for note in result.notes)
