@@ -36,7 +36,12 @@ def unit_statistics(
     scenario, sampled = simulation.scenario, {}
     if scenario.cost and scenario.cost.discount:
         sampled = _discounted(simulation, workers, scenario.cost.discount)
-        if not sampled:
+        if sampled:
+            section["notes"].append(
+                f"The discounted measures also come from at most {SAMPLE:,} units, whatever the "
+                "fleet's size."
+            )
+        else:
             section["notes"].append(
                 "The discount is too slight to simulate: it would take millions of transitions "
                 "for each unit. Check that it is given per unit of time."

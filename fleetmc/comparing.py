@@ -87,7 +87,7 @@ def compare(
         situation, tables = read_situation(data)
         _check_goal(situation, by)
     goal, options = _GOALS[by], candidates(situation, tables)
-    with nullcontext() if save is None else Draft(save, force) as draft:
+    with nullcontext() if save is None else Draft(save, force, ".toml") as draft:
         found = _optimised(options, situation, goal, source, progress)
         ranking = _in_rank(found, goal)
         if draft:

@@ -36,6 +36,9 @@ def read_tables(source: Source, values: Mapping[str, Any]) -> tuple[Mapping[str,
         raise InputError(f"{shown(source)} is not a scenario; give a file, an example or tables")
     else:
         path, name = _find(source), str(source)
+        if path.suffix == ".h5":
+            problem = "this is a result; give a scenario, or use `report`, `export` or `replay`"
+            raise InputError(problem, source=name)
         data, folder = parse_toml(read_text(path), name), path.parent
     # Data for a bundled example is the user's own, and is not kept beside it.
     data_folder = Path() if folder == FOLDER else folder

@@ -65,7 +65,7 @@ def optimize(
         raise InputError(f"{shown(loss)} is negative; give 0 or more, such as 0.1%", "loss")
     axes = axes_for(scenario, vary)
     names = tuple(name for name in goal.names if all(name != axis.key for axis in axes))
-    with nullcontext() if save is None else Draft(save, force) as draft:
+    with nullcontext() if save is None else Draft(save, force, ".toml") as draft:
         with progress_bar(progress, "Searching", None, "points", delay=1, unit_scale=False) as bar:
             trials = Trials(
                 Evaluator(scenario, names, mission, simulate, threads), axes, bar.update

@@ -41,10 +41,8 @@ def report(
     """
     if plot_format not in FORMATS:
         raise InputError(unknown("picture format", plot_format, FORMATS))
-    if Path(out).suffix.lower() in (".h5", ".toml"):
-        raise InputError("a report is HTML; give a name that ends in .html", source=str(out))
     with ExitStack() as stack:
-        page = stack.enter_context(Draft(out, force))
+        page = stack.enter_context(Draft(out, force, ".html"))
         document, written = _document(result, scenario, command), [page.path]
         page.write(render(document))
         for name, content, _ in document.pictures() if plots is not None else ():

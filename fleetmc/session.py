@@ -132,7 +132,11 @@ def conduct(
         return finished
     replacing = options.force or bool(options.resume and checkpoint and checkpoint.path.exists())
     with ExitStack() as stack:
-        draft = None if options.out is None else stack.enter_context(Draft(options.out, replacing))
+        draft = (
+            None
+            if options.out is None
+            else stack.enter_context(Draft(options.out, replacing, ".h5"))
+        )
         # The same command finds its own checkpoint without --resume too: the result is the same.
         saved = checkpoint.load() if checkpoint and (options.resume or not options.force) else None
         workers = stack.enter_context(open_workers(options.threads, options.cluster))

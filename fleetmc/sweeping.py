@@ -99,7 +99,7 @@ def sweep(
     with ExitStack() as stack:
         kind = None if plot is None else _plot_format(plot, summary)
         files = {name: it for name, it in (("csv", csv), ("plot", plot)) if it is not None}
-        drafts = {name: stack.enter_context(Draft(it, force)) for name, it in files.items()}
+        drafts = {name: stack.enter_context(Draft(it, force, ".csv")) for name, it in files.items()}
         points = _evaluated(job, processes, cluster, progress)
         summary["shown"] = [it for it in shown_names if it in names] or _usual(points, names)
         summary["files"] = {name: str(path) for name, path in files.items()}

@@ -10,7 +10,7 @@ from typing import NoReturn
 import typer
 
 from fleetmc.cli.options import ARGUMENTS
-from fleetmc.display.terminal import printable
+from fleetmc.display.terminal import printable, say
 from fleetmc.sim.errors import InputError, OutputError, unknown
 from fleetmc.sim.version import VERSION
 
@@ -69,7 +69,7 @@ def _with_command(arguments: list[str]) -> list[str]:
 def invoke(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit code."""
     if list(arguments) == ["--version"]:
-        print(f"fleetmc {VERSION}")
+        say(f"fleetmc {VERSION}")
         return 0
     try:
         arguments = _with_command(list(arguments))
@@ -108,12 +108,6 @@ def main() -> NoReturn:
     # Importing Numba and SciPy makes many objects and little garbage.
     gc.set_threshold(100_000)
     code = invoke(sys.argv[1:])
-    try:
-        sys.stdout.flush()
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            code = _fail(f"cannot write the output ({error.strerror})", NOT_WRITTEN)
     if code == INTERRUPTED:
         # A normal exit would wait for the kernels that are still running.
         sys.stderr.flush()

@@ -6,7 +6,7 @@ from typer import Argument
 
 from fleetmc.bundled import data_names, example_path, examples
 from fleetmc.cli import options as common
-from fleetmc.display.terminal import print_json, print_table, say
+from fleetmc.display.terminal import print_json, print_table, say, write
 
 
 def command(
@@ -24,7 +24,7 @@ def command(
                 {"name": name, "summary": summaries.get(name.removesuffix(".toml")), "text": text}
             )
         else:
-            print(text, end="")
+            write(text)
     elif as_json:
         print_json([{"name": name, "summary": text} for name, text in summaries.items()])
     else:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from fleetmc.cli import options as common
-from fleetmc.display.terminal import print_json
+from fleetmc.display.terminal import print_json, write
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.files.drafts import Draft
 
@@ -31,12 +31,12 @@ def command(
 
     if dot and svg:
         raise InputError("give either --dot or --svg, not both")
-    kind, write = ("dot", diagram) if dot else ("svg", picture) if svg else ("toml", graph_toml)
-    text = write(common.scenario_from(scenario, settings))
+    kind, render = ("dot", diagram) if dot else ("svg", picture) if svg else ("toml", graph_toml)
+    text = render(common.scenario_from(scenario, settings))
     if out:
         with Draft(out, force) as draft:
             draft.write(text)
     if as_json:
         print_json({"format": kind, "text": text})
     elif not out:
-        print(text, end="")
+        write(text)

@@ -47,12 +47,14 @@ Cluster = Annotated[
 
 
 def assignments(texts: Iterable[str] | None, option: str, example: str) -> dict[str, str]:
-    """KEY=TEXT arguments; a later one wins."""
+    """KEY=TEXT arguments. A later `--set` wins; any other option takes a key once."""
     pairs = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
         if not (equals and key.strip() and value.strip()):
             raise InputError(f"{shown(text)} is not KEY=VALUE; write it as in {example}", option)
+        if key.strip() in pairs and option != "--set":
+            raise InputError(f"{key.strip()} is given twice; keep one", option)
         pairs[key.strip()] = value
     return pairs
 
@@ -78,7 +80,7 @@ def reporter(
     A name that cannot be used is refused now, and not after the work.
     """
     if out:
-        Draft(out, force).discard()
+        Draft(out, force, ".html").discard()
 
     def summary_of(result: Any) -> Any:
         if out:

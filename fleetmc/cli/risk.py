@@ -116,7 +116,7 @@ def _write(summary: Mapping[str, Any], csv: Path | None, plot: Path | None, forc
             single = {k: it for k, it in summary.items() if k not in ("notes", "parameters")}
             rows = summary.get("curve", [single])
             text = csv_file([list(rows[0]), *(list(row.values()) for row in rows)])
-            stack.enter_context(Draft(csv, force)).write(text)
+            stack.enter_context(Draft(csv, force, ".csv")).write(text)
         if plot:
             from fleetmc.analysis.plots.risk import risk_curves
             from fleetmc.analysis.plots.style import save_figure

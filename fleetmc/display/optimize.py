@@ -74,7 +74,9 @@ def _show_outcome(summary: Summary) -> None:
         change = (
             f"{abs(gain):.4g} {'better' if gain > 0 else 'worse'} than" if gain else "the same as"
         )
-        missed = "" if summary["given"]["meets_requirements"] else ", which misses a requirement"
+        missed = (
+            "" if summary["given"]["meets_requirements"] else " (that one misses a requirement)"
+        )
         line += f", {change} the scenario as given{missed}"
     say(line)
     if (run := summary.get("confirmation")) and summary["method"] == "exact":

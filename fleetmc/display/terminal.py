@@ -1,13 +1,16 @@
 """Printing. Users' text is never read as markup or as control codes."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import starmap
 from typing import Any
 
 from fleetmc.analysis.report.blocks import Table
+from fleetmc.sim.errors import OutputError
 
 _CAPTURED: ContextVar[list[str | Table] | None] = ContextVar("captured", default=None)
 
@@ -27,9 +30,21 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
+def write(text: str) -> None:
+    """Print to standard output. A reader that has had enough, such as `head`, is no error."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        # What is left in the buffer, and all that follows, must have somewhere to go.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise OutputError(f"the output cannot be written ({error.strerror})") from None
+
+
 def say(text: str = "") -> None:
     if (blocks := _CAPTURED.get()) is None:
-        print(printable(text))
+        write(f"{printable(text)}\n")
     elif text:
         blocks.append(text)
 
@@ -39,7 +54,7 @@ def warn(text: str) -> None:
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(value, indent=2, allow_nan=False))
+    write(json.dumps(value, indent=2, allow_nan=False) + "\n")
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -66,5 +81,5 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
         return cell + gap if column < left else gap + cell
 
     rule = ["-" * width if title else "" for title, width in zip(header, widths, strict=True)]
-    for line in (lines[0], rule, *lines[1:]):
-        print("  ".join(padded(column, cell) for column, cell in enumerate(line)).rstrip())
+    texts = ("  ".join(starmap(padded, enumerate(line))) for line in (lines[0], rule, *lines[1:]))
+    write("".join(f"{text.rstrip()}\n" for text in texts))

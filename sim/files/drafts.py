@@ -14,6 +14,8 @@ from typing import Self
 
 from fleetmc.sim.errors import InputError, OutputError
 
+_KEPT = {".toml", ".json", ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".h5"}
+
 
 class TakenError(InputError):
     """The name belongs to something that is not ours to replace."""
@@ -26,7 +28,8 @@ class BusyError(OutputError):
 class Draft:
     """A file under a temporary name, put in place when the `with` block ends without an error."""
 
-    def __init__(self, path: str | Path, force: bool = False) -> None:
+    def __init__(self, path: str | Path, force: bool = False, kind: str = "") -> None:
+        """With `kind`, such as ".h5", even `force` spares users' files of other kinds."""
         self.path, self._force = Path(path), force
         try:
             self._target = Path(os.path.realpath(self.path))
@@ -34,6 +37,9 @@ class Draft:
                 raise TakenError("this is not a plain file; give a file name", source=str(path))
             if self._target.exists() and not force:
                 raise self._taken()
+            if kind and self._target.exists() and self._target.suffix.lower() in _KEPT - {kind}:
+                problem = f"this is another kind of file; give a name that ends in {kind}"
+                raise TakenError(problem, source=str(path))
             self._partial = self._target.with_name(f"{self._target.name}.partial")
             self.file = _open_alone(self._partial)
         except BlockingIOError:

@@ -177,3 +177,30 @@ def test_the_cache_changes_with_a_callee_in_another_file(monkeypatch, tmp_path):
     before = jit._cache_folder.__wrapped__(root / "leap")
     (root / "streams.py").write_text("changed")
     assert jit._cache_folder.__wrapped__(root / "leap") != before
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_trouble_on_standard_output_is_not_a_disagreement():
+    command = [sys.executable, ROOT / "simulate.py", "examples"]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (3, 1)
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "run mine.toml --out mine.toml",
+        "solve mine.toml --report mine.toml",
+        "sweep mine.toml --vary interval=10,20 --csv mine.toml",
+    ],
+)
+def test_force_does_not_replace_a_file_of_another_kind(cli, arguments):
+    Path("mine.toml").write_text(text := cli("examples", "classical").out)
+    cli(*arguments.split(), "--force").refused("mine.toml", "another kind")
+    assert Path("mine.toml").read_text() == text
