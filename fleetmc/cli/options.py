@@ -36,9 +36,14 @@ Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing e
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 Force = Annotated[bool, Option("--force", help="Replace an output file that exists.")]
 Report = Annotated[Path | None, Option(metavar="FILE", help="Also write an HTML report.")]
-Units = Annotated[float | None, Option(metavar="N", help="Units in the fleet, such as 1e6.")]
-Horizon = Annotated[float | None, Option(metavar="TIME", help="The time to simulate.")]
-Seed = Annotated[int | None, Option(metavar="N", help="The random seed.")]
+# These are keys of the scenario, whose own checks name the value and the fix.
+Units = Annotated[
+    float | None, Option(metavar="N", parser=parse_value, help="Units in the fleet, such as 1e6.")
+]
+Horizon = Annotated[
+    float | None, Option(metavar="TIME", parser=parse_value, help="The time to simulate.")
+]
+Seed = Annotated[int | None, Option(metavar="N", parser=parse_value, help="The random seed.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Threads to use; all cores by default.")]
 Cluster = Annotated[
     str | None,

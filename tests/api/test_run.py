@@ -77,7 +77,7 @@ def test_bench_reports_each_thread_count(cli):
         ("classical --set model=flet", ["model", "'fleet'"]),
         ("classical --units 0", ["run.units", "1 or more"]),
         ("classical --units 1.5", ["run.units", "whole"]),
-        ("classical --units many", ["--units", "number"]),
+        ("classical --units many", ["run.units", "'many' is not a number"]),
         ("classical --units 1e15", ["FLEETMC_MAX_TRANSITIONS"]),
         ("classical --horizon 1e15", ["FLEETMC_MAX_UNIT_TRANSITIONS"]),
         ("classical --seed -1", ["run.seed", "-1"]),
