@@ -22,6 +22,8 @@ from fleetmc.sim.unfold import NotRegenerativeError
 Method = Literal["regeneration", "absorption", "warm_up", "none"]
 KERNELS = ("auto", "leap", "step")
 
+_MOST_LEAP_STATES = 2**13
+"""Beyond this the trees are too small to repay growing them."""
 _PILOT_KEY = stream_key(0, 0xF1EE7)
 _PILOT_UNITS = 16
 _PILOT_EVENTS = 2**17
@@ -49,7 +51,7 @@ class Plan:
 def choose_engine(process: Process, kernel: str = "auto") -> Engine:
     if kernel not in KERNELS:
         raise InputError(unknown("kernel", kernel, KERNELS))
-    if kernel != "step":
+    if kernel == "leap" or (kernel == "auto" and len(process.names) <= _MOST_LEAP_STATES):
         try:
             return LeapEngine(process)
         except NotRegenerativeError as reason:
