@@ -13,7 +13,7 @@ from fleetmc.analysis.summary import Summary, run_summary
 from fleetmc.analysis.validation.claims import Claim, read_claim
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
-from fleetmc.session import Recording, Session
+from fleetmc.run_context import Recording, RunContext
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.scenario import Scenario
@@ -25,32 +25,32 @@ _Z_95 = 1.98
 """Student's t for 95 % on the batches' degrees of freedom."""
 
 
-def simulate_independent(scenario: Scenario, session: Session) -> Result:
-    options = session.options
+def simulate_independent(scenario: Scenario, context: RunContext) -> Result:
+    options = context.options
     claim = None if options.against is None else read_claim(options.against, scenario.process)
     exact = exact_solution(scenario)
     simulation = while_compiling(options.progress, partial(Simulation, scenario, options.kernel))
     prepared = time.perf_counter()
 
     if options.precision is None:
-        tallies = _tally(simulation, session)
+        tallies = _tally(simulation, context)
     else:
-        tallies = _tally_to_precision(simulation, session, options.precision)
-    seconds = {"prepare": prepared - session.began, "simulate": time.perf_counter() - prepared}
+        tallies = _tally_to_precision(simulation, context, options.precision)
+    seconds = {"prepare": prepared - context.began, "simulate": time.perf_counter() - prepared}
 
     scenario = simulation.scenario
-    summary = _summarise(simulation, session, exact, tallies, claim) | {"seconds": seconds}
+    summary = _summarise(simulation, context, exact, tallies, claim) | {"seconds": seconds}
     shares = scenario.process.by_label(tallies.curve.astype(float)) / scenario.units
     curve = Curve(curve_times(scenario.horizon, len(shares)), shares)
-    parts = partial(_histories, simulation, session)
+    parts = partial(_histories, simulation, context)
     recording = Recording(parts, simulation.plan.transitions, simulation.history_digest)
-    return session.finish(scenario, summary, curve, recording)
+    return context.finish(scenario, summary, curve, recording)
 
 
 def _summarise(
-    simulation: Simulation, session: Session, exact: Exact, tallies: Tallies, claim: Claim | None
+    simulation: Simulation, context: RunContext, exact: Exact, tallies: Tallies, claim: Claim | None
 ) -> Summary:
-    scenario, options, workers = simulation.scenario, session.options, session.workers
+    scenario, options, workers = simulation.scenario, context.options, context.workers
     costed = scenario.cost is not None or scenario.entry_cost.any() or scenario.cost_rate.any()
     by_unit = options.spread or costed
     sections, sampled = unit_statistics(simulation, workers, tallies) if by_unit else ({}, {})
@@ -64,32 +64,32 @@ def _summarise(
     return summary
 
 
-def _tally(simulation: Simulation, session: Session) -> Tallies:
-    options, units = session.options, simulation.scenario.units
+def _tally(simulation: Simulation, context: RunContext) -> Tallies:
+    options, units = context.options, simulation.scenario.units
     simulation.check_size(int(options.curve))
-    session.check_room(simulation.scenario, units, simulation.plan.transitions)
-    saved, session.saved = session.saved, None
+    context.check_room(simulation.scenario, units, simulation.plan.transitions)
+    saved, context.saved = context.saved, None
     resumed = Tallies.restored(saved) if saved else None
 
     with progress_bar(options.progress, "Simulating", units, "units") as bar:
 
         def advanced(tallies: Tallies) -> None:
             bar.update(tallies.units - bar.n)
-            if session.checkpoint:
-                session.checkpoint.offer(lambda: vars(tallies) | {"wanted_units": units})
+            if context.checkpoint:
+                context.checkpoint.offer(lambda: vars(tallies) | {"wanted_units": units})
 
-        return simulation.tally(session.workers, int(options.curve), resumed, advanced)
+        return simulation.tally(context.workers, int(options.curve), resumed, advanced)
 
 
-def _tally_to_precision(simulation: Simulation, session: Session, precision: float) -> Tallies:
+def _tally_to_precision(simulation: Simulation, context: RunContext, precision: float) -> Tallies:
     """Enlarge the fleet until the 95 % half-width of readiness is at most `precision`.
 
     Each round starts from the first unit, so that the stored scenario repeats the result.
     """
-    units = int(session.saved["wanted_units"]) if session.saved else _FIRST_ROUND_UNITS
+    units = int(context.saved["wanted_units"]) if context.saved else _FIRST_ROUND_UNITS
     while True:
         simulation.scenario = simulation.scenario.with_values({"run.units": units})
-        tallies = _tally(simulation, session)
+        tallies = _tally(simulation, context)
         stderr = run_summary(simulation.scenario, Exact(), tallies)["readiness"]["stderr"]
         if math.isnan(stderr):
             problem = "this model has no long-run estimate to make precise; set --units instead"
@@ -101,9 +101,9 @@ def _tally_to_precision(simulation: Simulation, session: Session, precision: flo
 
 
 def _histories(
-    simulation: Simulation, session: Session, units: int
+    simulation: Simulation, context: RunContext, units: int
 ) -> Generator[Histories, None, None]:
-    with progress_bar(session.options.progress, "Writing", units, "units", delay=0.5) as bar:
-        for part in simulation.histories(range(units), session.workers):
+    with progress_bar(context.options.progress, "Writing", units, "units", delay=0.5) as bar:
+        for part in simulation.histories(range(units), context.workers):
             bar.update(part.unit.size)
             yield part

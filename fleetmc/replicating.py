@@ -14,7 +14,7 @@ from fleetmc.analysis.coupled.summary import Study
 from fleetmc.analysis.validation.claims import Claim, read_claim
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
-from fleetmc.session import Options, Recording, Session
+from fleetmc.run_context import Options, Recording, RunContext
 from fleetmc.sim.coupled.job import Job, check_size, default_replications, make_job
 from fleetmc.sim.coupled.outcomes import Outcomes
 from fleetmc.sim.coupled.replication import Watch, histories, history_digest, rehearse, replicate
@@ -26,14 +26,14 @@ from fleetmc.sim.tallies import curve_times
 _KERNEL = "workshop"
 
 
-def simulate_coupled(scenario: Scenario, session: Session) -> Result:
-    began, options = session.began, session.options
+def simulate_coupled(scenario: Scenario, context: RunContext) -> Result:
+    began, options = context.began, context.options
     claim = _check_options(scenario, options)
     with located(source=scenario.source):
         job = while_compiling(options.progress, partial(_prepare, scenario, int(options.curve)))
         accounts, prepared = Accounts(scenario), time.perf_counter()
-        session.check_room(scenario, job.units, job.transitions / job.units)
-        outcomes = _replicate_enough(job, accounts, session)
+        context.check_room(scenario, job.units, job.transitions / job.units)
+        outcomes = _replicate_enough(job, accounts, context)
     simulated = time.perf_counter()
 
     summary = Study(accounts, outcomes).summary(claim)
@@ -45,7 +45,7 @@ def simulate_coupled(scenario: Scenario, session: Session) -> Result:
     summary["seconds"] = {"prepare": prepared - began, "simulate": simulated - prepared}
     parts, digest = partial(_histories, job, options.progress), partial(history_digest, job)
     recording = Recording(parts, job.transitions / job.units, digest)
-    return session.finish(scenario, summary, curve, recording)
+    return context.finish(scenario, summary, curve, recording)
 
 
 def _check_options(scenario: Scenario, options: Options) -> Claim | None:
@@ -72,14 +72,14 @@ def _prepare(scenario: Scenario, curve_points: int) -> Job:
     return job
 
 
-def _replicate_enough(job: Job, accounts: Accounts, session: Session) -> Outcomes:
+def _replicate_enough(job: Job, accounts: Accounts, context: RunContext) -> Outcomes:
     """The scenario's replications, and more until readiness is as precise as was asked."""
-    outcomes, precision = Outcomes(session.saved), session.options.precision
+    outcomes, precision = Outcomes(context.saved), context.options.precision
     wanted = accounts.scenario.replications or default_replications(job.units)
-    wanted = int(session.saved["wanted"]) if session.saved else wanted
+    wanted = int(context.saved["wanted"]) if context.saved else wanted
     while True:
         check_size(job, wanted)
-        _replicate(job, wanted, outcomes, session)
+        _replicate(job, wanted, outcomes, context)
         if precision is None:
             return outcomes
         reach = special.stdtrit(wanted - 1, 0.975) * Study(accounts, outcomes).readiness_error()
@@ -108,13 +108,13 @@ def _watching(shown: bool, doing: str, total: int, done: int = 0) -> Iterator[Wa
             watch.stopped = True
 
 
-def _replicate(job: Job, wanted: int, outcomes: Outcomes, session: Session) -> None:
-    with _watching(session.options.progress, "Simulating", wanted, len(outcomes)) as watch:
-        for outcome in session.workers.map(replicate, (job, watch), range(len(outcomes), wanted)):
+def _replicate(job: Job, wanted: int, outcomes: Outcomes, context: RunContext) -> None:
+    with _watching(context.options.progress, "Simulating", wanted, len(outcomes)) as watch:
+        for outcome in context.workers.map(replicate, (job, watch), range(len(outcomes), wanted)):
             watch.report(len(outcomes), 1.0)
             outcomes.add(outcome)
-            if session.checkpoint:
-                session.checkpoint.offer(lambda: outcomes.arrays() | {"wanted": wanted})
+            if context.checkpoint:
+                context.checkpoint.offer(lambda: outcomes.arrays() | {"wanted": wanted})
 
 
 def _histories(job: Job, shown: bool, units: int) -> Generator[Histories, None, None]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from fleetmc.independent import simulate_independent
 from fleetmc.loading import Source, load
 from fleetmc.results import Result
-from fleetmc.session import Options, conduct
+from fleetmc.run_context import Options, conduct
 
 
 def run(

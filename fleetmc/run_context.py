@@ -69,7 +69,7 @@ class Recording(NamedTuple):
 
 
 @dataclass
-class Session:
+class RunContext:
     """A run in progress. Without a result file, `draft` and `checkpoint` are None."""
 
     options: Options
@@ -123,9 +123,9 @@ def fingerprint(scenario: Scenario, options: Options) -> str:
 
 
 def conduct(
-    scenario: Scenario, options: Options, simulate: Callable[[Scenario, Session], Result]
+    scenario: Scenario, options: Options, simulate: Callable[[Scenario, RunContext], Result]
 ) -> Result:
-    """Run `simulate`, which fills the session's draft, and put the file in place if it succeeds."""
+    """Run `simulate`, which fills the context's draft, and put the file in place if it succeeds."""
     mark = fingerprint(scenario, options) if options.out is not None else ""
     checkpoint = None if options.out is None else Checkpoint(Path(options.out), mark)
     if checkpoint and (finished := _finished(options, mark, checkpoint)):
@@ -141,7 +141,9 @@ def conduct(
         saved = checkpoint.load() if checkpoint and (options.resume or not options.force) else None
         workers = stack.enter_context(open_workers(options.threads, options.cluster))
         try:
-            result = simulate(scenario, Session(options, workers, mark, draft, checkpoint, saved))
+            result = simulate(
+                scenario, RunContext(options, workers, mark, draft, checkpoint, saved)
+            )
         except KeyboardInterrupt:
             if checkpoint:
                 checkpoint.save()
