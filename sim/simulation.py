@@ -121,22 +121,24 @@ class Simulation:
             sums = np.zeros((min(BATCHES, job.blocks), TALLY_ROWS, states))
             curve = np.zeros((job.curve_points, states), np.int64)
             tallies = Tallies(job.plan.method, sums, curve)
-        for blocks, curve_counts in workers.map(_run_blocks, job, self._tasks(job, tallies.blocks)):
+        for blocks, curve_counts in workers.map(
+            _run_blocks, job, self._tasks(job, tallies.blocks, workers)
+        ):
             tallies.add(blocks, curve_counts)
             tallies.units = min(tallies.blocks * job.block_units, job.units)
             advanced(tallies)
         return tallies
 
     @staticmethod
-    def _tasks(job: Job, first: int) -> Iterator[range]:
+    def _tasks(job: Job, first: int, workers: Workers) -> Iterator[range]:
         """Runs of blocks that are worth a call. They shrink at the end, so threads end together."""
         per_block = job.block_units * (job.plan.transitions + 6 * job.curve_points + 20)
         per_block += 10 * job.plan.engine.table_size
-        most = math.ceil(
-            _TASK_TRANSITIONS / per_block / (1 if job.plan.engine.name == "leap" else 25)
-        )
+        slowness = 1 if job.plan.engine.name == "leap" else 25
+        most = math.ceil(_TASK_TRANSITIONS * workers.task_scale / (per_block * slowness))
+        shares = 2 * max(workers.width, 2)
         while first < job.blocks:
-            count = max(1, min(most, (job.blocks - first) // 4))
+            count = max(1, min(most, (job.blocks - first) // shares))
             yield range(first, first + count)
             first += count
 

@@ -17,6 +17,8 @@ _WORKER_WAIT_SECONDS = 600
 class ClusterWorkers(Workers):
     """Tasks are pure, so Dask can repeat those of a lost worker and the result stays the same."""
 
+    task_scale = 10
+
     def __init__(self, cluster: str, threads: int | None = None) -> None:
         super().__init__(threads)
         try:
@@ -58,6 +60,10 @@ class ClusterWorkers(Workers):
                 problem = f"worker {worker} has fleetmc {found[0] if found else 'missing'}"
                 raise InputError(f"{problem}; install {VERSION} there", "--cluster")
 
+    @property
+    def width(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))
+
     def __exit__(
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
     ) -> None:
@@ -70,7 +76,7 @@ class ClusterWorkers(Workers):
         client = self._client
         # Sent as a task and not scattered, so that it outlives the worker that holds it.
         sent = client.submit(_Sealed(shared).open, pure=False)
-        ahead = 4 * max(sum(client.nthreads().values()), 4)
+        ahead = 4 * max(self.width, 4)
 
         def submit(task: Task) -> Any:
             return client.submit(_call, function, sent, _Sealed(task), pure=False)

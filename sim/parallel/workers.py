@@ -25,11 +25,19 @@ def available_threads() -> int:
 class Workers:
     """Threads of this process; kernels release the interpreter's lock. Use it with `with`."""
 
+    task_scale = 1
+    """How much longer than on threads a task must be to repay sending it."""
+
     def __init__(self, threads: int | None = None) -> None:
         if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 4096):
             raise InputError(f"{shown(threads)} is not allowed; give 1 to 4096", "threads")
         self.threads = threads or available_threads()
         self._pool = ThreadPoolExecutor(self.threads, "fleetmc")
+
+    @property
+    def width(self) -> int:
+        """How many tasks `map` runs at once."""
+        return self.threads
 
     def __enter__(self) -> Self:
         return self
