@@ -101,6 +101,8 @@ def _from_table(table: Table, known: list[str]) -> dict[str, Any]:
     # `export` puts an apostrophe before a name that looks like a formula.
     spelt = {inert(name): name for name in known} | spelt
     names = [spelt.get(name) or spelt.get(name.casefold(), name) for name in states.text()]
+    if "" in names:
+        table.refuse("a share has no state beside it; name the state, or remove the row")
     percent = [cell.rstrip().endswith("%") for cell in shares.cells]
     # No share runs into thousands, so a comma is always a decimal mark.
     cells = [cell.rstrip("% ").replace(",", ".") for cell in shares.cells]
