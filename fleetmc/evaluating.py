@@ -10,7 +10,7 @@ from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.measures import exact_measures
 from fleetmc.sim.cost import spellings
 from fleetmc.sim.errors import InputError, shown, unknown
-from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.parallel.workers import thread_count
 from fleetmc.sim.scenario import Scenario
 
 _LIFETIME = ("mission_readiness", "mean_time_to_first_failure")
@@ -43,7 +43,7 @@ class Evaluator:
     threads: int | None = None
 
     def __post_init__(self) -> None:
-        Workers(self.threads)  # refuses a bad count now, and not as every point's own fault
+        thread_count(self.threads)  # refuses a bad count now, and not as every point's own fault
         wanted = "mission_readiness" in self.names and "mission" not in self.scenario.data
         if self.mission is None and wanted:
             raise InputError("missing; mission_readiness needs the mission's length", "mission")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fleetmc.loading import Source, load
 from fleetmc.progress import while_compiling
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.parallel.workers import Workers, available_threads
+from fleetmc.sim.parallel.workers import Workers, available_threads, thread_count
 from fleetmc.sim.simulation import Simulation
 
 _TRANSITIONS_PER_THREAD = {"leap": 4e8, "step": 1e7}
@@ -29,7 +29,7 @@ def thread_scaling(
     progress: bool = False,
 ) -> list[Scaling]:
     """The best of `rounds` times for the same fleet on 1, 2, 4, … `threads` threads."""
-    scenario, most = load(scenario), Workers(threads).threads
+    scenario, most = load(scenario), thread_count(threads)
     if scenario.coupled:
         problem = "its units share workshops; give a scenario of independent units, such as fleet"
         raise InputError(problem, source=scenario.source)

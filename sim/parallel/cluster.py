@@ -7,7 +7,7 @@ from types import TracebackType
 from typing import Any
 
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.parallel.workers import Done, Shared, Task, Workers, available_threads, in_order
+from fleetmc.sim.parallel.workers import Done, Shared, Task, Workers, in_order
 from fleetmc.sim.version import STREAM_VERSION, VERSION
 
 _CONNECT_SECONDS = 10
@@ -29,7 +29,7 @@ class ClusterWorkers(Workers):
         with ExitStack() as stack:
             target: Any = cluster
             if cluster.startswith("local:") or cluster == "local":
-                target = stack.enter_context(_local_cluster(cluster, threads))
+                target = stack.enter_context(_local_cluster(cluster, self.threads))
             try:
                 client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError, TypeError):
@@ -98,7 +98,7 @@ def _call(function: Callable[[Any, Any], Any], shared: _Sealed, task: _Sealed) -
     return function(shared.value, task.value)
 
 
-def _local_cluster(cluster: str, threads: int | None) -> Any:
+def _local_cluster(cluster: str, threads: int) -> Any:
     import distributed
 
     count = cluster.partition(":")[2]
@@ -107,7 +107,7 @@ def _local_cluster(cluster: str, threads: int | None) -> Any:
         raise InputError(problem, "--cluster")
     return distributed.LocalCluster(
         n_workers=int(count),
-        threads_per_worker=max(1, (threads or available_threads()) // int(count)),
+        threads_per_worker=max(1, threads // int(count)),
         host="127.0.0.1",
         # With None, the status pages would listen on every interface.
         dashboard_address="127.0.0.1:0",

@@ -22,6 +22,13 @@ def available_threads() -> int:
     return os.cpu_count() or 1
 
 
+def thread_count(threads: int | None) -> int:
+    """The number asked for, checked, or else all that are available."""
+    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 4096):
+        raise InputError(f"{shown(threads)} is not allowed; give 1 to 4096", "threads")
+    return threads or available_threads()
+
+
 class Workers:
     """Threads of this process; kernels release the interpreter's lock. Use it with `with`."""
 
@@ -29,9 +36,7 @@ class Workers:
     """How much longer than on threads a task must be to repay sending it."""
 
     def __init__(self, threads: int | None = None) -> None:
-        if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 4096):
-            raise InputError(f"{shown(threads)} is not allowed; give 1 to 4096", "threads")
-        self.threads = threads or available_threads()
+        self.threads = thread_count(threads)
         self._pool = ThreadPoolExecutor(self.threads, "fleetmc")
 
     @property
