@@ -134,8 +134,8 @@ class Simulation:
         """Runs of blocks that are worth a call. They shrink at the end, so threads end together."""
         per_block = job.block_units * (job.plan.transitions + 6 * job.curve_points + 20)
         per_block += 10 * job.plan.engine.table_size
-        slowness = 1 if job.plan.engine.name == "leap" else 25
-        most = math.ceil(_TASK_TRANSITIONS * workers.task_scale / (per_block * slowness))
+        per_block *= job.plan.engine.slowness
+        most = math.ceil(_TASK_TRANSITIONS * workers.task_scale / per_block)
         shares = 2 * max(workers.width, 2)
         while first < job.blocks:
             count = max(1, min(most, (job.blocks - first) // shares))

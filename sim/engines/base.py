@@ -34,6 +34,8 @@ class Engine(ABC):
     """A process laid out as tables for one kernel. It can be pickled, and shared by threads."""
 
     name: ClassVar[str]
+    slowness: ClassVar[int]
+    """About how long a transition takes, against the quickest kernel."""
     states: int
     table_size: int
     """About how many operations it costs to start and finish a block."""
@@ -81,7 +83,7 @@ class Engine(ABC):
         return Events(events.time[:written], events.state[:written]), ends[:done]
 
     def histories(
-        self, key: np.uint64, units: range, horizon: float, size: int = 2**19
+        self, key: np.uint64, units: range, horizon: float, size: int
     ) -> Iterator[Histories]:
         """The histories of `units`, in parts of about `size` events."""
         while units:

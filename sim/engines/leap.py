@@ -34,6 +34,7 @@ class LeapEngine(Engine):
     """Raises NotRegenerativeError for a process that needs the step kernel."""
 
     name = "leap"
+    slowness = 1
 
     def __init__(self, process: Process) -> None:
         if process.absorbing:

@@ -99,6 +99,7 @@ def _possible_homes(process: Process) -> set[int]:
 
 class StepEngine(Engine):
     name = "step"
+    slowness = 25
 
     def __init__(self, process: Process) -> None:
         self.states = self.table_size = len(process.names)
