@@ -118,13 +118,9 @@ class Process:
                 problem = "no state waits on this timer; list it under a state's `on`, or remove it"
                 raise InputError(problem, f"timer.{name}")
             timer = self.graph.timers[name]
-            if timer.keeps_age and not self._always_ahead(timer.law):
+            if timer.keeps_age and timer.law.atoms()[0].any():
                 problem = "only a law with a density can keep its age; give one, such as a Weibull"
                 raise InputError(problem, f"timer.{name}")
-
-    @staticmethod
-    def _always_ahead(law: Law) -> bool:
-        return not law.atoms()[0].any()
 
     def check_classes(self) -> None:
         self.recurrent = self.single_class(closed_classes(self.successors), range(len(self.names)))

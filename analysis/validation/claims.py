@@ -47,9 +47,10 @@ def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim
     """Shares by state, and perhaps `readiness`, from a mapping, a JSON object or a table."""
     with located(source="against" if isinstance(given, Mapping) else str(given)):
         known = [*process.labels, *process.unreached, "readiness"]
-        values = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
-        digits = [it if isinstance(it, Decimal) else None for it in values.values()]
-        values = {name: float(it) if isinstance(it, Decimal) else it for name, it in values.items()}
+        written = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
+        values = {
+            name: float(it) if isinstance(it, Decimal) else it for name, it in written.items()
+        }
         for name, value in values.items():
             if name not in known:
                 raise InputError(unknown("state", name, known))
@@ -59,9 +60,7 @@ def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim
                 raise InputError(f"no unit can reach this state, so its share is not {value}", name)
         if not values:
             raise InputError('there are no shares; give some, as in {"working": 0.9}')
-        pairs = zip(digits, values.values(), strict=True)
-        written = (Decimal(repr(float(value))) if it is None else it for it, value in pairs)
-        decimals = max(-int(it.as_tuple().exponent) for it in written)
+        decimals = max(map(_decimals, written.values()))
         rounding = 0.5 * 10.0**-decimals if decimals >= _LEAST_DECIMALS else 0.0
         shares = np.array([values.get(label, np.nan) for label in process.labels], dtype=float)
         total, allowed = np.nansum(shares), 1e-3 + rounding * len(shares)
@@ -69,6 +68,11 @@ def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim
             raise InputError(f"the shares sum to {total:.6g}; those of all states must sum to 1")
     up = process.label_up
     return Claim(shares, float(values.get("readiness", shares[up].sum())), rounding)
+
+
+def _decimals(share: Any) -> int:
+    exact = share if isinstance(share, Decimal) else Decimal(repr(float(share)))
+    return -int(exact.as_tuple().exponent)
 
 
 def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:
