@@ -1,1 +1,1 @@
-"""Exact solutions, validation, optimisation, fitting, plots and the report."""
+"""Exact solutions, estimates, fits, searches and the studies built on them. Nothing here prints."""

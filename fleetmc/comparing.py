@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fleetmc.analysis.estimation.summary import Summary, strict
 from fleetmc.analysis.exact.mission_share import mission_share
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import Axis
-from fleetmc.analysis.summary import Summary, strict
 from fleetmc.candidates import BASELINE, Candidate, Situation, candidates, read_situation
 from fleetmc.evaluating import Evaluator, Outcome
 from fleetmc.loading import Source, read_tables

@@ -7,14 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from fleetmc.analysis.plots import runs
-from fleetmc.analysis.plots.diagram import state_diagram
-from fleetmc.analysis.plots.fits import fit_figure
-from fleetmc.analysis.plots.forecasts import forecast_figure, queues_figure
-from fleetmc.analysis.plots.optima import Profile, optimum_figure
-from fleetmc.analysis.plots.sweeps import sweep_figure
-from fleetmc.analysis.report import answers
-from fleetmc.analysis.report.blocks import Block, Document, Listing, Picture, Table
 from fleetmc.display.compare import print_comparison
 from fleetmc.display.fit import print_fit
 from fleetmc.display.optimize import print_optimum
@@ -24,6 +16,14 @@ from fleetmc.display.sweep import print_sweep
 from fleetmc.display.terminal import captured
 from fleetmc.evaluating import Evaluator
 from fleetmc.kernels.arrays import Floats
+from fleetmc.present import answers
+from fleetmc.present.document import Block, Document, Listing, Picture, Table
+from fleetmc.present.plots import runs
+from fleetmc.present.plots.diagram import state_diagram
+from fleetmc.present.plots.fits import fit_figure
+from fleetmc.present.plots.forecasts import forecast_figure, queues_figure
+from fleetmc.present.plots.optima import Profile, optimum_figure
+from fleetmc.present.plots.sweeps import sweep_figure
 from fleetmc.results import Result
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.files.stored import StoredResult

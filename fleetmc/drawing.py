@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from fleetmc.analysis.plots.diagram import MOST_ARROWS, MOST_STATES, look, state_diagram
 from fleetmc.loading import Source, load
+from fleetmc.present.plots.diagram import MOST_ARROWS, MOST_STATES, look, state_diagram
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.graph_text import graph_text
 from fleetmc.sim.laws import Fixed

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fleetmc.analysis.export import result_tables
-from fleetmc.analysis.export.logbook import Logbook
+from fleetmc.analysis.logbook import Logbook
+from fleetmc.present import result_tables
 from fleetmc.progress import progress_bar
 from fleetmc.results import Result
 from fleetmc.sim.errors import InputError, unknown

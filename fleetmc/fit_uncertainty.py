@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
+from fleetmc.analysis.estimation.summary import Summary
 from fleetmc.analysis.fitting.ranking import Fitted
 from fleetmc.analysis.optimisation.parameters import given_value
-from fleetmc.analysis.summary import Summary
 from fleetmc.optimizing import optimize
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.keys import get_value

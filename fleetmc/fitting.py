@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from fleetmc.analysis.estimation.summary import strict
 from fleetmc.analysis.fitting.options import FitOptions
 from fleetmc.analysis.fitting.records import Data, read_records
 from fleetmc.analysis.fitting.summary import fit_summary
-from fleetmc.analysis.summary import strict
 from fleetmc.fit_uncertainty import carried, life_key
 from fleetmc.loading import Source, load
 from fleetmc.sim.errors import InputError, shown
@@ -61,7 +61,7 @@ def fit(
     """
     options = {name: value for name, value in options.items() if value is not None}
     if plot is not None:
-        from fleetmc.analysis.plots.style import image_format
+        from fleetmc.present.plots.style import image_format
         from fleetmc.sim.files.drafts import Draft
 
         image_format(plot)
@@ -78,8 +78,8 @@ def fit(
     records = read_records(data, validate(FitOptions, options))
     summary = strict(fit_summary(records, (lambda best: {}) if scenario is None else carry))
     if plot is not None:
-        from fleetmc.analysis.plots.fits import fit_figure
-        from fleetmc.analysis.plots.style import save_figure
+        from fleetmc.present.plots.fits import fit_figure
+        from fleetmc.present.plots.style import save_figure
 
         save_figure(fit_figure(summary), plot, force)
     return Fits(summary)

@@ -5,12 +5,12 @@ import time
 from collections.abc import Generator
 from functools import partial
 
+from fleetmc.analysis.estimation.claims import Claim, read_claim
+from fleetmc.analysis.estimation.probing import probe_measures
+from fleetmc.analysis.estimation.spread import unit_statistics
+from fleetmc.analysis.estimation.summary import Summary, run_summary
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.solution import exact_solution
-from fleetmc.analysis.probing import probe_measures
-from fleetmc.analysis.spread import unit_statistics
-from fleetmc.analysis.summary import Summary, run_summary
-from fleetmc.analysis.validation.claims import Claim, read_claim
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
 from fleetmc.run_context import Recording, RunContext
@@ -58,7 +58,7 @@ def _summarise(
     summary = run_summary(scenario, exact, tallies, claim, sampled) | sections
     summary["kernel"] = simulation.plan.engine.name
     if options.transient:
-        from fleetmc.analysis.validation.transient_check import add_transient_check
+        from fleetmc.analysis.estimation.transient_check import add_transient_check
 
         add_transient_check(summary, scenario, tallies)
     return summary

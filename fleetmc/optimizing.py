@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from fleetmc.analysis.estimation.summary import Summary, strict
 from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.optimisation.goals import Amount, Goal
 from fleetmc.analysis.optimisation.landscape import Landscape, Point
 from fleetmc.analysis.optimisation.margins import flat_range, rounded
 from fleetmc.analysis.optimisation.parameters import Ranges, axes_for, given_value
-from fleetmc.analysis.summary import Summary, strict
 from fleetmc.evaluating import Evaluator
 from fleetmc.loading import Source, load
 from fleetmc.progress import progress_bar

@@ -9,9 +9,9 @@ from functools import partial
 
 from scipy import special
 
-from fleetmc.analysis.coupled.accounts import Accounts
-from fleetmc.analysis.coupled.summary import Study
-from fleetmc.analysis.validation.claims import Claim, read_claim
+from fleetmc.analysis.estimation.claims import Claim, read_claim
+from fleetmc.analysis.estimation.coupled.summary import Study
+from fleetmc.analysis.fleet_measures import Accounts
 from fleetmc.progress import progress_bar, while_compiling
 from fleetmc.results import Curve, Result
 from fleetmc.run_context import Options, Recording, RunContext

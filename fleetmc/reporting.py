@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from fleetmc import documents
-from fleetmc.analysis.plots.style import FORMATS, image_bytes
-from fleetmc.analysis.report.blocks import Document
-from fleetmc.analysis.report.page import render
 from fleetmc.loading import Source, load
+from fleetmc.present.document import Document
+from fleetmc.present.page import render
+from fleetmc.present.plots.style import FORMATS, image_bytes
 from fleetmc.results import Result, open_result
 from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.files.drafts import Draft, make_folder

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fleetmc.analysis.summary import strict
+from fleetmc.analysis.estimation.summary import strict
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, unknown
 from fleetmc.sim.histories import Histories

@@ -7,10 +7,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from fleetmc.analysis.estimation.summary import strict
 from fleetmc.analysis.guard_band import guard_band_for, required_risk
 from fleetmc.analysis.optimisation.goals import Requirement
 from fleetmc.analysis.optimisation.parameters import settings_text
-from fleetmc.analysis.summary import strict
 from fleetmc.sim.errors import InputError, located, shown
 from fleetmc.sim.files.text import read_text
 from fleetmc.sim.keys import with_value

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from fleetmc.analysis.summary import strict
+from fleetmc.analysis.estimation.summary import strict
 from fleetmc.results import Curve, Result, open_result
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.files.checkpoint import Arrays, Checkpoint

@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from fleetmc.analysis.estimation.summary import Summary, strict
 from fleetmc.analysis.optimisation.parameters import is_number, is_whole
-from fleetmc.analysis.summary import Summary, strict
 from fleetmc.evaluating import Evaluator
 from fleetmc.loading import Source, load
 from fleetmc.progress import progress_bar

@@ -6,10 +6,10 @@ from numbers import Real
 
 import numpy as np
 
+from fleetmc.analysis.estimation.summary import exact_summary
 from fleetmc.analysis.exact.lifetime import lifetime_measures
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.solution import exact_solution, has_unknown_law
-from fleetmc.analysis.summary import exact_summary
 from fleetmc.kernels.arrays import Floats
 from fleetmc.loading import Source, load
 from fleetmc.results import Result
@@ -33,8 +33,8 @@ def solve(
         if at is not None or mission is not None:
             problem = "needs independent units; `run` gives a coupled fleet's shares over time"
             raise InputError(problem, "mission" if at is None else "at", scenario.source)
-        from fleetmc.analysis.coupled.accounts import Accounts
-        from fleetmc.analysis.coupled.summary import solution_summary
+        from fleetmc.analysis.estimation.coupled.summary import solution_summary
+        from fleetmc.analysis.fleet_measures import Accounts
 
         return Result({"units": scenario.units} | solution_summary(Accounts(scenario)), scenario)
     times = None if at is None else _times(at)

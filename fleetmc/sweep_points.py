@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any
 
+from fleetmc.analysis.estimation.summary import Summary, run_summary, strict
 from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.optimisation.goals import Amount, Goal, Requirement
 from fleetmc.analysis.optimisation.parameters import Axis, is_number, is_whole
-from fleetmc.analysis.summary import Summary, run_summary, strict
 from fleetmc.evaluating import Evaluator, Outcome
 from fleetmc.sim.errors import InputError, listed, located, shown
 from fleetmc.sim.keys import expanded

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from fleetmc.analysis.export.csv_text import csv_file
+from fleetmc.analysis.estimation.summary import Summary
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import (
     Axis,
@@ -17,9 +17,9 @@ from fleetmc.analysis.optimisation.parameters import (
     is_number,
     settings_text,
 )
-from fleetmc.analysis.summary import Summary
 from fleetmc.evaluating import Evaluator
 from fleetmc.loading import Source, load
+from fleetmc.present.csv_text import csv_file
 from fleetmc.progress import progress_bar
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.files.drafts import Draft
@@ -108,8 +108,8 @@ def sweep(
             rows = result.rows()
             drafts["csv"].write(csv_file([list(rows[0]), *(list(row.values()) for row in rows)]))
         if kind:
-            from fleetmc.analysis.plots.style import image_bytes
-            from fleetmc.analysis.plots.sweeps import sweep_figure
+            from fleetmc.present.plots.style import image_bytes
+            from fleetmc.present.plots.sweeps import sweep_figure
 
             drafts["plot"].write(image_bytes(sweep_figure(summary | {"points": points}), kind))
     return result
@@ -148,7 +148,7 @@ def _optimised_axes(
 
 
 def _plot_format(path: str | Path, summary: Summary) -> str:
-    from fleetmc.analysis.plots.style import image_format
+    from fleetmc.present.plots.style import image_format
 
     if len(summary["keys"]) > 2 and not (summary["together"] and "capacity" not in summary["keys"]):
         raise InputError("a plot shows at most two keys; vary fewer, or write a CSV file", "plot")

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from fleetmc.analysis.estimation.summary import Summary
 from fleetmc.analysis.optimisation.goals import Goal, Requirement, Values
 from fleetmc.analysis.optimisation.landscape import INVALID, Landscape, Point
 from fleetmc.analysis.optimisation.margins import settled
 from fleetmc.analysis.optimisation.parameters import Axis, settings_text
 from fleetmc.analysis.optimisation.search import scattered, search
-from fleetmc.analysis.summary import Summary
 from fleetmc.evaluating import Evaluator, Outcome
 from fleetmc.sim.errors import InputError, listed
 

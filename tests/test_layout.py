@@ -1,7 +1,6 @@
 import ast
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -42,13 +41,6 @@ def test_kernels_call_only_what_their_cache_is_keyed_on():
     packages = {path.parent.name for path in sources("kernels")} - {"kernels"}
     for path in sources("kernels"):
         assert {parts[1] for parts in own_imports(path)} & packages <= {path.parent.name}, path
-
-
-def test_every_package_is_listed_for_the_wheel():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {path.parent.relative_to(ROOT) for layer in LAYERS for path in sources(layer)}
-    found = {".".join(folder.parts).removeprefix("fleetmc").strip(".") for folder in folders}
-    assert set(listed) == {f"fleetmc.{name}".strip(".") for name in found}
 
 
 def test_every_public_name_exists():

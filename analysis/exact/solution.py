@@ -52,5 +52,5 @@ def _add_discounted(scenario: Scenario, exact: Exact) -> None:
 
 @cache
 def own_solver(model: str) -> Callable[[Scenario], Exact] | None:
-    name = f"fleetmc.analysis.policies.{model}"
+    name = f"fleetmc.analysis.exact.policies.{model}"
     return importlib.import_module(name).solve if importlib.util.find_spec(name) else None

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from fleetmc.analysis.fitting.maximum import NoEstimateError, Problem, maximise
+from fleetmc.analysis.fitting.likelihood import NoEstimateError, Problem, maximise
 from fleetmc.analysis.fitting.paths import PathModel, Paths, normal_rates
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Drift, Law

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetmc.analysis.fitting.checks import Evidence
-from fleetmc.analysis.fitting.maximum import Problem
+from fleetmc.analysis.fitting.likelihood import Problem
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim import laws
 from fleetmc.sim.laws import Law

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fleetmc.analysis.fitting.adequacy import Adequacy
 from fleetmc.analysis.fitting.families import FAMILIES, NU_WAYS, SPREADS
+from fleetmc.analysis.fitting.goodness_of_fit import Adequacy
+from fleetmc.analysis.fitting.likelihood import NoEstimateError, Problem
 from fleetmc.analysis.fitting.lives import Lives, sums
-from fleetmc.analysis.fitting.maximum import NoEstimateError, Problem
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.laws import Law
 from fleetmc.sim.laws.standard import LOG_ROOT_2PI

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetmc.analysis.fitting.adequacy import Adequacy, hazard_test
 from fleetmc.analysis.fitting.checks import Evidence
 from fleetmc.analysis.fitting.drifting import drifting
 from fleetmc.analysis.fitting.families import FAMILIES, life_problem
-from fleetmc.analysis.fitting.maximum import NoEstimateError, maximise
+from fleetmc.analysis.fitting.goodness_of_fit import Adequacy, hazard_test
+from fleetmc.analysis.fitting.likelihood import NoEstimateError, maximise
 from fleetmc.analysis.fitting.paths import Paths, gamma_process, random_rates, wiener
 from fleetmc.analysis.fitting.region import Region
 from fleetmc.sim.errors import InputError, listed, unknown

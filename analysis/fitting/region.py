@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from fleetmc.analysis.fitting.maximum import Maximum, Problem, best_scale, guarded
+from fleetmc.analysis.fitting.likelihood import Maximum, Problem, best_scale, guarded
 from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.laws import Law
 

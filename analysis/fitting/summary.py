@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from fleetmc.analysis.estimation.summary import Summary
 from fleetmc.analysis.fitting.options import FitOptions
 from fleetmc.analysis.fitting.paths import EQUAL_RATES, Paths
 from fleetmc.analysis.fitting.ranking import Fitted, law_names, parameters, rank
 from fleetmc.analysis.fitting.records import Records
 from fleetmc.analysis.fitting.sample import Sample
 from fleetmc.analysis.fitting.turnbull import observed_survival
-from fleetmc.analysis.summary import Summary
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws import Law
 

@@ -9,11 +9,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import fleetmc
-from fleetmc.analysis.export.csv_text import csv_file
 from fleetmc.cli import choices
 from fleetmc.cli import options as common
 from fleetmc.display.risk import print_curve, print_point
 from fleetmc.display.terminal import print_json
+from fleetmc.present.csv_text import csv_file
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.keys import parse_value
@@ -118,7 +118,7 @@ def _write(summary: Mapping[str, Any], csv: Path | None, plot: Path | None, forc
             text = csv_file([list(rows[0]), *(list(row.values()) for row in rows)])
             stack.enter_context(Draft(csv, force, ".csv")).write(text)
         if plot:
-            from fleetmc.analysis.plots.risk import risk_curves
-            from fleetmc.analysis.plots.style import save_figure
+            from fleetmc.present.plots.risk import risk_curves
+            from fleetmc.present.plots.style import save_figure
 
             save_figure(risk_curves(summary), plot, force)

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from itertools import starmap
 from typing import Any
 
-from fleetmc.analysis.report.blocks import Table
+from fleetmc.present.document import Table
 from fleetmc.sim.errors import OutputError
 
 _CAPTURED: ContextVar[list[str | Table] | None] = ContextVar("captured", default=None)

@@ -58,6 +58,11 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     return text, (encoding or "utf-8").removesuffix("-sig")
 
 
+def inert(text: str) -> str:
+    """The text as a cell that no spreadsheet takes for a formula."""
+    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+
+
 def _evident(content: bytes) -> str | None:
     for mark, name in _MARKS:
         if content.startswith(mark):

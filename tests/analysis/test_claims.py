@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fleetmc
-from fleetmc.analysis.validation.claims import read_claim
+from fleetmc.analysis.estimation.claims import read_claim
 
 
 def claim(tmp_path, content):

@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate, linalg, stats
 
 import fleetmc
+from fleetmc.analysis.estimation import transient_check
 from fleetmc.analysis.exact import transient as solver
 from fleetmc.analysis.exact.lifetime import lifetime_measures
-from fleetmc.analysis.validation import transient_check
 
 
 def markov(rates, up=1):

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 import fleetmc
+from fleetmc.analysis.estimation.summary import run_summary
 from fleetmc.analysis.exact.solution import exact_solution
-from fleetmc.analysis.summary import run_summary
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
 

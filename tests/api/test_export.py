@@ -19,7 +19,7 @@ def records(tmp_path, scenario, values=None, units=400, horizon=None):
 
 
 def test_the_tables_hold_the_results_numbers(cli, monkeypatch):
-    monkeypatch.setattr("fleetmc.analysis.export.result_tables._EVENTS", 100)
+    monkeypatch.setattr("fleetmc.present.result_tables._EVENTS", 100)
     result = fleetmc.run("classical", units=30, horizon=2000, out="run.h5")
     written = cli("export", "run.h5", "--out", "tables", "--json").json()
     tables = {name: rows(entry["file"]) for name, entry in written.items()}

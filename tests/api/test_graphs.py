@@ -16,9 +16,9 @@ import pytest
 from scipy import stats
 
 import fleetmc
-from fleetmc.analysis.plots.diagram import state_diagram
-from fleetmc.analysis.plots.layout import Router, place
 from fleetmc.drawing import graph_toml
+from fleetmc.present.plots.diagram import state_diagram
+from fleetmc.present.plots.layout import Router, place
 
 SVG = "{http://www.w3.org/2000/svg}"
 ODD_NAMES = ["<b>x</b>", 'a"\\N', "&amp; $x^$", "Ремонт.1"]

@@ -8,10 +8,10 @@ import math
 import pytest
 
 import fleetmc
-from fleetmc.analysis import spread
+from fleetmc.analysis.estimation import spread
+from fleetmc.analysis.estimation.probing import probe_measures
+from fleetmc.analysis.estimation.summary import run_summary
 from fleetmc.analysis.exact.solution import exact_solution
-from fleetmc.analysis.probing import probe_measures
-from fleetmc.analysis.summary import run_summary
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
 

@@ -8,8 +8,8 @@ from pytest import approx
 
 import fleetmc
 from fleetmc import load
-from fleetmc.analysis.plots.sweeps import sweep_figure
 from fleetmc.bundled import example_path
+from fleetmc.present.plots.sweeps import sweep_figure
 
 
 def column(points, name, part="measures"):

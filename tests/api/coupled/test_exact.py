@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fleetmc
-from fleetmc.analysis.coupled import warm_up
-from fleetmc.analysis.coupled.forecast import band
+from fleetmc.analysis.estimation.coupled import warm_up
+from fleetmc.analysis.estimation.coupled.forecast import band
 from tests.api.coupled.fleets import checked, crews, exponential, near, run
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fleetmc
-from fleetmc.analysis.coupled.accounts import Accounts, Totals, planned_outlay
+from fleetmc.analysis.fleet_measures import Accounts, Totals, planned_outlay
 from fleetmc.kernels.workshop import layout
 from fleetmc.sim.coupled import replication
 from fleetmc.sim.coupled.job import make_job

@@ -8,8 +8,8 @@ import pytest
 
 import fleetmc
 from fleetmc import replicating
-from fleetmc.analysis.plots.forecasts import forecast_figure, queues_figure
-from fleetmc.analysis.plots.style import image_bytes
+from fleetmc.present.plots.forecasts import forecast_figure, queues_figure
+from fleetmc.present.plots.style import image_bytes
 from fleetmc.sim.coupled import replication
 from fleetmc.sim.coupled.job import make_job
 from tests.api.coupled.fleets import crews, run

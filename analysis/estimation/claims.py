@@ -1,0 +1,143 @@
+"""Users' own analytic shares, for `--against`."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.errors import InputError, located, shown, unknown
+from fleetmc.sim.files.text import decode, inert, read_bytes
+from fleetmc.sim.laws.parse import number
+from fleetmc.sim.process import Process
+from fleetmc.sim.tables import Column, Dialect, Table, read_table
+
+_LEAST_DECIMALS = 3
+"""Shares such as 0.25 are meant exactly; those with more decimals are taken as rounded."""
+_STATE = ("state", "name", "состояние", "стан")
+_SHARE = (
+    "share",
+    "exact",
+    "probability",
+    "p",
+    "value",
+    "доля",
+    "вероятность",
+    "частка",
+    "ймовірність",
+)
+_BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"
+"""Spaces, and the bytes of byte-order marks."""
+
+
+class Claim(NamedTuple):
+    shares: Floats
+    """One per label; NaN where the user gives none."""
+    readiness: float
+    rounding: float
+    """Half a unit of the last decimal given."""
+
+
+def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim:
+    """Shares by state, and perhaps `readiness`, from a mapping, a JSON object or a table."""
+    with located(source="against" if isinstance(given, Mapping) else str(given)):
+        known = [*process.labels, *process.unreached, "readiness"]
+        written = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
+        values = {
+            name: float(it) if isinstance(it, Decimal) else it for name, it in written.items()
+        }
+        for name, value in values.items():
+            if name not in known:
+                raise InputError(unknown("state", name, known))
+            if not 0 <= number(value, name) <= 1:
+                raise InputError(f"{shown(value)} is not a share; give a number from 0 to 1", name)
+            if value and name in process.unreached:
+                raise InputError(f"no unit can reach this state, so its share is not {value}", name)
+        if not values:
+            raise InputError('there are no shares; give some, as in {"working": 0.9}')
+        decimals = max(map(_decimals, written.values()))
+        rounding = 0.5 * 10.0**-decimals if decimals >= _LEAST_DECIMALS else 0.0
+        shares = np.array([values.get(label, np.nan) for label in process.labels], dtype=float)
+        total, allowed = np.nansum(shares), 1e-3 + rounding * len(shares)
+        if total > 1 + allowed or (not np.isnan(shares).any() and total < 1 - allowed):
+            raise InputError(f"the shares sum to {total:.6g}; those of all states must sum to 1")
+    up = process.label_up
+    return Claim(shares, float(values.get("readiness", shares[up].sum())), rounding)
+
+
+def _decimals(share: Any) -> int:
+    exact = share if isinstance(share, Decimal) else Decimal(repr(float(share)))
+    return -int(exact.as_tuple().exponent)
+
+
+def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Also accept shares under `states`, as `solve --json` prints them."""
+    if isinstance(values.get("states"), Mapping):
+        values = {key: values[key] for key in ("readiness",) if key in values} | values["states"]
+    return {k: v.get("exact") if isinstance(v, Mapping) else v for k, v in values.items()}
+
+
+def _read(path: Path, known: list[str]) -> Mapping[str, Any]:
+    content = read_bytes(path)
+    if path.suffix.lower() != ".json" and content.lstrip(_BEFORE_JSON)[:1] != b"{":
+        return _from_table(read_table(path, (*_STATE, *_SHARE), Dialect("point")), known)
+    try:
+        values = json.loads(decode(content)[0], object_pairs_hook=_once_each, parse_float=Decimal)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    if not isinstance(values, dict):
+        raise InputError('give an object of states and shares, as in {"working": 0.9}')
+    return values
+
+
+def _from_table(table: Table, known: list[str]) -> dict[str, Any]:
+    states, shares = _columns(table)
+    if states.name in known and states.name not in _STATE:
+        table.refuse(f"the share of {shown(states.name)}, {shown(shares.name)}, is not a number")
+    spelt = {name.casefold(): name for name in known} | {name: name for name in known}
+    # `export` puts an apostrophe before a name that looks like a formula.
+    spelt = {inert(name): name for name in known} | spelt
+    names = [spelt.get(name) or spelt.get(name.casefold(), name) for name in states.text()]
+    if "" in names:
+        table.refuse("a share has no state beside it; name the state, or remove the row")
+    percent = [cell.rstrip().endswith("%") for cell in shares.cells]
+    # No share runs into thousands, so a comma is always a decimal mark.
+    cells = [cell.rstrip("% ").replace(",", ".") for cell in shares.cells]
+    values = Column(table, shares.name, cells).numbers().tolist()
+    scaled = (
+        _as_written(cell, value).scaleb(-2 * sign)
+        for cell, value, sign in zip(cells, values, percent, strict=True)
+    )
+    return _once_each(list(zip(names, scaled, strict=True)))
+
+
+def _as_written(cell: str, value: float) -> Decimal:
+    """With its trailing zeros, which say how it was rounded."""
+    with suppress(InvalidOperation):
+        return Decimal(cell)
+    return Decimal(repr(value))
+
+
+def _columns(table: Table) -> tuple[Column, Column]:
+    if len(table.columns) != 2:
+        if not table.has_header:
+            table.refuse("give two columns, the state and its share, as in working,0.9")
+        return table.require(_STATE), table.require(_SHARE)
+    first, second = table.columns
+    swapped = first.holds_numbers() and not second.holds_numbers()
+    return (second, first) if swapped or table.matching(_STATE) == [second] else (first, second)
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in values:
+            raise InputError(f"{shown(name)} is given twice; keep one")
+        values[name] = value
+    return values

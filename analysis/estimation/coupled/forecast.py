@@ -1,0 +1,94 @@
+"""The fleet and its queues, period by period, with bands."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from fleetmc.analysis.fleet_measures import Accounts, Fraction, Totals, quotient
+from fleetmc.kernels.arrays import Floats, Ints
+from fleetmc.kernels.workshop.layout import TAKEN, WAIT_BINS, WAIT_BITS, WAIT_OCTAVES
+from fleetmc.sim.coupled.network import RENEWALS, RETIRED
+
+BAND = 0.9
+"""The chance that one real future falls inside a band, if the model is right."""
+_COUNTED = {
+    "verifications": ("verification",),
+    "repairs": ("repair", "false_repair"),
+    "preventive": ("preventive",),
+    "overhauls": ("overhaul",),
+    "renewals": RENEWALS,
+}
+_SHARES = ("readiness", "utilisation", "wait_risk", "stockout_risk")
+Band = dict[str, Floats]
+
+
+def band(values: Floats, most: float = np.inf) -> Band:
+    """The mean of replication × period values, and a prediction interval for one more."""
+    replications, tail = len(values), (1 - BAND) / 2
+    mean = values.mean(axis=0)
+    if (replications + 1) * tail >= 1:
+        low, high = np.quantile(values, [tail, 1 - tail], axis=0, method="weibull")
+    else:
+        # Too few for order statistics; fleets that get so few are large, and so near normal.
+        factor = -special.stdtrit(replications - 1, tail) * np.sqrt(1 + 1 / replications)
+        reach = factor * values.std(axis=0, ddof=1)
+        least = np.where(values.min(axis=0) < 0, -np.inf, 0.0)
+        low, high = np.maximum(mean - reach, least), np.minimum(mean + reach, most)
+    return {"mean": mean, "low": low, "high": high}
+
+
+def fraction_band(name: str, fraction: Fraction) -> Band:
+    """A replication with nothing below the line, such as no job in a period, counts as typical."""
+    above, below = fraction
+    pooled, each = quotient(above.sum(axis=0), below.sum(axis=0)), quotient(above, below)
+    found = band(np.where(np.isnan(each), pooled, each), 1.0 if name in _SHARES else np.inf)
+    return found | {"mean": pooled}
+
+
+def fleet_forecast(accounts: Accounts, periods: Totals, purchases: Floats) -> dict[str, Any]:
+    """Numbers of units are means over a period; events and money are its totals."""
+    process, coupling = accounts.process, accounts.coupling
+    time, visits = accounts.in_fleet(periods)
+    up, present = time[..., process.up].sum(axis=-1), time.sum(axis=-1)
+    series = {
+        "units": band(present / periods.elapsed),
+        "ready": band(up / periods.elapsed),
+        "readiness": fraction_band("readiness", (up, present)),
+    }
+    for name, roles in _COUNTED.items():
+        if any(counted := [state.role in roles for state in process.states]):
+            series[name] = band(visits[..., counted].sum(axis=-1))
+    if coupling.programme.deliveries:
+        series["purchases"] = band(np.broadcast_to(purchases, periods.elapsed.shape))
+    if RETIRED in accounts.number:
+        series["retirements"] = band(periods.visits[..., accounts.number[RETIRED]])
+    if accounts.costed:
+        series["spend"] = band(accounts.spend(periods))
+    if coupling.plan.budget:
+        series["budget_spent"] = band(periods.usage[..., 0, TAKEN])
+
+    members: dict[str, dict[str, list[int]]] = {"types": {}, "groups": {}}
+    for state, name in enumerate(process.names):
+        place = coupling.network.places[name]
+        if place.type:
+            members["types"].setdefault(place.type, []).append(state)
+        if group := f"{place.type}.{place.group}".strip("."):
+            members["groups"].setdefault(group, []).append(state)
+    return {"series": series} | {
+        key: {name: band(time[..., it].sum(axis=-1) / periods.elapsed) for name, it in each.items()}
+        for key, each in members.items()
+    }
+
+
+def wait_percentile(counts: Ints, percent: float, horizon: float) -> float:
+    """From the kernel's histogram, whose bins are at most 1/16 of their value wide."""
+    running = np.cumsum(counts)
+    if not running[-1]:
+        return np.nan
+    rank = percent / 100 * running[-1]
+    if (cell := int(np.searchsorted(running, rank))) == 0:
+        return 0.0
+    inside = (rank - running[cell - 1]) / counts[cell]
+    octave, step = divmod(min(cell, WAIT_BINS - 1) - 1, 1 << WAIT_BITS)
+    return float(horizon * 2.0 ** (octave - WAIT_OCTAVES) * (1 + (step + inside) / 2**WAIT_BITS))

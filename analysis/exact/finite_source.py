@@ -1,0 +1,121 @@
+"""The exact long run of a coupled fleet, where there is one.
+
+With one first-come workshop whose jobs all take the same exponential time, the fleet is a closed
+network of product form (BCMP). The number of units at the workshop is then that of the M/M/c//N
+queue, whatever the laws elsewhere: only the mean time between two jobs enters.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from fleetmc.analysis.exact.solution import exact_solution
+from fleetmc.analysis.fleet_measures import Accounts, Totals
+from fleetmc.kernels.arrays import Floats
+from fleetmc.kernels.workshop import layout
+from fleetmc.sim.coupled.network import waiting_state
+from fleetmc.sim.coupled.sections import Workshop
+from fleetmc.sim.errors import located
+from fleetmc.sim.laws import Exponential
+
+_NEGLIGIBLE = 1e-12
+"""A state with less of the workshop's jobs than this may have any law."""
+
+
+class NoExactSolutionError(Exception):
+    """The message says what stands in the way."""
+
+
+class Queue(NamedTuple):
+    away: float
+    """The mean number of units that are not at the workshop."""
+    waiting: float
+    wait_risk: float
+
+
+def at_workshop(units: int, servers: int, load: float) -> Floats:
+    """The chances of 0 to `units` units at the workshop. `load` is service time over time away."""
+    there = np.arange(units)
+    steps = np.log((units - there) / np.minimum(there + 1, servers)) + math.log(load)
+    # Summed outwards from the mode, so that rounding stays small where the chances are not.
+    mode = int((steps > 0).sum())
+    below = -np.cumsum(steps[:mode][::-1])[::-1]
+    return special.softmax(np.concatenate([below, [0.0], np.cumsum(steps[mode:])]))
+
+
+def finite_source(units: int, servers: int, load: float) -> Queue:
+    chances, there = at_workshop(units, servers, load), np.arange(units + 1)
+    arriving = chances * (units - there)
+    away = float(arriving.sum())
+    waiting = float((chances * np.maximum(there - servers, 0)).sum())
+    return Queue(away, waiting, float(arriving[servers:].sum()) / away)
+
+
+def exact_totals(accounts: Accounts) -> Totals:
+    """The whole fleet's totals over one unit of time in the long run."""
+    coupling = accounts.coupling
+    if coupling.plan.changes_the_fleet:
+        raise NoExactSolutionError("the plan changes the fleet over time")
+    shops = [it.keys for it in coupling.resources if isinstance(it.keys, Workshop)]
+    if len(shops) < len(coupling.resources):
+        raise NoExactSolutionError("units wait for spares")
+    tight = [number for number, shop in enumerate(shops) if shop.servers < coupling.units]
+    if len(tight) > 1:
+        raise NoExactSolutionError("units queue at several workshops")
+    if tight and (shops[tight[0]].priority or len({row.type for row in coupling.rows}) > 1):
+        raise NoExactSolutionError("the queue has priorities or several types")
+    time, visits = _without_waiting(accounts)
+    usage = np.zeros((len(shops), layout.USAGE_ROWS))
+    for number in tight:
+        _add_queue(accounts, number, shops[number].servers, time, visits, usage[number])
+    for number in range(len(shops)):
+        jobs = visits[[number in place.needs for place in accounts.places]].sum()
+        usage[number, [layout.ASKED, layout.SERVED]] = jobs
+    return Totals(np.ones(()), np.zeros(()), time, visits, usage)
+
+
+def _without_waiting(accounts: Accounts) -> tuple[Floats, Floats]:
+    time, visits = np.zeros((2, len(accounts.names)))
+    for name, kind in accounts.coupling.types.items():
+        if units := sum(row.units for row in accounts.coupling.rows if row.type == name):
+            with located(source=accounts.scenario.source):
+                exact = exact_solution(kind.alone)
+            if exact.shares is None or exact.visit_rates is None or kind.alone.process.absorbing:
+                raise NoExactSolutionError(f"{name or 'the model'} has no cycle that can be solved")
+            states = [accounts.number[kind.prefix + it] for it in kind.alone.process.names]
+            time[states], visits[states] = units * exact.shares, units * exact.visit_rates
+    return time, visits
+
+
+def _add_queue(
+    accounts: Accounts, number: int, servers: int, time: Floats, visits: Floats, usage: Floats
+) -> None:
+    """Slow the whole cycle down by the waiting at this workshop."""
+    coupling = accounts.coupling
+    served = [state for state, place in enumerate(accounts.places) if number in place.needs]
+    jobs, busy = visits[served].sum(), time[served].sum()
+    if not jobs:
+        return
+    frequent = (state for state in served if visits[state] > _NEGLIGIBLE * jobs)
+    rates = [_service_rate(accounts, accounts.names[state]) for state in frequent]
+    away = coupling.units - busy
+    if not np.allclose(rates, rates[0], rtol=1e-12, atol=0) or away <= 1e-12 * coupling.units:
+        raise NoExactSolutionError("the workshop's jobs do not all take one exponential time")
+    queue = finite_source(coupling.units, servers, busy / away)
+    resource = coupling.resources[number]
+    waits = [accounts.number[waiting_state(accounts.names[it], resource)] for it in served]
+    shares = visits[served] / jobs
+    time *= queue.away / away
+    visits *= queue.away / away
+    time[waits], visits[waits] = shares * queue.waiting, visits[served] * queue.wait_risk
+    usage[layout.WAITED], usage[layout.DELAYED] = queue.waiting, visits[waits].sum()
+
+
+def _service_rate(accounts: Accounts, name: str) -> float:
+    """NaN unless the stay is exponential."""
+    arcs = accounts.process.arcs[accounts.process.names.index(name)]
+    return sum(
+        it.law.rate * it.hazard if isinstance(it.law, Exponential) else math.nan for it in arcs
+    )

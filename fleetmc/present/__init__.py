@@ -1,0 +1,1 @@
+"""How results are shown: one view of each, and its renderers for text, HTML and CSV."""
