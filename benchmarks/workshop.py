@@ -94,7 +94,7 @@ def with_simpy(units: int, horizon: float) -> Callable[[], tuple[int, float]]:
 
 def with_fleetmc(units: int, horizon: float) -> Callable[[], tuple[int, float]]:
     """One replication on one core, setting up included; the same two figures."""
-    job = make_job(fleetmc.load(scenario(units, horizon)))
+    job = make_job(fleetmc.load(scenario(units, horizon)).coupling, horizon, 1)
     rehearse(job)
 
     def run() -> tuple[int, float]:

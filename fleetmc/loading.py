@@ -8,9 +8,9 @@ from typing import Any
 from fleetmc.bundled import FOLDER, example_names, example_path
 from fleetmc.fitted_laws import with_fits
 from fleetmc.sim.errors import InputError, shown, unknown
-from fleetmc.sim.files.text import read_text
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.scenario_text import parse_toml
+from fleetmc.sim.text_files import read_text
 
 Source = Scenario | Mapping[str, Any] | str | Path
 """A scenario, its tables, a TOML file, or the name of a bundled example."""
@@ -29,7 +29,7 @@ def load(source: Source, values: Mapping[str, Any] | None = None) -> Scenario:
 def read_tables(source: Source, values: Mapping[str, Any]) -> tuple[Mapping[str, Any], str, Path]:
     """A scenario's tables before they are checked, with its name and its folder."""
     if isinstance(source, Scenario):
-        data, name, folder = source.data, source.source, source.folder
+        data, name, folder = source.tables, source.source, source.folder
     elif isinstance(source, Mapping):
         data, name, folder = source, "scenario", Path()
     elif not isinstance(source, str | os.PathLike):

@@ -60,7 +60,8 @@ def _tracer(scenario: Scenario, kernel: str) -> tuple[str, Callable[[range], Ite
         from fleetmc.sim.coupled.job import make_job
         from fleetmc.sim.coupled.replication import histories, history_digest
 
-        job = make_job(scenario)
+        assert scenario.coupling
+        job = make_job(scenario.coupling, scenario.horizon, scenario.seed)
         return history_digest(job), partial(histories, job)
     from fleetmc.sim.simulation import Simulation
 

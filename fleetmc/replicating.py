@@ -67,7 +67,10 @@ def _check_options(scenario: Scenario, options: Options) -> Claim | None:
 
 
 def _prepare(scenario: Scenario, curve_points: int) -> Job:
-    job = make_job(scenario)._replace(curve_points=curve_points)
+    assert scenario.coupling
+    job = make_job(scenario.coupling, scenario.horizon, scenario.seed)._replace(
+        curve_points=curve_points
+    )
     rehearse(job)
     return job
 

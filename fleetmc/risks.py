@@ -12,7 +12,6 @@ from fleetmc.analysis.guard_band import guard_band_for, required_risk
 from fleetmc.analysis.optimisation.goals import Requirement
 from fleetmc.analysis.optimisation.parameters import settings_text
 from fleetmc.sim.errors import InputError, located, shown
-from fleetmc.sim.files.text import read_text
 from fleetmc.sim.keys import with_value
 from fleetmc.sim.laws.parse import items, number
 from fleetmc.sim.limits import enforce
@@ -20,6 +19,7 @@ from fleetmc.sim.metrology.quantities import Samples, parse_quantity
 from fleetmc.sim.metrology.tolerance import Control, Parameter
 from fleetmc.sim.scenario_text import changed, parse_toml
 from fleetmc.sim.schema import check_keys
+from fleetmc.sim.text_files import read_text
 
 _DIALECT = ("decimal", "encoding", "sheet", "separator")
 

@@ -16,7 +16,8 @@ from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.files.store import expected_bytes, result_writer
 from fleetmc.sim.files.stored import StoredResult
 from fleetmc.sim.histories import Histories
-from fleetmc.sim.parallel.workers import Workers, open_workers
+from fleetmc.sim.parallel.cluster import open_workers
+from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.version import STREAM_VERSION
 

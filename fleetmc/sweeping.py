@@ -24,8 +24,8 @@ from fleetmc.progress import progress_bar
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.keys import leaves
+from fleetmc.sim.parallel.cluster import open_workers
 from fleetmc.sim.parallel.processes import ProcessWorkers
-from fleetmc.sim.parallel.workers import open_workers
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sweep_points import Grid, Job
 

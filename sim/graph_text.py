@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fleetmc.sim.coupled.equipment import Equipment
 from fleetmc.sim.graph import AgeChange, ByAge, Graph, State, Target, Timer
 from fleetmc.sim.laws import Law, parse_law
 from fleetmc.sim.scenario import Scenario
@@ -17,8 +18,8 @@ _LINE = 100
 def graph_text(scenario: Scenario) -> str:
     """Each model becomes a graph; costs, workshops and the other tables stay as they are."""
     coupling = scenario.coupling
-    data = coupling.resolved(scenario.data) if coupling else scenario.data
-    models = {name: it.alone for name, it in coupling.types.items()} if coupling else {"": scenario}
+    data = coupling.resolved(scenario.tables) if coupling else scenario.tables
+    models: Mapping[str, Equipment | Scenario] = coupling.types if coupling else {"": scenario}
     replaced = {key for each in models.values() for key in type(each.model).model_fields}
     kept = {key: data[key] for key in data if key not in {"model", "type", *replaced}}
     tables = {key: value for key, value in kept.items() if isinstance(value, Mapping)}

@@ -7,6 +7,9 @@ from typing import Any
 
 from fleetmc.sim.errors import InputError, shown, unknown
 
+Tables = Mapping[str, Any]
+"""A user's TOML, or the same from Python, before it is checked."""
+
 
 def parse_value(text: str) -> Any:
     """A TOML value. `.5` is a number too, and a bare word is taken as text."""

@@ -5,15 +5,28 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fleetmc.sim.errors import InputError, located, shown
-from fleetmc.sim.keys import with_value
+from fleetmc.sim.keys import Tables, with_value
 from fleetmc.sim.laws import parse_law
 from fleetmc.sim.limits import enforce
 
+_USUAL_DEPTH = 8
 
-def changed(data: Mapping[str, Any], values: Mapping[str, Any], source: str) -> Mapping[str, Any]:
+
+def copied(value: Any, depth: int = 0) -> Any:
+    """The value in new dictionaries and lists, with NumPy's numbers and arrays as Python's."""
+    if type(value) in (float, int, str, bool):
+        return value
+    if depth > _USUAL_DEPTH:
+        enforce("nesting", depth, "levels of nesting")
+    if isinstance(value, Mapping):
+        return {key: copied(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [copied(item, depth + 1) for item in value]
+    return copied(value.tolist(), depth + 1) if hasattr(value, "tolist") else value
+
+
+def changed(data: Tables, values: Tables, source: str) -> Tables:
     """A scenario's tables with dotted keys changed."""
     with located(source=source):
         for key, value in values.items():
@@ -50,18 +63,16 @@ def _depth(value: Any) -> int:
     return depth
 
 
-def to_toml(data: Mapping[str, Any]) -> str:
-    """Tables as TOML text, with laws and NumPy values written as a user would."""
+def to_toml(data: Tables) -> str:
+    """Tables as TOML text, with laws written as a user would."""
     import tomli_w
 
-    return tomli_w.dumps(_plain(data))
+    return tomli_w.dumps(_plain(copied(data)))
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        return value.item()
     return _plain(parse_law(value).spec()) if hasattr(value, "cdf") else value

@@ -1,6 +1,8 @@
 import ast
+import graphlib
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -35,6 +37,39 @@ def test_imports_point_one_way(layer):
     assert sources(layer)
     for path in sources(layer):
         assert all(parts[0] in allowed for parts in own_imports(path)), path
+
+
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return tuple(part for part in parts if part not in ("fleetmc", "__init__"))
+
+
+def first_circle(imports):
+    """Among the modules and folders of any one folder. Imports inside functions count too."""
+    needs = defaultdict(set)
+    for importer, imported in imports:
+        shared = next(n for n in range(1, 9) if importer[:n] != imported[:n])
+        needs[importer[:shared]].add(imported[:shared])
+    try:
+        graphlib.TopologicalSorter(needs).prepare()
+    except graphlib.CycleError as error:
+        return {".".join(name) for name in error.args[1]}
+
+
+def test_imports_form_no_circle():
+    paths = {module_name(path): path for layer in LAYERS for path in sources(layer)}
+    imports = [
+        (name, max((tuple(parts[:n]) for n in range(len(parts), -1, -1)), key=paths.__contains__))
+        for name, path in paths.items()
+        for parts in own_imports(path)
+    ]
+    assert len(imports) > 1000
+    assert first_circle(imports) is None
+
+
+def test_a_circle_through_a_folder_is_found():
+    imports = [(("sim", "a"), ("sim", "b", "x")), (("sim", "b", "y"), ("sim", "a"))]
+    assert first_circle(imports) == {"sim.a", "sim.b"}
 
 
 def test_kernels_call_only_what_their_cache_is_keyed_on():

@@ -11,10 +11,10 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, located, shown, unknown
-from fleetmc.sim.files.text import decode, inert, read_bytes
 from fleetmc.sim.laws.parse import number
 from fleetmc.sim.process import Process
 from fleetmc.sim.tables import Column, Dialect, Table, read_table
+from fleetmc.sim.text_files import decode, inert, read_bytes
 
 _LEAST_DECIMALS = 3
 """Shares such as 0.25 are meant exactly; those with more decimals are taken as rounded."""

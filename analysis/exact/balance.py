@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from fleetmc.analysis.exact.chains import Links
+from fleetmc.analysis.exact.links import Links
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.unfold import NotRegenerativeError
 

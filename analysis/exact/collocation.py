@@ -11,9 +11,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from fleetmc.analysis.exact.chains import Links
 from fleetmc.analysis.exact.embedded import Embedded, Totals, recurrent_nodes
 from fleetmc.analysis.exact.exits import Exits
+from fleetmc.analysis.exact.links import Links
 from fleetmc.analysis.exact.mesh import POINTS, Mesh, first_mesh, roughness
 from fleetmc.analysis.exact.stages import Stage, blurred, enter
 from fleetmc.kernels.arrays import Floats, Ints

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetmc.analysis.exact.chains import Links, stationary_of
+from fleetmc.analysis.exact.chains import stationary_of
+from fleetmc.analysis.exact.links import Links
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.classes import Successors, closed_classes
 from fleetmc.sim.errors import listed

@@ -19,6 +19,7 @@ from fleetmc.sim.coupled.network import waiting_state
 from fleetmc.sim.coupled.sections import Workshop
 from fleetmc.sim.errors import located
 from fleetmc.sim.laws import Exponential
+from fleetmc.sim.scenario import Scenario
 
 _NEGLIGIBLE = 1e-12
 """A state with less of the workshop's jobs than this may have any law."""
@@ -81,10 +82,10 @@ def _without_waiting(accounts: Accounts) -> tuple[Floats, Floats]:
     for name, kind in accounts.coupling.types.items():
         if units := sum(row.units for row in accounts.coupling.rows if row.type == name):
             with located(source=accounts.scenario.source):
-                exact = exact_solution(kind.alone)
-            if exact.shares is None or exact.visit_rates is None or kind.alone.process.absorbing:
+                exact = exact_solution(Scenario(kind.tables, ""))
+            if exact.shares is None or exact.visit_rates is None or kind.process.absorbing:
                 raise NoExactSolutionError(f"{name or 'the model'} has no cycle that can be solved")
-            states = [accounts.number[kind.prefix + it] for it in kind.alone.process.names]
+            states = [accounts.number[kind.prefix + it] for it in kind.process.names]
             time[states], visits[states] = units * exact.shares, units * exact.visit_rates
     return time, visits
 

@@ -70,7 +70,7 @@ def _refusal(key: str, reason: str) -> InputError:
 def _unknown_lives(scenario: Scenario) -> list[_Life]:
     keys = [
         key.removesuffix(".law")
-        for key, value in leaves(scenario.data)
+        for key, value in leaves(scenario.tables)
         if isinstance(value, Unknown) or (key.endswith(".law") and value == "unknown")
     ]
     # Each life is marked with a law of its own, to find where the model puts it.
@@ -92,7 +92,7 @@ def _unknown_lives(scenario: Scenario) -> list[_Life]:
         if not others or process.carried[state] or not all(isinstance(it, Fixed) for it in others):
             raise _refusal(key, "it must be a life that races a fixed interval; name a law")
         deadline = min(law.mean() for law in others)
-        law = parse_law(get_value(scenario.data, key))
+        law = parse_law(get_value(scenario.tables, key))
         assert isinstance(law, Unknown)
         lives.append(_Life(key, law, process.names[state], deadline))
     return lives

@@ -26,7 +26,7 @@ def is_number(value: object) -> bool:
 def given_value(scenario: Scenario, key: str) -> float | None:
     """The number that the scenario's tables give for `key`, if they give one."""
     try:
-        value = get_value(scenario.data, key)
+        value = get_value(scenario.tables, key)
     except InputError:
         return None
     return value if is_number(value) else None
@@ -112,7 +112,7 @@ def axes_for(scenario: Scenario, ranges: Ranges) -> list[Axis]:
     if not ranges:
         raise InputError("nothing is varied; give a key and a range, as in interval=10:200", "vary")
     with located(source=scenario.source):
-        bounds = {key: it for name, it in ranges.items() for key in expanded(scenario.data, name)}
+        bounds = {key: it for name, it in ranges.items() for key in expanded(scenario.tables, name)}
     return [_axis(scenario, key, each) for key, each in bounds.items()]
 
 

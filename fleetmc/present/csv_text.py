@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from fleetmc.sim.files.text import inert
+from fleetmc.sim.text_files import inert
 
 BYTE_ORDER_MARK = "\ufeff"
 """Start a file with this if it holds text outside ASCII, or Excel guesses a code page."""

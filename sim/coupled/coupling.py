@@ -1,6 +1,5 @@
 """All that a coupled scenario says beyond its models."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,11 @@ from fleetmc.sim.coupled.programme import Programme
 from fleetmc.sim.coupled.sections import Sections
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.graph import Graph
+from fleetmc.sim.keys import Tables
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.models import Model
-from fleetmc.sim.scenario import RunSettings
 from fleetmc.sim.schema import validate
+from fleetmc.sim.settings import RunSettings, Settings
 
 
 class Several(Model):
@@ -33,21 +33,14 @@ class Several(Model):
 
 
 class Coupling:
-    def __init__(
-        self,
-        data: Mapping[str, Any],
-        run: RunSettings,
-        cost: Cost | None,
-        time_unit: str | None,
-        folder: Path,
-    ) -> None:
-        """`data` holds the coupling tables and the keys of the model."""
-        own = Sections.model_fields
+    def __init__(self, tables: Tables, settings: Settings, folder: Path) -> None:
+        own, shared = Sections.model_fields, Settings.model_fields.keys() - {"model"}
+        data = {key: tables[key] for key in tables if key not in shared}
         sections = validate(Sections, {key: data[key] for key in data if key in own})
         self.types = read_types(sections.type, {k: data[k] for k in data if k not in own})
         self.plan, self.stagger = sections.plan, sections.inventory.stagger
         with located("plan"):
-            self.calendar = Calendar(self.plan, time_unit)
+            self.calendar = Calendar(self.plan, settings.time_unit)
             self.horizon = self.plan.years and self.calendar.after_years(self.plan.years)
         self.resources = _resources(sections)
         self.network = Network(self.types, self.resources)
@@ -60,7 +53,7 @@ class Coupling:
             self.listed, self.notes = read_inventory(
                 sections.inventory, self.types, self.calendar, folder
             )
-        self.rows = self._first_day(run)
+        self.rows = self._first_day(settings.run)
         self.units = sum(row.units for row in self.rows)
         self.purchased = sum(delivery.units for delivery in self.programme.deliveries)
         self._check_size(self.units + self.purchased)
@@ -69,7 +62,7 @@ class Coupling:
 
         self.network.connect()
         self.process = self.network.reported_process()
-        self.cost_rate, self.entry_cost = self.network.spelt_out(cost or Cost()).per_state(
+        self.cost_rate, self.entry_cost = self.network.spelt_out(settings.cost or Cost()).per_state(
             self.process
         )
         self._check_budget()
@@ -116,13 +109,13 @@ class Coupling:
     @property
     def model(self) -> Model:
         if "" in self.types:
-            return self.types[""].alone.model
+            return self.types[""].model
         remarks = [
-            f"{name}: {note}" for name, it in self.types.items() for note in it.alone.model.notes()
+            f"{name}: {note}" for name, it in self.types.items() for note in it.model.notes()
         ]
         return Several.model_construct(joined=self.process.graph, remarks=remarks)
 
-    def resolved(self, data: Mapping[str, Any]) -> Mapping[str, Any]:
+    def resolved(self, data: Tables) -> Tables:
         """The scenario's tables, with an inventory file replaced by its rows."""
         if "file" not in data.get("inventory", ()):
             return data

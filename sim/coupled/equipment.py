@@ -7,21 +7,26 @@ from functools import cached_property
 from typing import Any
 
 from fleetmc.sim.errors import InputError, located, shown, unknown
+from fleetmc.sim.keys import Tables
 from fleetmc.sim.laws import Fixed
 from fleetmc.sim.process import Arc, Process
-from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.schema import probability
+from fleetmc.sim.settings import COUPLING_TABLES, read_model
 
-_NOT_A_MODEL_KEY = ("run", "cost", "time_unit")
+_NOT_A_MODEL_KEY = ("run", "cost", "time_unit", *COUPLING_TABLES)
 
 
 @dataclass
 class Equipment:
     name: str
     """Empty if the scenario has no [type] tables."""
-    alone: Scenario
-    """The type as an uncoupled scenario."""
+    tables: Tables
+    """The type as a scenario of its own."""
     share: float | None = None
+
+    def __post_init__(self) -> None:
+        self.model = read_model(self.tables)
+        self.process = Process(self.model.graph())
 
     @property
     def prefix(self) -> str:
@@ -30,7 +35,7 @@ class Equipment:
     @cached_property
     def groups(self) -> dict[str, str]:
         """The groups that a unit can start in, each with its first up state."""
-        process, found = self.alone.process, {}
+        process, found = self.process, {}
         for name, state in reversed(list(zip(process.names, process.states, strict=True))):
             if state.up and (group := group_of(state.label or name)):
                 found[group] = name
@@ -40,12 +45,12 @@ class Equipment:
         """Where its units start, by the states' names in the whole fleet."""
         if group:
             return {self.prefix + self.groups[group]: 1.0}
-        process = self.alone.process
+        process = self.process
         return {self.prefix + process.names[it]: share for it, share in process.start.items()}
 
     def interval(self, group: str = "") -> float:
         """The typical time to a new unit's first verification; inf if it has none."""
-        process = self.alone.process
+        process = self.process
         roles = {state.role for state in process.states} - {None}
         if roles and "verification" not in roles:
             return math.inf
@@ -56,11 +61,11 @@ class Equipment:
         """A new unit's interval or, without one, the median of its shortest timer."""
         if math.isfinite(interval := self.interval(group)):
             return interval
-        stay = min(map(_median, self.alone.process.arcs[self._first_state(group)]), default=0.0)
+        stay = min(map(_median, self.process.arcs[self._first_state(group)]), default=0.0)
         return stay if math.isfinite(stay) else 0.0
 
     def _first_state(self, group: str) -> int:
-        process = self.alone.process
+        process = self.process
         return process.names.index(self.groups[group]) if group else next(iter(process.start))
 
 
@@ -78,35 +83,35 @@ def is_interval(process: Process, arc: Arc) -> bool:
     return isinstance(arc.law, Fixed) or not roles.isdisjoint({"verification", "preventive"})
 
 
-def read_types(tables: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Equipment]:
+def read_types(tables: Tables, defaults: Tables) -> dict[str, Equipment]:
     """Each type's model. A type takes the keys that it lacks from `like`, or from `defaults`."""
     if not tables:
-        return {"": Equipment("", Scenario(defaults, ""))}
+        return {"": Equipment("", defaults)}
     types: dict[str, Equipment] = {}
     for name, table in tables.items():
         with located(f"type.{name}"):
             types[name] = _read_type(name, dict(table), defaults, types)
     for key in defaults:
-        if not any(key in each.alone.data for each in types.values()):
+        if not any(key in each.tables for each in types.values()):
             raise InputError("no type uses this key; remove it, or move it to its [type]", key)
     return types
 
 
 def _read_type(
-    name: str, keys: dict[str, Any], base: Mapping[str, Any], earlier: Mapping[str, Equipment]
+    name: str, keys: dict[str, Any], base: Tables, earlier: Mapping[str, Equipment]
 ) -> Equipment:
     with located("share"):
         share = probability(keys.pop("share")) if "share" in keys else None
     if (like := keys.pop("like", None)) is not None:
         if not isinstance(like, str) or like not in earlier:
             raise InputError(unknown("earlier type", like, earlier), "like")
-        base = earlier[like].alone.data
-    for key, value in keys.items():
-        if key in _NOT_A_MODEL_KEY or Scenario.couples({key: value}):
+        base = earlier[like].tables
+    for key in keys:
+        if key in _NOT_A_MODEL_KEY:
             raise InputError(f"{shown(key)} is for the whole fleet; move it out of the type")
     if "model" in base and keys.get("model", base["model"]) != base["model"]:
         base = {}
-    return Equipment(name, Scenario({**base, **keys}, ""), share)
+    return Equipment(name, {**base, **keys}, share)
 
 
 def find_type(types: Mapping[str, Equipment], name: str | None, key: str = "type") -> Equipment:

@@ -17,7 +17,6 @@ from fleetmc.sim.coupled.sections import Spares
 from fleetmc.sim.coupled.timers import Timers, fleet_timers
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.limits import enforce
-from fleetmc.sim.scenario import Scenario
 
 _TRIAL_UNITS = 8
 _MOST_BUDGET_YEARS = 1000
@@ -98,14 +97,12 @@ def check_size(job: Job, replications: int) -> None:
     )
 
 
-def make_job(scenario: Scenario) -> Job:
-    coupling, horizon = scenario.coupling, scenario.horizon
-    assert coupling is not None
+def make_job(coupling: Coupling, horizon: float, seed: int) -> Job:
     process = coupling.network.kernel_process()
     number = {name: place for place, name in enumerate(process.names)}
     timers, shop = fleet_timers(process), lay_out_shop(coupling, number)
     cohorts, types = lay_out_cohorts(coupling, number), list(coupling.types)
-    reported = {name: place for place, name in enumerate(scenario.process.names)}
+    reported = {name: place for place, name in enumerate(coupling.process.names)}
     members = reported.keys() - {PLANNED, RETIRED}
     type_of = np.array(
         [types.index(coupling.network.places[it].type) if it in members else -1 for it in number]
@@ -132,7 +129,7 @@ def make_job(scenario: Scenario) -> Job:
         segment_ends(coupling.calendar, horizon),
         spares,
         _transitions(timers, cohorts, changes, horizon),
-        scenario.seed,
+        seed,
     )
 
 

@@ -70,7 +70,7 @@ class Network:
         self.add_hidden(NOWHERE, State())
 
     def _add_type(self, kind: Equipment) -> None:
-        process, prefix = kind.alone.process, kind.prefix
+        process, prefix = kind.process, kind.prefix
         self._timers |= {prefix + name: timer for name, timer in process.graph.timers.items()}
         reachable = set(process.names)
         for name, state in process.graph.states.items():

@@ -1,1 +1,1 @@
-"""Reading users' text, and writing and reading results."""
+"""Writing and reading result files and checkpoints."""

@@ -14,6 +14,11 @@ _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 600
 
 
+def open_workers(threads: int | None = None, cluster: str | None = None) -> Workers:
+    """Threads, or a Dask cluster given as an address or as `local:N`."""
+    return Workers(threads) if cluster is None else ClusterWorkers(cluster, threads)
+
+
 class ClusterWorkers(Workers):
     """Tasks are pure, so Dask can repeat those of a lost worker and the result stays the same."""
 

@@ -71,12 +71,3 @@ def in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], ahead: int) -
         result = waiting.popleft().result()
         waiting.extend(map(submit, islice(tasks, 1)))
         yield result
-
-
-def open_workers(threads: int | None = None, cluster: str | None = None) -> Workers:
-    """Threads, or a Dask cluster given as an address or as `local:N`."""
-    if cluster is None:
-        return Workers(threads)
-    from fleetmc.sim.parallel.cluster import ClusterWorkers
-
-    return ClusterWorkers(cluster, threads)

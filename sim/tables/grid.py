@@ -11,10 +11,10 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from fleetmc.sim.errors import InputError, shown, unknown
-from fleetmc.sim.files.text import decode
 from fleetmc.sim.tables.dates import parse_date
 from fleetmc.sim.tables.numbers import EITHER, parse_number
 from fleetmc.sim.tables.words import UNITS, is_among, plain
+from fleetmc.sim.text_files import decode
 
 Row = tuple[int, list[str]]
 """A row's number, as a spreadsheet shows it, and its cells."""

@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
-from fleetmc.sim.files.text import read_bytes
 from fleetmc.sim.laws.parse import LARGEST
 from fleetmc.sim.tables.dates import needs_order, parse_date, proven_orders
 from fleetmc.sim.tables.grid import Dialect, read_grid
 from fleetmc.sim.tables.layout import Layout, lay_out
 from fleetmc.sim.tables.numbers import EITHER, parse_number, parse_numbers, proven_marks
 from fleetmc.sim.tables.words import NO, YES, is_among, plain
+from fleetmc.sim.text_files import read_bytes
 
 
 def read_table(

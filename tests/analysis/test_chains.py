@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from fleetmc.analysis.exact.chains import Links, stationary_of
+from fleetmc.analysis.exact.chains import stationary_of
+from fleetmc.analysis.exact.links import Links
 
 
 def solved(size, *moves):

@@ -64,7 +64,7 @@ class Study:
         self._segments = Totals(*alike, time, visits, usage)  # type: ignore[call-arg]
         self._part_starts = np.searchsorted(self._starts, grid(horizon)[:-1])
         self._parts = self._segments.merged(self._part_starts)
-        self._absorbing = any(it.alone.process.absorbing for it in self._coupling.types.values())
+        self._absorbing = any(it.process.absorbing for it in self._coupling.types.values())
         self._has_long_run = not (self._coupling.plan.changes_the_fleet or self._absorbing)
 
     @cached_property

@@ -71,7 +71,7 @@ def fleets(draw):
 
 
 def simulate(scenario):
-    job = make_job(scenario)._replace(curve_points=50)
+    job = make_job(scenario.coupling, scenario.horizon, scenario.seed)._replace(curve_points=50)
     (events,) = histories(job, range(job.units))
     labels = np.array(scenario.process.labels)[scenario.process.label_of[events.state]]
     return job, replicate((job, Watch()), 0), events, labels

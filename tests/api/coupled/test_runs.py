@@ -71,7 +71,11 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
 
 
 def test_a_replication_travels_to_a_worker_and_stops_when_told():
-    job, watch = make_job(fleetmc.load(crews(5, 2))), replication.Watch(lambda *_: None)
+    scenario = fleetmc.load(crews(5, 2))
+    job, watch = (
+        make_job(scenario.coupling, scenario.horizon, 1),
+        replication.Watch(lambda *_: None),
+    )
     there = replication.replicate(pickle.loads(pickle.dumps((job, watch))), 3)
     assert np.array_equal(there.time, replication.replicate((job, watch), 3).time)
     watch.stopped = True
