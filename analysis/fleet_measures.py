@@ -41,7 +41,9 @@ class Totals(NamedTuple):
         return Totals(*(each[:, first:end].sum(axis=1) for each in self))
 
 
-class Accounts:
+class FleetMeasures:
+    """Turns a coupled scenario's totals into its measures and its spending."""
+
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.coupling is not None
         self.scenario, self.process = scenario, scenario.process

@@ -41,7 +41,7 @@ class Logbook:
         self.has_checks = bool(self._verifying.any())
 
     def entries(self, part: Histories, horizon: float) -> Entries:
-        """Each verification that has ended, and each renewal that no rejection accounts for."""
+        """Each verification that has ended, and each renewal that no rejection fleet for."""
         serves = self._up | self._hidden
         stay = np.where(
             (serves & ~self._verifying)[part.state], part.ends(horizon) - part.time, 0.0

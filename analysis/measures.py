@@ -1,18 +1,79 @@
-"""Long-run measures, each a ratio of weighted sums of time and visits.
+"""What each measure means, and the definitions of those that follow from a graph.
 
-One definition serves the exact shares and the simulated tallies.
+Each of the latter is a ratio of weighted sums of time and visits, so one definition serves the
+exact shares and the simulated tallies.
 """
 
-import math
 from functools import lru_cache
-from typing import NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.graph import Role
 from fleetmc.sim.scenario import Scenario
+
+
+class Meaning(NamedTuple):
+    words: str
+    unit: str
+    """With {time} for the scenario's time unit."""
+    source: Literal["shares", "lifetime", "discounting", "model", "fleet"] = "shares"
+    """What gives it: the shares and visits, a solver of its own, one model, or a coupled fleet."""
+
+
+_RATE, _COST_RATE = "per {time}", "cost per {time}"
+MEASURES = {
+    "readiness": Meaning("the share of time in up states", "share"),
+    "lab_load": Meaning("the share of time in verification", "share"),
+    "hidden_failure": Meaning("the share of time in service while failed", "share"),
+    "time_between_repairs": Meaning("the mean time in service between repairs", "{time}"),
+    "verification_rate": Meaning("the verifications of a unit", _RATE),
+    "repair_rate": Meaning("the repairs of a unit, false ones included", _RATE),
+    "false_repair_rate": Meaning("the repairs of a sound unit", _RATE),
+    "preventive_rate": Meaning("the preventive jobs on a unit", _RATE),
+    "overhaul_rate": Meaning("the overhauls of a unit", _RATE),
+    "purchase_rate": Meaning("the renewals of a unit by purchase", _RATE),
+    "modernization_rate": Meaning("the renewals of a unit by modernisation", _RATE),
+    "development_rate": Meaning("the renewals of a unit by development", _RATE),
+    "cost_rate": Meaning("the cost of a unit", _COST_RATE),
+    "cost_per_uptime": Meaning("the cost of a unit's up time", _COST_RATE),
+    "profit_rate": Meaning("a unit's income less its cost", _COST_RATE),
+    "time_to_absorption": Meaning("the mean time to a final state", "{time}", "model"),
+    "mean_time_to_first_failure": Meaning(
+        "a new unit's mean time to failure", "{time}", "lifetime"
+    ),
+    "mission_readiness": Meaning("the chance to be up and last a mission", "chance", "lifetime"),
+    "discounted_cost": Meaning("the present value of a unit's costs", "cost", "discounting"),
+    "discounted_profit": Meaning("the present value of a unit's profit", "cost", "discounting"),
+    "mission_reliability": Meaning("the chance that a new unit lasts a mission", "chance", "model"),
+    "mean_restoration_time": Meaning("the mean time down after a failure", "{time}", "model"),
+    "caught_in_time": Meaning("the share of renewals that precede the failure", "share", "model"),
+    "expected_failures": Meaning("the mean number of failures in a window", "count", "model"),
+    "alarm_limit": Meaning("the most failures that raise no alarm", "count", "model"),
+    "false_alarm": Meaning("the chance of an alarm by chance alone", "chance", "model"),
+    "*.renewals": Meaning("a block's renewals between two planned ones", "count", "model"),
+    "spend_rate": Meaning("the whole fleet's spending", _COST_RATE, "fleet"),
+    "spend": Meaning("the whole fleet's spending to the horizon", "cost", "fleet"),
+    "discounted_spend": Meaning("the present value of the fleet's spending", "cost", "fleet"),
+    "*.spend_rate": Meaning("the spending from the budget", _COST_RATE, "fleet"),
+    "*.utilisation": Meaning("the busy share of the servers", "share", "fleet"),
+    "*.wait_risk": Meaning("the share of jobs that must wait", "share", "fleet"),
+    "*.stockout_risk": Meaning("the share of demands that find no spare", "share", "fleet"),
+    "*.on_hand": Meaning("the mean stock on the shelf", "count", "fleet"),
+    "*.order_rate": Meaning("the orders for spares", _RATE, "fleet"),
+    "*.queue": Meaning("the mean number of units that wait", "count", "fleet"),
+    "*.wait": Meaning("the mean wait", "{time}", "fleet"),
+    "*.wait_p95": Meaning("the 95th percentile of the wait", "{time}", "fleet"),
+}
+"""A `*` stands for the name of a block, a workshop, a pool of spares or the budget."""
+
+
+def meaning(name: str, time_unit: str | None = None) -> Meaning:
+    """A measure's words and unit. Both are empty for another name, such as a state's or a key's."""
+    owner, _, own = name.rpartition(".")
+    found = MEASURES.get(f"*.{own}" if owner else own, Meaning("", ""))
+    return found._replace(unit=found.unit.format(time=time_unit or "time unit"))
 
 
 class Sum(NamedTuple):
@@ -76,21 +137,3 @@ def _by_role(
     return measures | {
         f"{name}_rate": Measure(Sum(visits=it), elapsed) for name, it in role.items()
     }
-
-
-def exact_measures(scenario: Scenario, exact: Exact) -> dict[str, float]:
-    """Every measure's exact value; NaN where it is not known or not defined."""
-
-    def total(weights: Sum) -> float:
-        found = 0.0
-        for each, known in ((weights.time, exact.shares), (weights.visits, exact.visit_rates)):
-            if each is not None:
-                terms = each * (math.nan if known is None else known)
-                found += math.fsum(terms[each != 0].tolist())
-        return found
-
-    values = {}
-    for name, (numerator, denominator) in define_measures(scenario).items():
-        below = total(denominator)
-        values[name] = total(numerator) / below if below else math.nan
-    return values | exact.measures

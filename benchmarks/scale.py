@@ -11,7 +11,8 @@ import h5py
 import fleetmc
 from benchmarks.baselines.plain_numba import save
 from benchmarks.timing import at_least, at_most, fastest, fleetmc_process, python_process, report
-from fleetmc.scaling import thread_scaling
+from fleetmc.analysis.studies.bench import thread_scaling
+from fleetmc.sim.progress import Progress
 
 _HEADER = ["", "measured", "target", ""]
 
@@ -40,7 +41,7 @@ def _threads() -> None:
     rows = [
         [f"{row.threads} ({row.units_per_second:,.0f} units/s)"]
         + (at_least(row.speedup, 1.85) if row.threads == 2 else [f"{row.speedup:.2f}×"])
-        for row in thread_scaling(rounds=7)
+        for row in thread_scaling(fleetmc.load("fleet"), None, None, Progress(), rounds=7)
     ]
     report("Threads, fleet, tallies only", _HEADER, rows)
 

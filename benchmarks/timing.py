@@ -9,7 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fleetmc.display.terminal import print_table
+from fleetmc.present.document import Table
+from fleetmc.present.terminal import print_block
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -95,5 +96,5 @@ def _met(met: bool) -> str:
 
 def report(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     print(f"\n{title}\n")
-    print_table(header, [[*row, *[""] * (len(header) - len(row))] for row in rows])
+    print_block(Table(header, [[*row, *[""] * (len(header) - len(row))] for row in rows]))
     sys.stdout.flush()

@@ -12,7 +12,8 @@ import simpy
 import fleetmc
 from benchmarks.timing import at_least, at_most, fastest, python_process, report
 from fleetmc.sim.coupled.job import make_job
-from fleetmc.sim.coupled.replication import Watch, rehearse, replicate
+from fleetmc.sim.coupled.replication import compile_kernels, replicate
+from fleetmc.sim.progress import Progress
 
 SMALL, LARGE = 20_000, 200_000
 INTERVAL, SHAPE, SCALE, VERIFICATION, REPAIR = 180.0, 1.5, 900.0, 1.0, 5.0
@@ -95,10 +96,10 @@ def with_simpy(units: int, horizon: float) -> Callable[[], tuple[int, float]]:
 def with_fleetmc(units: int, horizon: float) -> Callable[[], tuple[int, float]]:
     """One replication on one core, setting up included; the same two figures."""
     job = make_job(fleetmc.load(scenario(units, horizon)).coupling, horizon, 1)
-    rehearse(job)
+    compile_kernels(job)
 
     def run() -> tuple[int, float]:
-        outcome = replicate((job, Watch()), 0)
+        outcome = replicate((job, Progress()), 0)
         busy = outcome.time[:, job.shop.places["holds"] == 0].sum()
         return int(outcome.visits.sum()) - units, busy / (units // UNITS_PER_SERVER) / horizon
 

@@ -67,12 +67,13 @@ def to_toml(data: Tables) -> str:
     """Tables as TOML text, with laws written as a user would."""
     import tomli_w
 
-    return tomli_w.dumps(_plain(copied(data)))
+    return tomli_w.dumps(as_written(copied(data)))
 
 
-def _plain(value: Any) -> Any:
+def as_written(value: Any) -> Any:
+    """Tables or one of their values, with each law as the table that a file would hold."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
+        return {key: as_written(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return _plain(parse_law(value).spec()) if hasattr(value, "cdf") else value
+        return [as_written(item) for item in value]
+    return as_written(parse_law(value).spec()) if hasattr(value, "cdf") else value

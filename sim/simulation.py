@@ -2,8 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +12,14 @@ from fleetmc.kernels.tallies import CYCLE_TIME, TALLY_ROWS
 from fleetmc.sim.engines.base import StalledError, stream_key
 from fleetmc.sim.engines.plan import Plan, choose_engine, horizon_plan, make_plan
 from fleetmc.sim.errors import InputError, located
+from fleetmc.sim.files.checkpoint import Arrays
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.progress import Progress
+from fleetmc.sim.runner import Offer, Runner
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.tallies import BATCHES, Tallies
+from fleetmc.sim.tallies import BATCHES, Curve, Tallies, curve_times
 
 _BLOCK_TRANSITIONS = 4e6
 _TASK_TRANSITIONS = 4e7
@@ -26,7 +28,7 @@ _SLACK_TRANSITIONS = 2e7
 """Beyond 20 times its expected transitions, a block gets this many more before it is given up."""
 
 
-class Job(NamedTuple):
+class BlockJob(NamedTuple):
     """All that a worker needs to simulate any block."""
 
     plan: Plan
@@ -45,7 +47,7 @@ class Job(NamedTuple):
         return np.column_stack([first, np.minimum(first + self.block_units, self.units)])
 
 
-def _run_blocks(job: Job, blocks: range) -> tuple[Floats, Ints]:
+def _run_blocks(job: BlockJob, blocks: range) -> tuple[Floats, Ints]:
     plan, key, units = job.plan, stream_key(job.seed), job.unit_ranges(blocks)
     expected = job.block_units * max(plan.transitions, plan.cycle_transitions)
     budget = int(20 * expected + _SLACK_TRANSITIONS)
@@ -58,37 +60,57 @@ def _run_blocks(job: Job, blocks: range) -> tuple[Floats, Ints]:
     return tallies, curve
 
 
-@dataclass
-class Simulation:
-    """A scenario made ready for the kernels."""
+class Simulation(Runner):
+    """The runner of independent units."""
 
-    scenario: Scenario
-    kernel: str = "auto"
+    size_key, pilot_size = "run.units", 10_000
 
-    def __post_init__(self) -> None:
-        with located(source=self.scenario.source):
-            self.plan = make_plan(self.scenario.process, self.scenario.horizon, self.kernel)
-
-    def check_size(self, curve_points: int) -> None:
-        """Refuse a run that is beyond the limits."""
-        scenario, plan = self.scenario, self.plan
+    def __init__(self, scenario: Scenario, kernel: str = "auto", curve_points: int = 0) -> None:
+        self.scenario, self._kernel, self._curve_points = scenario, kernel, curve_points
         with located(source=scenario.source):
-            expected = scenario.units * plan.transitions
+            self.plan = make_plan(scenario.process, scenario.horizon, kernel)
+
+    @property
+    def units(self) -> int:
+        return self.scenario.units
+
+    @property
+    def events_per_unit(self) -> float:
+        return self.plan.transitions
+
+    def check_size(self) -> None:
+        with located(source=self.scenario.source):
+            expected = self.units * self.plan.transitions
             enforce("transitions", expected, "expected transitions", "lower units or the horizon")
-            cells = curve_points * plan.engine.states
+            cells = self._curve_points * self.plan.engine.states
             enforce("curve_cells", cells, "curve points × states", "lower --curve")
 
-    def _job(self, curve_points: int) -> Job:
-        self.check_size(curve_points)
+    def sample(
+        self, workers: Workers, progress: Progress, saved: Arrays | None, offer: Offer
+    ) -> None:
+        """A larger sample starts from the first unit again, so that its scenario repeats it."""
+
+        def advanced(tallies: Tallies) -> None:
+            progress.report(0, tallies.units)
+            offer(lambda: vars(tallies))
+
+        with progress.stage("Simulating", self.units, "units", delay=0):
+            self.tallies = self.tally(workers, Tallies.restored(saved) if saved else None, advanced)
+        share = self.scenario.process.by_label(self.tallies.curve.astype(float)) / self.units
+        self.curve = Curve(curve_times(self.scenario.horizon, len(share)), share)
+
+    def _job(self) -> BlockJob:
+        self.check_size()
         scenario, plan = self.scenario, self.plan
         most = max(_BLOCK_TRANSITIONS, 20 * plan.engine.table_size) / (plan.transitions + 20)
-        block_units = max(1, min(scenario.units // BATCHES, int(most)))
-        return Job(plan, scenario.seed, scenario.units, scenario.horizon, block_units, curve_points)
+        block = max(1, min(self.units // BATCHES, int(most)))
+        return BlockJob(
+            plan, scenario.seed, self.units, scenario.horizon, block, self._curve_points
+        )
 
     def tally(
         self,
         workers: Workers,
-        curve_points: int = 0,
         resumed: Tallies | None = None,
         advanced: Callable[[Tallies], None] = lambda tallies: None,
     ) -> Tallies:
@@ -96,22 +118,22 @@ class Simulation:
         if resumed is not None and resumed.method == "none":
             self._give_up_long_run()
         try:
-            return self._tally(self._job(curve_points), workers, resumed, advanced)
+            return self._tally(self._job(), workers, resumed, advanced)
         except StalledError:
             if self.plan.method == "none":
                 problem = "some units make millions of transitions while almost no time passes"
                 fix = "look for a loop that takes almost no time"
                 raise InputError(f"{problem}; {fix}", source=self.scenario.source) from None
         self._give_up_long_run()
-        return self.tally(workers, curve_points, None, advanced)
+        return self.tally(workers, None, advanced)
 
     def _give_up_long_run(self) -> None:
-        engine = choose_engine(self.scenario.process, self.kernel)
+        engine = choose_engine(self.scenario.process, self._kernel)
         self.plan = horizon_plan(engine, self.scenario.horizon)
 
     def _tally(
         self,
-        job: Job,
+        job: BlockJob,
         workers: Workers,
         tallies: Tallies | None,
         advanced: Callable[[Tallies], None],
@@ -130,7 +152,7 @@ class Simulation:
         return tallies
 
     @staticmethod
-    def _tasks(job: Job, first: int, workers: Workers) -> Iterator[range]:
+    def _tasks(job: BlockJob, first: int, workers: Workers) -> Iterator[range]:
         """Runs of blocks that are worth a call. They shrink at the end, so threads end together."""
         per_block = job.block_units * (job.plan.transitions + 6 * job.curve_points + 20)
         per_block += 10 * job.plan.engine.table_size
@@ -143,12 +165,14 @@ class Simulation:
             first += count
 
     def histories(
-        self, units: range, workers: Workers | None = None, horizon: float | None = None
-    ) -> Iterator[Histories]:
-        """The histories of these units, in parts. A longer `horizon` only extends them.
-
-        Their states are those of the process; `Process.label_of` gives the reported ones.
-        """
+        self,
+        units: range,
+        workers: Workers | None = None,
+        progress: Progress | None = None,
+        horizon: float | None = None,
+    ) -> Generator[Histories, None, None]:
+        """These units' histories, in parts. A longer `horizon` only extends them."""
+        progress = progress or Progress()
         engine, key = self.plan.engine, stream_key(self.scenario.seed)
         until = horizon or self.scenario.horizon
         per_unit = max(1.0, self.plan.transitions * until / self.scenario.horizon)
@@ -159,11 +183,12 @@ class Simulation:
             with located(source=self.scenario.source):
                 return list(engine.histories(key, part, until, _RECORD_EVENTS))
 
-        for histories in workers.map_here(trace, parts) if workers else map(trace, parts):
-            yield from histories
+        with progress.stage("Writing", len(units), "units"):
+            for histories in workers.map_here(trace, parts) if workers else map(trace, parts):
+                progress.advance(sum(part.unit.size for part in histories))
+                yield from histories
 
     def history_digest(self) -> str:
-        """A digest of the first units' states: it tells whether the seed still gives them."""
         key, horizon = stream_key(self.scenario.seed), self.scenario.horizon
         events, _ = self.plan.engine.fill(key, range(16), horizon, 4096)
         return hashlib.sha256(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,14 @@ class Tallies:
     @property
     def transitions(self) -> int:
         return int(self.horizon[1].sum()) - self.units
+
+
+class Curve(NamedTuple):
+    """The share of the units that are in each state, over time."""
+
+    time: Floats
+    share: Floats
+    """Time × state."""
 
 
 def curve_times(horizon: float, points: int) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, located, shown, unknown
+from fleetmc.sim.keys import Tables
 from fleetmc.sim.laws.parse import number
 from fleetmc.sim.process import Process
 from fleetmc.sim.tables import Column, Dialect, Table, read_table
@@ -42,8 +43,10 @@ class Claim(NamedTuple):
     """Half a unit of the last decimal given."""
 
 
-def read_claim(given: Mapping[str, Any] | str | Path, process: Process) -> Claim:
+def read_claim(given: Tables | str | Path | None, process: Process) -> Claim | None:
     """Shares by state, and perhaps `readiness`, from a mapping, a JSON object or a table."""
+    if given is None:
+        return None
     with located(source="against" if isinstance(given, Mapping) else str(given)):
         known = [*process.labels, *process.unreached, "readiness"]
         written = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
@@ -74,14 +77,14 @@ def _decimals(share: Any) -> int:
     return -int(exact.as_tuple().exponent)
 
 
-def _flatten(values: Mapping[str, Any]) -> dict[str, Any]:
+def _flatten(values: Tables) -> dict[str, Any]:
     """Also accept shares under `states`, as `solve --json` prints them."""
     if isinstance(values.get("states"), Mapping):
         values = {key: values[key] for key in ("readiness",) if key in values} | values["states"]
     return {k: v.get("exact") if isinstance(v, Mapping) else v for k, v in values.items()}
 
 
-def _read(path: Path, known: list[str]) -> Mapping[str, Any]:
+def _read(path: Path, known: list[str]) -> Tables:
     content = read_bytes(path)
     if path.suffix.lower() != ".json" and content.lstrip(_BEFORE_JSON)[:1] != b"{":
         return _from_table(read_table(path, (*_STATE, *_SHARE), Dialect("point")), known)

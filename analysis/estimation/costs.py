@@ -1,11 +1,10 @@
 """The cost per unit of time, broken down by state."""
 
-from typing import Any
-
 import numpy as np
 
 from fleetmc.analysis.estimation.estimates import ratio
 from fleetmc.analysis.exact.long_run import Exact
+from fleetmc.analysis.results import CostEstimate
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.scenario import Scenario
 
@@ -13,13 +12,13 @@ Tallied = tuple[Floats, Floats]
 """Time and visits, each batch × state."""
 
 
-def cost_section(
+def state_costs(
     scenario: Scenario,
     exact: Exact,
     long_run: Tallied | None = None,
     horizon: Tallied | None = None,
-) -> dict[str, Any]:
-    """Each priced state's part of `cost_rate`, by label; empty without costs.
+) -> dict[str, CostEstimate] | None:
+    """Each priced state's part of `cost_rate`, by label; None without costs.
 
     It works from the process's own states, because those that share a label may differ in cost.
     `solve` gives `exact` alone, and `run` adds the tallies that its other estimates come from.
@@ -27,7 +26,7 @@ def cost_section(
     process, rate, entry = scenario.process, scenario.cost_rate, scenario.entry_cost
     priced = np.flatnonzero(process.by_label(np.abs(rate) + np.abs(entry)))
     if not priced.size:
-        return {}
+        return None
     unknown = np.full(rate.size, np.nan)
     for_time = _priced(unknown if exact.shares is None else exact.shares, rate)
     for_visits = _priced(unknown if exact.visit_rates is None else exact.visit_rates, entry)
@@ -36,6 +35,8 @@ def cost_section(
         "exact_for_time": process.by_label(for_time),
         "exact_for_visits": process.by_label(for_visits),
     }
+    if scenario.coupled and exact.shares is None:
+        columns = dict.fromkeys(columns, process.by_label(unknown))
     fields = {("long_run", "stderr"): long_run, ("horizon", "horizon_stderr"): horizon}
     for names, tallied in fields.items():
         if tallied is not None:
@@ -43,7 +44,7 @@ def cost_section(
             estimate = ratio(process.by_label(time * rate + visits * entry), time.sum(axis=1))
             columns |= dict(zip(names, estimate, strict=True))
     return {
-        process.labels[label]: {name: float(column[label]) for name, column in columns.items()}
+        process.labels[label]: CostEstimate(**{k: row[label].item() for k, row in columns.items()})
         for label in priced
     }
 

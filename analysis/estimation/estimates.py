@@ -1,5 +1,6 @@
 """Ratio estimates with standard errors, from independent batches."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,11 @@ from fleetmc.kernels.arrays import Floats
 class Ratio(NamedTuple):
     value: Floats
     stderr: Floats
+
+
+def joined(parts: Iterable[Ratio]) -> Ratio:
+    """Estimates of one or more values each, as one."""
+    return Ratio(*map(np.hstack, zip(*parts, strict=True)))
 
 
 class Sampled(NamedTuple):

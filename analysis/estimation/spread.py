@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from fleetmc.analysis.estimation.estimates import Sampled
 from fleetmc.analysis.measures import Measure, Sum, define_measures
+from fleetmc.analysis.sections import Percentiles, Spread
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.parallel.workers import Workers
@@ -18,7 +18,7 @@ from fleetmc.sim.tallies import Tallies
 
 SAMPLE = 10_000
 """Units whose histories are read, unless they are very long. A small fleet is made up to it."""
-_PERCENTILES = {"p5": 0.05, "p50": 0.5, "p95": 0.95}
+_PERCENTILES = (0.05, 0.5, 0.95)
 _SPREAD_EVENTS, _DISCOUNT_EVENTS = 5e6, 1e7
 _LEAST_SAMPLE = 200
 _MOST_EVENTS = 2e8
@@ -30,23 +30,23 @@ _TOTALS = {"readiness": "up_time", "lab_load": "lab_time", "hidden_failure": "hi
 
 def unit_statistics(
     simulation: Simulation, workers: Workers, tallies: Tallies
-) -> tuple[dict[str, Any], dict[str, Sampled]]:
-    """Further sections of the result, and measures that the verdict should cover."""
-    section = _spread(simulation, workers, tallies)
+) -> tuple[Spread, dict[str, Sampled]]:
+    """The spread across units, and the discounted measures if there is a discount."""
+    spread = _spread(simulation, workers, tallies)
     scenario, sampled = simulation.scenario, {}
     if scenario.cost and scenario.cost.discount:
         sampled = _discounted(simulation, workers, scenario.cost.discount)
         if sampled:
-            section["notes"].append(
+            spread.notes.append(
                 f"The discounted measures also come from at most {SAMPLE:,} units, whatever the "
                 "fleet's size."
             )
         else:
-            section["notes"].append(
+            spread.notes.append(
                 "The discount is too slight to simulate: it would take millions of transitions "
                 "for each unit. Check that it is given per unit of time."
             )
-    return {"spread": section}, sampled
+    return spread, sampled
 
 
 def _sample_size(events_per_unit: float, budget: float) -> int:
@@ -78,7 +78,7 @@ def _by_unit(
     )
 
 
-def _spread(simulation: Simulation, workers: Workers, tallies: Tallies) -> dict[str, Any]:
+def _spread(simulation: Simulation, workers: Workers, tallies: Tallies) -> Spread:
     scenario = simulation.scenario
     measures, states = define_measures(scenario), len(scenario.process.names)
     sums = [it for measure in measures.values() for it in measure]
@@ -97,7 +97,7 @@ def _spread(simulation: Simulation, workers: Workers, tallies: Tallies) -> dict[
             unit[name] = _percentiles(above / below)
         if total := _total_name(name):
             fleet[total] = _fleet_total(scenario, above, measure, tallies)
-    return {"sample": size, "unit": unit, "fleet": fleet, "notes": []}
+    return Spread(size, unit, fleet, [])
 
 
 def _total_name(measure: str) -> str | None:
@@ -107,14 +107,14 @@ def _total_name(measure: str) -> str | None:
     return measure.replace("_rate", "_count") if measure.endswith("_rate") else _TOTALS.get(measure)
 
 
-def _percentiles(values: Floats) -> dict[str, float]:
-    found = np.quantile(values, list(_PERCENTILES.values()), method="inverted_cdf")
-    return dict(zip(_PERCENTILES, found.tolist(), strict=True))
+def _percentiles(values: Floats) -> Percentiles:
+    found = np.quantile(values, _PERCENTILES, method="inverted_cdf")
+    return Percentiles(*found.tolist())
 
 
 def _fleet_total(
     scenario: Scenario, sample: Floats, measure: Measure, tallies: Tallies
-) -> dict[str, float]:
+) -> Percentiles:
     """Percentiles of the sum over the fleet, which is centred on the larger body of evidence."""
     units = scenario.units
     if units <= min(_RESAMPLED_FLEET, sample.size):
@@ -126,9 +126,9 @@ def _fleet_total(
     deviation = float(sample.std(ddof=1))
     skew = float((((sample - sample.mean()) / (deviation or 1)) ** 3).mean())
     # The normal law with Cornish and Fisher's first correction.
-    score = special.ndtri(list(_PERCENTILES.values()))
+    score = special.ndtri(_PERCENTILES)
     found = centre + deviation * (math.sqrt(units) * score + skew * (score**2 - 1) / 6)
-    return dict(zip(_PERCENTILES, found.tolist(), strict=True))
+    return Percentiles(*found.tolist())
 
 
 def _discounted(simulation: Simulation, workers: Workers, rate: float) -> dict[str, Sampled]:
@@ -144,7 +144,7 @@ def _discounted(simulation: Simulation, workers: Workers, rate: float) -> dict[s
     sums = [measures[name].numerator for name in ("cost_rate", "profit_rate")]
     last = math.exp(-rate * scenario.horizon)
     for_ever, to_horizon, seen = [], [], np.zeros(states)
-    for part in simulation.histories(range(size), workers, until):
+    for part in simulation.histories(range(size), workers, horizon=until):
         entering = np.exp(-rate * part.time)
         leaving = np.append(entering[1:], 0.0)
         leaving[part.offset[1:] - 1] = 0.0

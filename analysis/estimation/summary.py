@@ -1,148 +1,91 @@
-"""The numbers of a result: exact and simulated values side by side, and the verdict."""
+"""Putting exact and simulated values side by side, with the verdict on them."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fleetmc.analysis.estimation.claims import Claim
-from fleetmc.analysis.estimation.costs import cost_section
-from fleetmc.analysis.estimation.estimates import Ratio, Sampled, ratio
-from fleetmc.analysis.estimation.evidence import weigh
-from fleetmc.analysis.estimation.judging import judge
+from fleetmc.analysis.estimation.costs import state_costs
+from fleetmc.analysis.estimation.estimates import Ratio
+from fleetmc.analysis.estimation.judging import Evidence, judge
 from fleetmc.analysis.exact.long_run import Exact
-from fleetmc.analysis.measures import Measure, define_measures, exact_measures
+from fleetmc.analysis.exact.solution import exact_measures
+from fleetmc.analysis.results import Estimate, StateEstimate, Summary
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.tallies import Tallies
-
-Summary = dict[str, Any]
-
-_METHOD_NOTES = {
-    "warm_up": "Units never start afresh, so the long run is estimated after a warm-up as long as "
-    "the horizon. Lengthen the horizon to see whether it has settled.",
-    "none": "Units do not settle into a cycle that can be simulated, so there is no long-run "
-    "estimate; the horizon shares stand.",
-}
-
-
-def strict(value: Any) -> Any:
-    """`value` in plain JSON types, with None for NaN and infinities."""
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {key: strict(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return strict(value.tolist())
-    return [strict(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def exact_summary(scenario: Scenario, exact: Exact) -> Summary:
     process = scenario.process
-    measures = {name: {"exact": value} for name, value in exact_measures(scenario, exact).items()}
-    shares, rates = _by_label(process, exact.shares), _by_label(process, exact.visit_rates)
-    up = process.label_up
-    return {
-        "model": scenario.model_name,
-        "time_unit": scenario.time_unit,
-        "readiness": measures.pop("readiness"),
-        "states": {
-            label: {"exact": share, "up": is_up, "visit_rate": {"exact": rate}}
-            for label, share, is_up, rate in zip(
-                process.labels, shares.tolist(), up.tolist(), rates.tolist(), strict=True
-            )
-        },
-        "measures": measures,
-        "notes": [*scenario.model.notes(), *exact.notes],
-        **({"costs": costs} if (costs := cost_section(scenario, exact)) else {}),
-        **exact.sections,
-    }
-
-
-def _by_label(process: Process, values: Floats | None) -> Floats:
-    return np.full(len(process.labels), np.nan) if values is None else process.by_label(values)
-
-
-def run_summary(
-    scenario: Scenario,
-    exact: Exact,
-    tallies: Tallies,
-    claim: Claim | None = None,
-    sampled: Mapping[str, Sampled] | None = None,
-) -> Summary:
-    """With a `claim`, its shares stand in the `exact` fields and the verdict is about them."""
-    summary = exact_summary(scenario, exact)
-    process, states = scenario.process, list(summary["states"].values())
-    measures = {"readiness": summary["readiness"], **summary["measures"]}
-    definitions = define_measures(scenario)
-    if claim:
-        put_claim(summary, claim)
-
-    time, visits = _long_run_tallies(process, tallies)
-    horizon_time = tallies.horizon[0]
-    put_estimates(states, ratio(process.by_label(time), time.sum(axis=1)), "long_run")
-    put_estimates(
-        states, ratio(process.by_label(horizon_time), horizon_time.sum(axis=1)), "horizon"
+    measures = {name: Estimate(value) for name, value in exact_measures(scenario, exact).items()}
+    shares, rates = (
+        [math.nan] * len(process.labels) if values is None else process.by_label(values).tolist()
+        for values in (exact.shares, exact.visit_rates)
     )
-    rates = [state["visit_rate"] for state in states]
-    put_estimates(rates, ratio(process.by_label(visits), time.sum(axis=1)), "long_run")
-    for name, entry in measures.items():
-        for field, tallied in (("long_run", (time, visits)), ("horizon", tallies.horizon)):
-            put_estimates([entry], _estimate(definitions.get(name), *tallied), field)
-    sampled = dict(sampled or {})
-    if tallies.method == "absorption":
-        mean, stderr = ratio(tallies.cycles[0].sum(axis=1), time.sum(axis=1))
-        sampled["time_to_absorption"] = Sampled(float(mean), float(stderr), math.nan)
-    for name, (value, error, to_horizon) in sampled.items():
-        entry = summary["measures"].setdefault(name, {"exact": math.nan})
-        put_estimates([entry], Ratio(np.array([value]), np.array([error])))
-        entry["horizon"] = to_horizon
-
-    if "costs" in summary:
-        summary["costs"] = cost_section(scenario, exact, (time, visits), tallies.horizon)
-    if note := _METHOD_NOTES.get(tallies.method):
-        summary["notes"].append(note)
-    return {
-        "units": scenario.units,
-        "horizon": scenario.horizon,
-        "seed": scenario.seed,
-        "transitions": tallies.transitions,
-        "method": tallies.method,
-        **judge(summary, weigh(process, tallies, definitions, claim), claim),
-        **summary,
-    }
+    rows = zip(process.labels, shares, process.label_up.tolist(), rates, strict=True)
+    return Summary(
+        model=scenario.model_name,
+        time_unit=scenario.time_unit,
+        readiness=measures.pop("readiness"),
+        states={
+            label: StateEstimate(share, up=up, visit_rate=Estimate(rate))
+            for label, share, up, rate in rows
+        },
+        measures=measures,
+        notes=[*scenario.model.notes(), *exact.notes],
+        costs=state_costs(scenario, exact),
+        guarantee=exact.guarantee,
+        schedule=exact.schedule,
+        repair_degree=exact.repair_degree,
+    )
 
 
-def put_claim(summary: Summary, claim: Claim) -> None:
-    """Let the user's shares stand in the `exact` fields."""
-    entries = [*summary["states"].values(), summary["readiness"]]
-    for entry, share in zip(entries, [*claim.shares.tolist(), claim.readiness], strict=True):
-        entry["built_in"], entry["exact"] = entry["exact"], share
+def with_estimates(
+    solution: Summary,
+    long_run: Ratio,
+    horizon: Ratio,
+    visit_rates: Ratio,
+    evidence: Evidence,
+    claim: Claim | None,
+) -> Summary:
+    """The exact `solution`, with the simulated values beside it and judged.
+
+    `long_run` and `horizon` run through the states and then `all_measures`. A `claim` takes the
+    place of the exact shares and readiness, and the verdict is then about those alone.
+    """
+    states, count = solution.states, len(solution.states)
+    exact = np.array([e.exact for e in (*states.values(), *solution.all_measures.values())], float)
+    built_in: list[float | None] = [None] * exact.size
+    if claim:
+        built_in[: count + 1] = exact[: count + 1].tolist()
+        exact[: count + 1] = [*claim.shares, claim.readiness]
+    judgement = judge(solution, exact, long_run, evidence, claim)
+    columns = (*_beside(exact, long_run), *(column.tolist() for column in horizon))
+    rows: list[Any] = list(zip(*columns, judgement.statuses, built_in, strict=True))
+    exact_rates = np.array([state.visit_rate.exact for state in states.values()], float)
+    rates = zip(*_beside(exact_rates, visit_rates), [math.nan] * count, strict=True)
+    by_state = zip(states.items(), rows, rates, evidence.visits.sum(axis=0), strict=False)
+    readiness, *measures = (Estimate(*row) for row in rows[count:])
+    return replace(
+        solution,
+        verdict=judgement.verdict,
+        checked_against=None if judgement.critical_z is None else "user" if claim else "exact",
+        critical_z=judgement.critical_z,
+        readiness=readiness,
+        states={
+            name: StateEstimate(*row, up=state.up, visit_rate=Estimate(*rate), visits=int(visits))
+            for (name, state), row, rate, visits in by_state
+        },
+        measures=dict(zip(solution.measures, measures, strict=True)),
+        notes=solution.notes + judgement.notes,
+    )
 
 
-def _long_run_tallies(process: Process, tallies: Tallies) -> tuple[Floats, Floats]:
-    time, visits = tallies.cycles
-    if tallies.method == "none":
-        return np.zeros_like(time), np.zeros_like(visits)
-    if tallies.method == "absorption":
-        # In the long run each unit sits where it was absorbed, and visits nothing.
-        return visits * [not arcs for arcs in process.arcs], np.zeros_like(visits)
-    return time, visits
-
-
-def _estimate(measure: Measure | None, time: Floats, visits: Floats) -> Ratio:
-    if measure is None:
-        return Ratio(np.full(1, np.nan), np.full(1, np.nan))
-    return ratio(measure.numerator.of(time, visits)[:, None], measure.denominator.of(time, visits))
-
-
-def put_estimates(entries: list[Summary], estimate: Ratio, field: str = "long_run") -> None:
-    values, errors = estimate.value.tolist(), estimate.stderr.tolist()
-    for entry, value, stderr in zip(entries, values, errors, strict=True):
-        if field == "horizon":
-            entry |= {"horizon": value, "horizon_stderr": stderr}
-            continue
-        z = (value - entry["exact"]) / stderr if stderr > 1e-13 * abs(value) else math.nan
-        entry |= {"long_run": value, "stderr": stderr, "z": z, "horizon": math.nan}
+def _beside(exact: Floats, simulated: Ratio) -> list[list[Any]]:
+    """The columns `exact`, `long_run`, `stderr` and `z`."""
+    value, stderr = simulated
+    with np.errstate(all="ignore"):
+        z = np.where(stderr > 1e-13 * np.abs(value), (value - exact) / stderr, np.nan)
+    return [column.tolist() for column in (exact, value, stderr, z)]

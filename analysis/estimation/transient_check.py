@@ -1,13 +1,14 @@
 """The simulated curve and horizon shares, tested against the exact transient solution."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from fleetmc.analysis.estimation import verdict
 from fleetmc.analysis.estimation.estimates import ratio
-from fleetmc.analysis.exact.transient import Transient, transient, transient_section
+from fleetmc.analysis.exact.transient import Transient, transient, transient_shares
+from fleetmc.analysis.results import Summary
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import listed
 from fleetmc.sim.process import Process
@@ -16,8 +17,8 @@ from fleetmc.sim.tallies import Tallies, curve_times
 from fleetmc.sim.unfold import NotRegenerativeError
 
 
-def add_transient_check(summary: dict[str, Any], scenario: Scenario, tallies: Tallies) -> None:
-    """Add the section `transient`, and turn the verdict to "disagree" if its test fails.
+def with_transient_check(summary: Summary, scenario: Scenario, tallies: Tallies) -> Summary:
+    """The summary with `transient` added, and with the verdict "disagree" if that test fails.
 
     This is a second family of tests with the verdict's own false-alarm rate, so a correct model
     fails one of the two at most twice as often.
@@ -27,10 +28,10 @@ def add_transient_check(summary: dict[str, Any], scenario: Scenario, tallies: Ta
     try:
         exact = transient(process, times, goal=0.005 / tallies.units**0.5)
     except NotRegenerativeError as reason:
-        summary["notes"].append(f"There is no exact transient solution to check: {reason}.")
-        return
+        note = f"There is no exact transient solution to check: {reason}."
+        return replace(summary, notes=[*summary.notes, note])
     counts = process.by_label(tallies.curve.astype(float))
-    slack = exact.error + exact.moving * (not _jumps_on_time(process, times, summary.get("kernel")))
+    slack = exact.error + exact.moving * (not _jumps_on_time(process, times, summary.kernel))
     curve = _curve_scores(counts, tallies.units, exact.share[:-1], slack[:-1])
     horizon = _horizon_comparison(process, tallies, exact)
     tests = curve.size + int(horizon.judged.sum())
@@ -38,20 +39,21 @@ def add_transient_check(summary: dict[str, Any], scenario: Scenario, tallies: Ta
     rejected = (curve > critical).any(axis=0)
     rejected |= horizon.scores() > verdict.critical_score(tests, len(tallies.sums))
     failing = [label for label, bad in zip(process.labels, rejected, strict=True) if bad]
-    summary["transient"] = transient_section(process, times, exact) | {
-        "horizon": dict(zip(process.labels, horizon.claimed.tolist(), strict=True)),
-        "verdict": verdict.decide(bool(failing), tests, 0.0),
-        "disagreeing": failing,
-        "tests": tests,
-        "false_alarm_rate": verdict.FALSE_ALARM,
-        "critical_z": critical,
-        "largest_curve_z": float(curve.max(initial=0.0)),
-        "largest_horizon_z": float(horizon.scores().max()),
-    }
-    if failing:
-        summary["verdict"] = "disagree"
-        names = listed(failing, 8)
-        summary["notes"].append(f"Over time, {names} differ from the exact transient solution.")
+    checked = replace(
+        transient_shares(process, times, exact),
+        horizon=dict(zip(process.labels, horizon.claimed.tolist(), strict=True)),
+        verdict=verdict.decide(bool(failing), tests, 0.0),
+        disagreeing=failing,
+        tests=tests,
+        false_alarm_rate=verdict.FALSE_ALARM,
+        critical_z=critical,
+        largest_curve_z=float(curve.max(initial=0.0)),
+        largest_horizon_z=float(horizon.scores().max()),
+    )
+    if not failing:
+        return replace(summary, transient=checked)
+    note = f"Over time, {listed(failing, 8)} differ from the exact transient solution."
+    return replace(summary, transient=checked, verdict="disagree", notes=[*summary.notes, note])
 
 
 def _jumps_on_time(process: Process, times: Floats, kernel: str | None) -> bool:

@@ -1,10 +1,11 @@
 """One family-wise test of simulated values against claimed ones."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from fleetmc.analysis.results import Verdict
 from fleetmc.kernels.arrays import Bools, Floats
 
 FALSE_ALARM = 1e-3
@@ -20,8 +21,6 @@ SMALLEST_SHARE = 1e-15
 """A difference of shares that the rounding of the clock hides."""
 NUMERICAL_ERROR = 1e-9
 """Relative; what tables and rounding may add, which matters only where nothing is random."""
-
-Verdict = Literal["agree", "disagree", "inconclusive", "unchecked"]
 
 
 class Comparison(NamedTuple):

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.solution import exact_solution
-from fleetmc.analysis.fleet_measures import Accounts, Totals
+from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, quotient
 from fleetmc.kernels.arrays import Floats
 from fleetmc.kernels.workshop import layout
 from fleetmc.sim.coupled.network import waiting_state
@@ -54,9 +55,27 @@ def finite_source(units: int, servers: int, load: float) -> Queue:
     return Queue(away, waiting, float(arriving[servers:].sum()) / away)
 
 
-def exact_totals(accounts: Accounts) -> Totals:
+def coupled_solution(fleet: FleetMeasures) -> Exact:
+    """The exact shares and measures; where there are none, the measures are NaN, with a note."""
+    exact = Exact(notes=list(fleet.coupling.notes))
+    try:
+        totals = _exact_totals(fleet)
+        exact.shares = totals.time[fleet.reported] / fleet.scenario.units
+        exact.visit_rates = totals.visits[fleet.reported] / fleet.scenario.units
+    except NoExactSolutionError as reason:
+        unknown = np.full(len(fleet.names), np.nan)
+        usage = np.full((len(fleet.coupling.resources), layout.USAGE_ROWS), np.nan)
+        totals = Totals(np.ones(()), np.full((), np.nan), unknown, unknown, usage)
+        exact.notes.append(f"There is no exact solution for this fleet: {reason}.")
+    exact.measures = {
+        name: float(quotient(*parts)) for name, parts in fleet.measures(totals).items()
+    }
+    return exact
+
+
+def _exact_totals(fleet: FleetMeasures) -> Totals:
     """The whole fleet's totals over one unit of time in the long run."""
-    coupling = accounts.coupling
+    coupling = fleet.coupling
     if coupling.plan.changes_the_fleet:
         raise NoExactSolutionError("the plan changes the fleet over time")
     shops = [it.keys for it in coupling.resources if isinstance(it.keys, Workshop)]
@@ -67,46 +86,46 @@ def exact_totals(accounts: Accounts) -> Totals:
         raise NoExactSolutionError("units queue at several workshops")
     if tight and (shops[tight[0]].priority or len({row.type for row in coupling.rows}) > 1):
         raise NoExactSolutionError("the queue has priorities or several types")
-    time, visits = _without_waiting(accounts)
+    time, visits = _without_waiting(fleet)
     usage = np.zeros((len(shops), layout.USAGE_ROWS))
     for number in tight:
-        _add_queue(accounts, number, shops[number].servers, time, visits, usage[number])
+        _add_queue(fleet, number, shops[number].servers, time, visits, usage[number])
     for number in range(len(shops)):
-        jobs = visits[[number in place.needs for place in accounts.places]].sum()
+        jobs = visits[[number in place.needs for place in fleet.places]].sum()
         usage[number, [layout.ASKED, layout.SERVED]] = jobs
     return Totals(np.ones(()), np.zeros(()), time, visits, usage)
 
 
-def _without_waiting(accounts: Accounts) -> tuple[Floats, Floats]:
-    time, visits = np.zeros((2, len(accounts.names)))
-    for name, kind in accounts.coupling.types.items():
-        if units := sum(row.units for row in accounts.coupling.rows if row.type == name):
-            with located(source=accounts.scenario.source):
+def _without_waiting(fleet: FleetMeasures) -> tuple[Floats, Floats]:
+    time, visits = np.zeros((2, len(fleet.names)))
+    for name, kind in fleet.coupling.types.items():
+        if units := sum(row.units for row in fleet.coupling.rows if row.type == name):
+            with located(source=fleet.scenario.source):
                 exact = exact_solution(Scenario(kind.tables, ""))
             if exact.shares is None or exact.visit_rates is None or kind.process.absorbing:
                 raise NoExactSolutionError(f"{name or 'the model'} has no cycle that can be solved")
-            states = [accounts.number[kind.prefix + it] for it in kind.process.names]
+            states = [fleet.number[kind.prefix + it] for it in kind.process.names]
             time[states], visits[states] = units * exact.shares, units * exact.visit_rates
     return time, visits
 
 
 def _add_queue(
-    accounts: Accounts, number: int, servers: int, time: Floats, visits: Floats, usage: Floats
+    fleet: FleetMeasures, number: int, servers: int, time: Floats, visits: Floats, usage: Floats
 ) -> None:
     """Slow the whole cycle down by the waiting at this workshop."""
-    coupling = accounts.coupling
-    served = [state for state, place in enumerate(accounts.places) if number in place.needs]
+    coupling = fleet.coupling
+    served = [state for state, place in enumerate(fleet.places) if number in place.needs]
     jobs, busy = visits[served].sum(), time[served].sum()
     if not jobs:
         return
     frequent = (state for state in served if visits[state] > _NEGLIGIBLE * jobs)
-    rates = [_service_rate(accounts, accounts.names[state]) for state in frequent]
+    rates = [_service_rate(fleet, fleet.names[state]) for state in frequent]
     away = coupling.units - busy
     if not np.allclose(rates, rates[0], rtol=1e-12, atol=0) or away <= 1e-12 * coupling.units:
         raise NoExactSolutionError("the workshop's jobs do not all take one exponential time")
     queue = finite_source(coupling.units, servers, busy / away)
     resource = coupling.resources[number]
-    waits = [accounts.number[waiting_state(accounts.names[it], resource)] for it in served]
+    waits = [fleet.number[waiting_state(fleet.names[it], resource)] for it in served]
     shares = visits[served] / jobs
     time *= queue.away / away
     visits *= queue.away / away
@@ -114,9 +133,9 @@ def _add_queue(
     usage[layout.WAITED], usage[layout.DELAYED] = queue.waiting, visits[waits].sum()
 
 
-def _service_rate(accounts: Accounts, name: str) -> float:
+def _service_rate(fleet: FleetMeasures, name: str) -> float:
     """NaN unless the stay is exponential."""
-    arcs = accounts.process.arcs[accounts.process.names.index(name)]
+    arcs = fleet.process.arcs[fleet.process.names.index(name)]
     return sum(
         it.law.rate * it.hazard if isinstance(it.law, Exponential) else math.nan for it in arcs
     )

@@ -7,12 +7,13 @@ is a linear programme over point masses (Charnes and Cooper).
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fleetmc.analysis.exact.long_run import Exact, long_run
 from fleetmc.analysis.exact.moments import Piecewise, worst_law
+from fleetmc.analysis.sections import Guarantee
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.keys import get_value, leaves
 from fleetmc.sim.laws import Empirical, Fixed, Unknown, parse_law
@@ -58,8 +59,7 @@ def guaranteed(scenario: Scenario) -> Exact:
     if least < 1e-5 and any(life.law.sd is None for life in lives):
         result.measures["readiness"] = least = 0.0
         result.notes.append(_MEAN_ONLY_NOTE)
-    specs = {key: law.spec() for key, law in laws.items()}
-    result.sections["guarantee"] = {"readiness": least, "worst_laws": specs}
+    result.guarantee = Guarantee(least, {key: law.spec() for key, law in laws.items()})
     return result
 
 
@@ -102,7 +102,9 @@ def _probe(life: _Life, chance: float, share: float) -> Empirical:
     return Empirical((share * life.deadline, 2 * life.deadline), (chance, 1 - chance))
 
 
-def _cycle(scenario: Scenario, laws: Mapping[str, Any], life: _Life) -> tuple[Piecewise, Piecewise]:
+def _cycle(
+    scenario: Scenario, laws: Mapping[str, Empirical], life: _Life
+) -> tuple[Piecewise, Piecewise]:
     """The mean up time and length of a cycle from the life's state, given how long it lasts."""
     cycles = []
     for probe in _PROBES:

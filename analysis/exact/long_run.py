@@ -1,11 +1,12 @@
 """The exact long run of a process."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fleetmc.analysis.exact.embedded import Totals, simple_totals
+from fleetmc.analysis.sections import Guarantee, RepairDegree, Schedule
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.classes import closed_classes
 from fleetmc.sim.errors import InputError, listed
@@ -27,8 +28,9 @@ class Exact:
     measures: dict[str, float] = field(default_factory=dict)
     """Measures that do not follow from the shares and visit rates, or that replace those."""
     notes: list[str] = field(default_factory=list)
-    sections: dict[str, Any] = field(default_factory=dict)
-    """Further parts of the result's JSON."""
+    guarantee: Guarantee | None = None
+    schedule: Schedule | None = None
+    repair_degree: RepairDegree | None = None
 
 
 def long_run(process: Process) -> Exact:

@@ -62,7 +62,7 @@ class _Flow(NamedTuple):
 _INSIDE, _LOST = -1, -2
 
 
-class Grid:
+class TimeGrid:
     """A fixed time within `snap` steps of a point moves there; others are shared between two."""
 
     def __init__(self, step: float, horizon: float, snap: float = 0.0) -> None:
@@ -98,7 +98,7 @@ class Grid:
         return np.cumsum(fft.irfft(spectrum, self._period)[: self.cells] / self._damping[:-2])
 
 
-def occupancy(process: Process, episodes: Episodes, grid: Grid, times: Floats) -> Occupancy:
+def occupancy(process: Process, episodes: Episodes, grid: TimeGrid, times: Floats) -> Occupancy:
     flows = _flows(process, episodes, grid)
     with np.errstate(all="ignore"):
         at_points, in_cells = _entries(episodes, flows, grid)
@@ -159,7 +159,7 @@ def _swing(values: Floats, point: Any, reach: Floats) -> Floats:
     )
 
 
-def _flows(process: Process, episodes: Episodes, grid: Grid) -> list[_Flow]:
+def _flows(process: Process, episodes: Episodes, grid: TimeGrid) -> list[_Flow]:
     nodes = {stage: node for node, stage in enumerate(episodes.stages)}
     times, label = (
         grid.step * np.arange(grid.cells + 1, dtype=np.float64),
@@ -176,7 +176,7 @@ def _flows(process: Process, episodes: Episodes, grid: Grid) -> list[_Flow]:
     return flows
 
 
-def _entries(episodes: Episodes, flows: list[_Flow], grid: Grid) -> tuple[Spectrum, Spectrum]:
+def _entries(episodes: Episodes, flows: list[_Flow], grid: TimeGrid) -> tuple[Spectrum, Spectrum]:
     """Node × frequency: the transforms of the entries at points, and of those in cells."""
     size, links = len(episodes.stages), [flow for flow in flows if flow.target >= 0]
     at_points, in_cells = grid.nothing(size), grid.nothing(size)

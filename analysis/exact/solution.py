@@ -2,11 +2,13 @@
 
 import importlib
 import importlib.util
+import math
 from collections.abc import Callable
 from functools import cache
 
 from fleetmc.analysis.exact.discounting import discounted, present_values
 from fleetmc.analysis.exact.long_run import Exact, long_run
+from fleetmc.analysis.measures import Sum, define_measures
 from fleetmc.sim.errors import listed, located
 from fleetmc.sim.laws import Unknown
 from fleetmc.sim.process import Process
@@ -32,6 +34,24 @@ def exact_solution(scenario: Scenario) -> Exact:
             f"No unit can reach {listed(unreached, 8)}, which the results leave out."
         )
     return exact
+
+
+def exact_measures(scenario: Scenario, exact: Exact) -> dict[str, float]:
+    """Every measure's exact value; NaN where it is not known or not defined."""
+
+    def total(weights: Sum) -> float:
+        found = 0.0
+        for each, known in ((weights.time, exact.shares), (weights.visits, exact.visit_rates)):
+            if each is not None:
+                terms = each * (math.nan if known is None else known)
+                found += math.fsum(terms[each != 0].tolist())
+        return found
+
+    values = {}
+    for name, (numerator, denominator) in define_measures(scenario).items():
+        below = total(denominator)
+        values[name] = total(numerator) / below if below else math.nan
+    return values | exact.measures
 
 
 def has_unknown_law(process: Process) -> bool:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fleetmc.analysis.exact.episodes import Episodes
 from fleetmc.analysis.exact.markov import is_markov, uniformized
-from fleetmc.analysis.exact.renewal import Grid, occupancy
+from fleetmc.analysis.exact.renewal import TimeGrid, occupancy
+from fleetmc.analysis.sections import TransientShares
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.process import Process
 from fleetmc.sim.unfold import NotRegenerativeError
@@ -56,7 +57,7 @@ def transient(process: Process, times: Floats, goal: float = _GOAL) -> Transient
 def _at_the_start(process: Process, times: Floats, goal: float) -> Transient:
     """States that take no time have been left by then, so this is the limit from the right."""
     episodes = Episodes(process, 1e-200)
-    share = occupancy(process, episodes, Grid(1e-200, 1e-200), times + 1e-200).share
+    share = occupancy(process, episodes, TimeGrid(1e-200, 1e-200), times + 1e-200).share
     share, error = share.round(9).clip(0, 1) + 0.0, np.full_like(share, _ROUNDING)
     return Transient(share, error, share, error, 0 * share)
 
@@ -84,7 +85,8 @@ def _on_one_scale(process: Process, times: Floats, goal: float) -> Transient:
 def _extrapolated(process: Process, episodes: Episodes, times: Floats, step: float) -> Transient:
     """Richardson's extrapolation from this step and its half; their difference is the error."""
     coarse, fine = (
-        occupancy(process, episodes, Grid(each, times.max()), times) for each in (step, step / 2)
+        occupancy(process, episodes, TimeGrid(each, times.max()), times)
+        for each in (step, step / 2)
     )
     change, drift = fine.share - coarse.share, fine.average - coarse.average
     return Transient(
@@ -108,7 +110,11 @@ def _off_the_grid(process: Process, episodes: Episodes, times: Floats, least: fl
     places = delays[:: 1 + delays.size // 50] / steps[:, None]
     step = float(steps[(steps * np.abs(places - places.round()).max(axis=1)).argmin()])
     offset, horizon = np.abs(delays / step - (delays / step).round()).max(), 1.005 * times.max()
-    grids = Grid(step, horizon), Grid(2 * step, horizon), Grid(step, horizon, offset + 1e-9)
+    grids = (
+        TimeGrid(step, horizon),
+        TimeGrid(2 * step, horizon),
+        TimeGrid(step, horizon, offset + 1e-9),
+    )
     with np.errstate(all="ignore"):
         fine, coarse, rounded = (occupancy(process, episodes, grid, times) for grid in grids)
     error = np.fmin(np.abs(fine.share - rounded.share) + rounded.doubt, 1.0) + _ROUNDING
@@ -136,14 +142,12 @@ def common_step(delays: Iterable[float], least: float) -> float:
     return positive[0] / pieces
 
 
-def transient_section(process: Process, times: Floats, found: Transient) -> dict[str, Any]:
-    """The JSON: one value for each time in every list."""
+def transient_shares(process: Process, times: Floats, found: Transient) -> TransientShares:
     up = process.label_up
-    columns = zip(process.labels, found.share.T.round(12).tolist(), strict=True)
-    return {
-        "time": times.tolist(),
-        "readiness": found.share[:, up].sum(axis=1).round(12).clip(0, 1).tolist(),
-        "average_readiness": found.average[:, up].sum(axis=1).round(12).clip(0, 1).tolist(),
-        "states": dict(columns),
-        "error": np.maximum(found.error.max(axis=1), found.error[:, up].sum(axis=1)).tolist(),
-    }
+    return TransientShares(
+        time=times.tolist(),
+        readiness=found.share[:, up].sum(axis=1).round(12).clip(0, 1).tolist(),
+        average_readiness=found.average[:, up].sum(axis=1).round(12).clip(0, 1).tolist(),
+        states=dict(zip(process.labels, found.share.T.round(12).tolist(), strict=True)),
+        error=np.maximum(found.error.max(axis=1), found.error[:, up].sum(axis=1)).tolist(),
+    )

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from fleetmc.analysis.fitting.likelihood import NoEstimateError, Problem, maximise
+from fleetmc.analysis.fitting.likelihood import Likelihood, NoEstimateError, maximise
 from fleetmc.analysis.fitting.paths import PathModel, Paths, normal_rates
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Drift, Law
@@ -22,16 +22,16 @@ _SIGNIFICANT_GAIN = 1.92
 def drifting(paths: Paths) -> PathModel:
     if paths.lines.slope.size < 3 or paths.limit == 0 or not np.ptp(paths.reading) > 0:
         raise NoEstimateError("needs three units or more that drift, and a limit other than 0")
-    problem = _problem(paths, None)
-    steady = maximise(problem)
+    likelihood = _likelihood(paths, None)
+    steady = maximise(likelihood)
     with suppress(NoEstimateError):
-        accelerating = _problem(paths, steady.point)
-        if maximise(accelerating).height > steady.height + _SIGNIFICANT_GAIN:
-            problem = accelerating
-    return PathModel(problem, len(problem.bounds), lambda law: {}, normal_rates(paths))
+        accelerating = _likelihood(paths, steady.point)
+        if maximise(accelerating).log_likelihood > steady.log_likelihood + _SIGNIFICANT_GAIN:
+            likelihood = accelerating
+    return PathModel(likelihood, len(likelihood.bounds), lambda law: {}, normal_rates(paths))
 
 
-def _problem(paths: Paths, steady: Floats | None) -> Problem:
+def _likelihood(paths: Paths, steady: Floats | None) -> Likelihood:
     """Coordinates: the mean and its rate, the spread and its rate, ln noise, any acceleration."""
     span, centre, size = float(paths.time.max()), paths.reading.mean(), paths.reading.std()
     time, reading, unit = paths.time / span, (paths.reading - centre) / size, paths.unit
@@ -41,7 +41,7 @@ def _problem(paths: Paths, steady: Floats | None) -> Problem:
             special.exprel(point[5] * time) if point.size > 5 else 1
         )
 
-    def likelihood(point: Floats) -> float:
+    def log_likelihood(point: Floats) -> float:
         noise = math.exp(point[4])
         off, own = (reading - point[0] - point[1] * time) / noise, spread(point, time) / noise
         weight = 1 + np.bincount(unit, own * own)
@@ -62,7 +62,7 @@ def _problem(paths: Paths, steady: Floats | None) -> Problem:
 
     bounds = [(-1e3, 1e3)] * 4 + [(-12.0, 2.0)]
     if steady is not None:
-        return Problem(law, likelihood, [[*steady, 0.0]], [*bounds, (-10.0, 10.0)])
+        return Likelihood(law, log_likelihood, [[*steady, 0.0]], [*bounds, (-10.0, 10.0)])
     slope = paths.rate * span / size
     starts = [
         [-slope * time.mean(), slope, sigma, widening, noise]
@@ -70,4 +70,4 @@ def _problem(paths: Paths, steady: Floats | None) -> Problem:
         for widening in (0.05, 0.3, 1.5)
         for noise in (-4.0, -2.0, -0.5)
     ]
-    return Problem(law, likelihood, starts, bounds)
+    return Likelihood(law, log_likelihood, starts, bounds)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetmc.analysis.fitting.checks import Evidence
-from fleetmc.analysis.fitting.likelihood import Problem
+from fleetmc.analysis.fitting.likelihood import Likelihood
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim import laws
 from fleetmc.sim.laws import Law
@@ -21,7 +21,7 @@ _SHAPE_WAYS = ("shape grows", "shape falls to 0")
 class Family(NamedTuple):
     build: Callable[..., Law]
     ways: tuple[str, str] | None = None
-    """See `Problem.ways`; None for a law with a scale alone."""
+    """See `Likelihood.ways`; None for a law with a scale alone."""
 
     def law(self, point: Floats) -> Law:
         return self.build(*map(math.exp, point))
@@ -50,16 +50,16 @@ FAMILIES = {
 }
 
 
-def life_problem(name: str, evidence: Evidence) -> Problem:
+def life_likelihood(name: str, evidence: Evidence) -> Likelihood:
     family, sketch = FAMILIES[name], evidence.sketch
     times, weights = sketch.failures
     typical = float(np.average(np.log(times), weights=weights))
     scales, reach = typical + np.array([-1.0, 0.0, 1.0, 3.0]), (typical - 40, typical + 40)
     spreads = [[-2.0], [-0.7], [0.5], [2.0]] if family.ways else [[]]
     starts = [[scale, *spread] for scale in scales for spread in spreads]
-    return Problem(
+    return Likelihood(
         law=family.law,
-        likelihood=lambda point: evidence.log_likelihood(family.law(point)),
+        log=lambda point: evidence.log_likelihood(family.law(point)),
         starts=[*starts, [typical - 8, SPREADS[1] - 0.5][: len(starts[0])]],
         bounds=[reach, SPREADS] if family.ways else [reach],
         ways=family.ways or ("", ""),

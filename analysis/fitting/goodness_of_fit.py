@@ -4,20 +4,23 @@ Ages are cut at the quartiles of the failures, and the law's hazard may be scale
 Twice the gain in log-likelihood, with the law refitted, is χ² if the law is right.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from fleetmc.analysis.fitting.checks import Evidence
-from fleetmc.analysis.fitting.likelihood import Maximum, Problem, guarded
+from fleetmc.analysis.fitting.likelihood import Likelihood, Maximum, guarded
+from fleetmc.analysis.record import Record
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Law
 
 LEAST_FAILURES = 10
 
 
-class Adequacy(NamedTuple):
+@dataclass(frozen=True)
+class GoodnessOfFit(Record):
     test: str
     p_value: float
 
@@ -41,7 +44,9 @@ class _Bent(NamedTuple):
         return log_hazard + self.bends[np.searchsorted(self.cuts, t)] + self.log_survival(t)
 
 
-def hazard_test(evidence: Evidence, problem: Problem, maximum: Maximum) -> Adequacy | None:
+def hazard_test(
+    evidence: Evidence, likelihood: Likelihood, maximum: Maximum
+) -> GoodnessOfFit | None:
     """None where there are too few failures, or too few different times, to tell."""
     sketch, size = evidence.sketch, maximum.point.size
     times, weights = sketch.failures
@@ -55,18 +60,18 @@ def hazard_test(evidence: Evidence, problem: Problem, maximum: Maximum) -> Adequ
 
     def bent(x: Floats) -> float:
         bends = error * np.append(x[size:], np.zeros(cuts.size + 1 + size - x.size))
-        law = problem.law(maximum.point + maximum.axes @ x[:size])
+        law = likelihood.law(maximum.point + maximum.axes @ x[:size])
         return sketch.log_likelihood(_Bent(law, cuts, bends - bends.mean()))
 
     def highest(coordinates: int) -> float:
-        surface, start = guarded(bent), np.zeros(coordinates)
-        base = surface(start)
+        function, start = guarded(bent), np.zeros(coordinates)
+        base = function(start)
         with np.errstate(all="ignore"):
             options = {"eps": 1e-5, "gtol": 5e-3, "maxiter": 40}
             found = optimize.minimize(
-                lambda x: min(base - surface(x), 1e12), start, options=options
+                lambda x: min(base - function(x), 1e12), start, options=options
             )
         return -float(found.fun)
 
     gain = highest(size + cuts.size) - (0.0 if sketch is evidence else highest(size))
-    return Adequacy("hazard by quartile", float(special.chdtrc(freedom, max(2 * gain, 0.0))))
+    return GoodnessOfFit("hazard by quartile", float(special.chdtrc(freedom, max(2 * gain, 0.0))))

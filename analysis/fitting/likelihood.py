@@ -13,7 +13,7 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws import Law
 
-Surface = Callable[[Floats], float]
+LogLikelihood = Callable[[Floats], float]
 LOWEST = -1e300
 _STEP = 0.005
 """Of the differences that give slopes and curvatures, in standard errors."""
@@ -26,22 +26,22 @@ class NoEstimateError(Exception):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Likelihood:
     """A likelihood to maximise. With one or two coordinates, they are ln scale and ln spread."""
 
     law: Callable[[Floats], Law]
-    likelihood: Surface
+    log: LogLikelihood
     starts: Sequence[Sequence[float]]
     bounds: Sequence[tuple[float, float]]
     ways: tuple[str, str] = ("", "")
     """What happens to the law's keys as the spread falls, and as it rises."""
-    rough: Surface | None = None
+    rough: LogLikelihood | None = None
     """A quicker likelihood with much the same maximum."""
 
 
 class Maximum(NamedTuple):
     point: Floats
-    height: float
+    log_likelihood: float
     axes: Floats
     """Its columns are steps of one standard error in independent directions."""
 
@@ -49,60 +49,62 @@ class Maximum(NamedTuple):
         return np.sqrt((self.axes**2).sum(axis=1))
 
 
-def guarded(surface: Surface) -> Surface:
-    """The surface, very low wherever it is not defined."""
+def guarded(function: LogLikelihood) -> LogLikelihood:
+    """The same log-likelihood, but very low wherever it is not defined."""
 
-    def height(point: Floats) -> float:
+    def defined(point: Floats) -> float:
         try:
             with np.errstate(all="ignore"):
-                value = surface(point)
+                value = function(point)
         except (InputError, OverflowError, ZeroDivisionError):
             return LOWEST
         return value if LOWEST < value < math.inf else LOWEST
 
-    return height
+    return defined
 
 
-def maximise(problem: Problem) -> Maximum:
-    surface = guarded(problem.likelihood)
-    rough = guarded(problem.rough) if problem.rough else surface
-    point = _climb(rough, max(map(np.array, problem.starts), key=rough), problem.bounds)
-    found = _newton(surface, point)
+def maximise(likelihood: Likelihood) -> Maximum:
+    function = guarded(likelihood.log)
+    rough = guarded(likelihood.rough) if likelihood.rough else function
+    point = _ascend(rough, max(map(np.array, likelihood.starts), key=rough), likelihood.bounds)
+    found = _newton(function, point)
     if found and (point.size > 2 or found.errors().max() < _WELL_DETERMINED):
         return found
     if point.size <= 2:
-        point = _climb(surface, point, problem.bounds)
-        _check_summit(surface, point, problem)
-        if found := _newton(surface, point):
+        point = _ascend(function, point, likelihood.bounds)
+        _check_maximum(function, point, likelihood)
+        if found := _newton(function, point):
             return found
     raise NoEstimateError("no finite estimate: the records do not determine its parameters")
 
 
-def _climb(surface: Surface, start: Floats, bounds: Sequence[tuple[float, float]]) -> Floats:
-    if (height := surface(start)) == LOWEST:
+def _ascend(
+    function: LogLikelihood, start: Floats, bounds: Sequence[tuple[float, float]]
+) -> Floats:
+    if (here := function(start)) == LOWEST:
         raise NoEstimateError("no finite estimate: the records are impossible under this law")
     with np.errstate(all="ignore"):
         if start.size > 2:
-            size = 1 + abs(height)
+            size = 1 + abs(here)
             options: dict[str, object] = {"ftol": 1e-13, "gtol": 1e-8}
             return optimize.minimize(
-                lambda x: -surface(x) / size, start, bounds=bounds, options=options
+                lambda x: -function(x) / size, start, bounds=bounds, options=options
             ).x
         inward = np.where(start < np.mean(bounds, axis=1), 0.3, -0.3)
         simplex = np.vstack([start, start + np.diag(inward)])
-        options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5 + 1e-12 * abs(height)}
+        options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5 + 1e-12 * abs(here)}
         return optimize.minimize(
-            lambda x: -surface(x), start, method="Nelder-Mead", bounds=bounds, options=options
+            lambda x: -function(x), start, method="Nelder-Mead", bounds=bounds, options=options
         ).x
 
 
-def _newton(surface: Surface, point: Floats) -> Maximum | None:
+def _newton(function: LogLikelihood, point: Floats) -> Maximum | None:
     """Newton's method, with differences taken along the axes of the last step's curvature."""
-    axes, height = np.eye(point.size) * 0.02, surface(point)
+    axes, here = np.eye(point.size) * 0.02, function(point)
     for turn in range(12):
-        # Rounding grows with the height, and the differences must stand clear of it.
-        size = max(_STEP, 1e-5 * math.sqrt(abs(height)))
-        slope, curvature = _derivatives(surface, point, height, size * axes)
+        # Rounding grows with the log-likelihood, and the differences must stand clear of it.
+        size = max(_STEP, 1e-5 * math.sqrt(abs(here)))
+        slope, curvature = _derivatives(function, point, here, size * axes)
         if not np.abs(curvature).max() < 1e100:
             return None
         bends, directions = np.linalg.eigh(-curvature)
@@ -111,53 +113,56 @@ def _newton(surface: Surface, point: Floats) -> Maximum | None:
         whitening = directions / np.sqrt(bends)
         step, axes = whitening.T @ slope, size * axes @ whitening
         for part in (1.0, 0.3, 0.1, 0.01):
-            if (reached := surface(moved := point + part * axes @ step)) >= height:
-                point, height = moved, reached
+            if (reached := function(moved := point + part * axes @ step)) >= here:
+                point, here = moved, reached
                 break
         if turn and np.abs(step).max() < 2e-3:
-            return Maximum(point, height, axes)
+            return Maximum(point, here, axes)
     return None
 
 
 def _derivatives(
-    surface: Surface, point: Floats, height: float, steps: Floats
+    function: LogLikelihood, point: Floats, here: float, steps: Floats
 ) -> tuple[Floats, Floats]:
-    ahead = np.array([surface(point + step) for step in steps.T])
-    behind = np.array([surface(point - step) for step in steps.T])
-    curvature = np.diag(ahead + behind - 2 * height)
+    ahead = np.array([function(point + step) for step in steps.T])
+    behind = np.array([function(point - step) for step in steps.T])
+    curvature = np.diag(ahead + behind - 2 * here)
     for i, j in combinations(range(point.size), 2):
         both = steps[:, i] + steps[:, j]
-        bend = surface(point + both) + surface(point - both) - 2 * height
+        bend = function(point + both) + function(point - both) - 2 * here
         curvature[i, j] = curvature[j, i] = (bend - curvature[i, i] - curvature[j, j]) / 2
     return (ahead - behind) / 2, curvature
 
 
-def best_scale(surface: Surface, spread: float, near: float, step: float) -> tuple[float, float]:
-    """The best ln scale for this ln spread, and the height there."""
+def best_scale(
+    function: LogLikelihood, spread: float, near: float, step: float
+) -> tuple[float, float]:
+    """The best ln scale for this ln spread, and the log-likelihood there."""
     with np.errstate(all="ignore"):
         found = optimize.minimize_scalar(
-            lambda x: -surface(np.array([near + step * (x - 10), spread])),
+            lambda x: -function(np.array([near + step * (x - 10), spread])),
             bracket=(10.0, 11.0),
             options={"xtol": 1e-4, "maxiter": 40},
         )
     if not math.isfinite(found.x):
-        return near, surface(np.array([near, spread]))
+        return near, function(np.array([near, spread]))
     return near + step * (found.x - 10), -found.fun
 
 
-def _check_summit(surface: Surface, point: Floats, problem: Problem) -> None:
+def _check_maximum(function: LogLikelihood, point: Floats, likelihood: Likelihood) -> None:
     """Refuse a point from which the likelihood does not fall away on every side."""
-    level = surface(point) - 1e-4
-    sides = [surface(point + side * np.eye(point.size)[0]) >= level for side in (-1, 1)]
+    level = function(point) - 1e-4
+    sides = [function(point + side * np.eye(point.size)[0]) >= level for side in (-1, 1)]
     ways = ("the lives shrink to 0", "the lives grow")
     if point.size == 2 and not any(sides):
-        (low, high), (scale, spread) = problem.bounds[1], point
+        (low, high), (scale, spread) = likelihood.bounds[1], point
         sides = [
             not low + 0.1 < spread + 0.2 * side < high - 0.1
-            or best_scale(surface, spread + side, scale, 0.1 * min(math.exp(spread), 1))[1] >= level
+            or best_scale(function, spread + side, scale, 0.1 * min(math.exp(spread), 1))[1]
+            >= level
             for side in (-1, 1)
         ]
-        ways = problem.ways
+        ways = likelihood.ways
     if all(sides):
         raise NoEstimateError("no finite estimate: the records fit a whole range of its parameters")
     if any(sides):

@@ -1,6 +1,7 @@
 """The options of `fit`, which are also the keys beside `fit` in a scenario."""
 
 from dataclasses import fields
+from numbers import Real
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -9,7 +10,7 @@ from fleetmc.sim.errors import InputError
 from fleetmc.sim.schema import Number, Probability, Section
 from fleetmc.sim.tables import Dialect
 
-Name = Annotated[str, BeforeValidator(lambda it: str(it) if isinstance(it, int | float) else it)]
+Name = Annotated[str, BeforeValidator(lambda x: str(x) if isinstance(x, Real) else x)]
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special
 
 from fleetmc.analysis.fitting.families import FAMILIES, NU_WAYS, SPREADS
-from fleetmc.analysis.fitting.goodness_of_fit import Adequacy
-from fleetmc.analysis.fitting.likelihood import NoEstimateError, Problem
+from fleetmc.analysis.fitting.goodness_of_fit import GoodnessOfFit
+from fleetmc.analysis.fitting.likelihood import Likelihood, NoEstimateError
 from fleetmc.analysis.fitting.lives import Lives, sums
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.laws import Law
@@ -81,34 +81,38 @@ class Paths:
 
 
 class PathModel(NamedTuple):
-    problem: Problem
+    likelihood: Likelihood
     parameters: int
     describe: Callable[[Law], dict[str, float]]
     """The process behind a law, in the readings' own units."""
-    adequacy: Adequacy | None
+    goodness_of_fit: GoodnessOfFit | None
 
 
-def _problem(name: str, paths: Paths, likelihood: Callable[[float, float], float]) -> Problem:
+def _likelihood(
+    name: str, paths: Paths, log_likelihood: Callable[[float, float], float]
+) -> Likelihood:
     if not paths.rate * paths.distance > 0:
         raise NoEstimateError(
             "no finite estimate: on average the readings do not move towards the limit"
         )
     scale = math.log(paths.distance / paths.rate)
-    return Problem(
+    return Likelihood(
         law=FAMILIES[name].law,
-        likelihood=lambda point: likelihood(*map(math.exp, point)),
+        log=lambda point: log_likelihood(*map(math.exp, point)),
         starts=[[scale, spread] for spread in range(-7, 4)],
         bounds=[(scale - 40, scale + 40), SPREADS],
         ways=NU_WAYS,
     )
 
 
-def _diffusion(name: str, paths: Paths, likelihood: Callable[[float, float], float]) -> PathModel:
+def _diffusion(
+    name: str, paths: Paths, log_likelihood: Callable[[float, float], float]
+) -> PathModel:
     def describe(law: Law) -> dict[str, float]:
         mu, nu = law.spec()["mu"], law.spec()["nu"]
         return {"rate": paths.distance / mu, "sigma": nu * abs(paths.distance) / math.sqrt(mu)}
 
-    return PathModel(_problem(name, paths, likelihood), 2, describe, _equal_rates(paths))
+    return PathModel(_likelihood(name, paths, log_likelihood), 2, describe, _equal_rates(paths))
 
 
 def wiener(paths: Paths) -> PathModel:
@@ -117,12 +121,12 @@ def wiener(paths: Paths) -> PathModel:
     scatter, span = ((change - paths.rate * took) ** 2 / took).sum(), took.sum()
     constant = -0.5 * np.log(took).sum() - took.size * LOG_ROOT_2PI
 
-    def likelihood(mu: float, nu: float) -> float:
+    def log_likelihood(mu: float, nu: float) -> float:
         variance = (nu * paths.distance) ** 2 / mu
         squares = scatter + span * (paths.rate - paths.distance / mu) ** 2
         return float(constant - 0.5 * (took.size * np.log(variance) + squares / variance))
 
-    return _diffusion("dn", paths, likelihood)
+    return _diffusion("dn", paths, log_likelihood)
 
 
 def gamma_process(paths: Paths) -> PathModel:
@@ -136,12 +140,12 @@ def gamma_process(paths: Paths) -> PathModel:
     spans, place, counts = np.unique(took, return_inverse=True, return_counts=True)
     logs, total = np.bincount(place, np.log(np.maximum(wear, 1e-300))), wear.sum()
 
-    def likelihood(mu: float, nu: float) -> float:
+    def log_likelihood(mu: float, nu: float) -> float:
         shapes, scale = spans / (mu * nu * nu), nu * nu * abs(paths.distance)
         constants = shapes * np.log(scale) + special.gammaln(shapes)
         return float(((shapes - 1) * logs - counts * constants).sum() - total / scale)
 
-    return _diffusion("dm", paths, likelihood)
+    return _diffusion("dm", paths, log_likelihood)
 
 
 def random_rates(paths: Paths) -> PathModel:
@@ -154,7 +158,7 @@ def random_rates(paths: Paths) -> PathModel:
     constant = -0.5 * np.log(readings * leverage).sum() - (slope.size + spare) * LOG_ROOT_2PI
     constant -= 0.5 * (spare * math.log(noise) + residue / noise) if noise else 0.0
 
-    def likelihood(mu: float, nu: float) -> float:
+    def log_likelihood(mu: float, nu: float) -> float:
         rate = paths.distance / mu
         variance = (nu * rate) ** 2 + noise / leverage
         return float(constant - 0.5 * (np.log(variance) + (slope - rate) ** 2 / variance).sum())
@@ -163,11 +167,11 @@ def random_rates(paths: Paths) -> PathModel:
         rate = paths.distance / law.spec()["mu"]
         return {"rate": rate, "rate_sd": abs(rate) * law.spec()["nu"], "noise": math.sqrt(noise)}
 
-    problem = _problem("fan", paths, likelihood)
-    return PathModel(problem, 3 if spare else 2, describe, normal_rates(paths))
+    likelihood = _likelihood("fan", paths, log_likelihood)
+    return PathModel(likelihood, 3 if spare else 2, describe, normal_rates(paths))
 
 
-def _equal_rates(paths: Paths) -> Adequacy | None:
+def _equal_rates(paths: Paths) -> GoodnessOfFit | None:
     """An F test: a diffusion has one rate for all units."""
     unit, took, change = paths.steps
     span, moved = np.bincount(unit, took), np.bincount(unit, change)
@@ -176,14 +180,16 @@ def _equal_rates(paths: Paths) -> Adequacy | None:
     if units < 2 or took.size == units or not within > 0:
         return None
     ratio = (span * (rates - paths.rate) ** 2).sum() / (units - 1) / (within / (took.size - units))
-    return Adequacy(EQUAL_RATES, float(special.fdtrc(units - 1, took.size - units, ratio)))
+    return GoodnessOfFit(EQUAL_RATES, float(special.fdtrc(units - 1, took.size - units, ratio)))
 
 
-def normal_rates(paths: Paths) -> Adequacy | None:
+def normal_rates(paths: Paths) -> GoodnessOfFit | None:
     """The Shapiro–Wilk test of the units' slopes."""
     from scipy.stats import shapiro
 
     slopes = paths.lines.slope[:5000]
     if slopes.size < 5 or not np.ptp(slopes) > 0:
         return None
-    return Adequacy("normal rates", float(shapiro((slopes - slopes[0]) / np.ptp(slopes)).pvalue))
+    return GoodnessOfFit(
+        "normal rates", float(shapiro((slopes - slopes[0]) / np.ptp(slopes)).pvalue)
+    )

@@ -8,8 +8,8 @@ import numpy as np
 
 from fleetmc.analysis.fitting.checks import Evidence
 from fleetmc.analysis.fitting.drifting import drifting
-from fleetmc.analysis.fitting.families import FAMILIES, life_problem
-from fleetmc.analysis.fitting.goodness_of_fit import Adequacy, hazard_test
+from fleetmc.analysis.fitting.families import FAMILIES, life_likelihood
+from fleetmc.analysis.fitting.goodness_of_fit import GoodnessOfFit, hazard_test
 from fleetmc.analysis.fitting.likelihood import NoEstimateError, maximise
 from fleetmc.analysis.fitting.paths import Paths, gamma_process, random_rates, wiener
 from fleetmc.analysis.fitting.region import Region
@@ -26,7 +26,7 @@ class Fitted:
     aic: float
     """NaN for a likelihood that does not compare with the others."""
     region: Region
-    adequacy: Callable[[], Adequacy | None]
+    goodness_of_fit: Callable[[], GoodnessOfFit | None]
     process: dict[str, float]
 
 
@@ -53,17 +53,24 @@ def fit_law(name: str, evidence: Evidence | Paths, confidence: float = 0.95) -> 
     if isinstance(evidence, Paths):
         with np.errstate(all="ignore"):
             model = _PATH_MODELS[name](evidence)
-        problem, maximum = model.problem, maximise(model.problem)
-        law = problem.law(maximum.point)
+        likelihood, maximum = model.likelihood, maximise(model.likelihood)
+        law = likelihood.law(maximum.point)
         size = math.nan if name == "drift" else model.parameters
-        adequacy, process = lambda: model.adequacy, model.describe(law)
+        goodness_of_fit, process = lambda: model.goodness_of_fit, model.describe(law)
     else:
-        problem = life_problem(name, evidence)
-        maximum = maximise(problem)
-        law, size = problem.law(maximum.point), maximum.point.size
-        adequacy, process = lambda: hazard_test(evidence, problem, maximum), {}
-    region = Region(problem, maximum, confidence)
-    return Fitted(law, maximum.height, 2 * (size - maximum.height), region, adequacy, process)
+        likelihood = life_likelihood(name, evidence)
+        maximum = maximise(likelihood)
+        law, size = likelihood.law(maximum.point), maximum.point.size
+        goodness_of_fit, process = lambda: hazard_test(evidence, likelihood, maximum), {}
+    region = Region(likelihood, maximum, confidence)
+    return Fitted(
+        law,
+        maximum.log_likelihood,
+        2 * (size - maximum.log_likelihood),
+        region,
+        goodness_of_fit,
+        process,
+    )
 
 
 def rank(

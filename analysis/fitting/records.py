@@ -1,8 +1,7 @@
 """From a user's table to the evidence for each group in it."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +15,8 @@ from fleetmc.analysis.fitting.sample import Sampler
 from fleetmc.kernels.arrays import Ints
 from fleetmc.sim.errors import shown, unknown
 from fleetmc.sim.limits import enforce
-from fleetmc.sim.tables import read_table
+from fleetmc.sim.tables import Data, read_table
 from fleetmc.sim.tables.words import plain
-
-Data = str | Path | Mapping[str, Any]
-"""A file, or columns by name."""
 
 _READERS: dict[str, Callable[[Columns], Sampler]] = {
     "lives": read_lives,

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from fleetmc.analysis.fitting.likelihood import Maximum, Problem, best_scale, guarded
+from fleetmc.analysis.fitting.likelihood import Likelihood, Maximum, best_scale, guarded
 from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.laws import Law
 
@@ -34,9 +34,9 @@ class Edge(NamedTuple):
 
 
 class Region:
-    def __init__(self, problem: Problem, maximum: Maximum, confidence: float) -> None:
-        self._problem, self._maximum = problem, maximum
-        self._surface = guarded(problem.likelihood)
+    def __init__(self, likelihood: Likelihood, maximum: Maximum, confidence: float) -> None:
+        self._likelihood, self._maximum = likelihood, maximum
+        self._function = guarded(likelihood.log)
         self._radius = float(special.ndtri(0.5 + confidence / 2))
 
     def interval(self, quantity: Callable[[Law], ArrayLike], costly: bool = False) -> Floats:
@@ -46,7 +46,9 @@ class Region:
         """
 
         def values(points: list[Floats]) -> Floats:
-            return np.array([quantity(self._problem.law(point)) for point in points], dtype=float)
+            return np.array(
+                [quantity(self._likelihood.law(point)) for point in points], dtype=float
+            )
 
         if self._maximum.point.size > 2:
             return self._along_gradient(values)
@@ -71,9 +73,11 @@ class Region:
             ends.append(np.sort(values([centre - step, centre + step]).reshape(2, -1)[:, place]))
         return np.reshape(ends, (*slopes.shape[1:], 2))
 
-    def _excess(self, height: float) -> float:
+    def _excess(self, value: float) -> float:
         """Below 0 inside the region; nearly linear in the distance from the maximum."""
-        return min(math.sqrt(2 * max(self._maximum.height - height, 0.0)), 50.0) - self._radius
+        return (
+            min(math.sqrt(2 * max(self._maximum.log_likelihood - value, 0.0)), 50.0) - self._radius
+        )
 
     @cached_property
     def _edges(self) -> list[Edge]:
@@ -83,7 +87,7 @@ class Region:
             return self._slice(centre, abs(axes[0, 0]))
         angles = np.linspace(0, 2 * np.pi, 2 * _SLICES + 2, endpoint=False)
         ellipse = centre + self._radius * (axes @ [np.cos(angles), np.sin(angles)]).T
-        errors = (abs(self._excess(self._surface(point))) for point in ellipse[::4])
+        errors = (abs(self._excess(self._function(point))) for point in ellipse[::4])
         if all(error < _ELLIPSE_ERROR * self._radius for error in errors):
             return [Edge(point) for point in ellipse]
         return self._trace()
@@ -101,12 +105,12 @@ class Region:
             guess = ridge[nearest] + (at - nearest) * np.clip(
                 covariance[0, 1] / covariance[1, 1], -3, 3
             )
-            ridge[at], height = best_scale(self._surface, at, guess, width)
+            ridge[at], value = best_scale(self._function, at, guess, width)
             ridge[at] = float(np.clip(ridge[at], scale - _FARTHEST, scale + _FARTHEST))
-            return ridge[at], self._excess(height)
+            return ridge[at], self._excess(value)
 
         tips = []
-        for bound in self._problem.bounds[1]:
+        for bound in self._likelihood.bounds[1]:
             at, is_open = self._crossing(lambda at: on_ridge(at)[1], spread, error, bound)
             tips.append(Edge(np.array([on_ridge(at)[0], at]), is_open))
         # Even steps round an ellipse, drawn in towards the maximum where the region is long.
@@ -116,7 +120,7 @@ class Region:
         for at in spread + 4 * error * np.sinh(low + (high - low) * parts):
             known = sorted(ridge)
             inside = np.array([np.interp(at, known, [ridge[each] for each in known]), at])
-            if self._excess(self._surface(inside)) >= 0:
+            if self._excess(self._function(inside)) >= 0:
                 inside[0] = on_ridge(at)[0]
             far = any(tip.open and abs(tip.point[1] - at) < _FRINGE for tip in tips)
             cuts.append([Edge(it.point, it.open or far) for it in self._slice(inside, width)])
@@ -129,7 +133,7 @@ class Region:
             return np.array([scale, *inside[1:]])
 
         def excess(scale: float) -> float:
-            return self._excess(self._surface(moved(scale)))
+            return self._excess(self._function(moved(scale)))
 
         ends = (
             self._crossing(excess, inside[0], error, inside[0] + far)

@@ -1,11 +1,13 @@
 """Survival estimated with no law: Turnbull's estimate, which for exact lives is Kaplan–Meier's."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fleetmc.analysis.fitting.checks import Checks, Evidence
 from fleetmc.analysis.fitting.lives import Lives, sums
+from fleetmc.analysis.record import Record
 from fleetmc.kernels.arrays import Floats
 
 _MOST_TURNS = 500
@@ -55,7 +57,14 @@ def _improved(lives: Lives, steps: Steps) -> Steps:
     return Steps(steps.time, np.cumsum(np.log1p(-hazard)))
 
 
-def observed_survival(evidence: Evidence) -> dict[str, Any]:
+@dataclass(frozen=True)
+class ObservedSurvival(Record):
+    method: str
+    time: list[float]
+    survival: list[float]
+
+
+def observed_survival(evidence: Evidence) -> ObservedSurvival:
     """The estimate for a plot, with a few hundred points at most."""
     time, logs = estimate_survival(evidence.sketch)
     survival = np.exp(logs)
@@ -64,8 +73,5 @@ def observed_survival(evidence: Evidence) -> dict[str, Any]:
     if time.size > _MOST_POINTS:
         level = np.floor((1 - survival) / max(1 - survival[-1], 1e-300) * (_MOST_POINTS - 2))
         kept = np.union1d(np.unique(level, return_index=True)[1], kept[-1:])
-    return {
-        "method": "Kaplan–Meier" if exact else "Turnbull",
-        "time": time[kept],
-        "survival": survival[kept],
-    }
+    method = "Kaplan–Meier" if exact else "Turnbull"
+    return ObservedSurvival(method, time[kept].tolist(), survival[kept].tolist())

@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
+from fleetmc.analysis.record import Record
 from fleetmc.sim.errors import InputError, shown
 
 Values = Mapping[str, float]
@@ -58,6 +60,12 @@ class Requirement(NamedTuple):
         return over if self.at_most else -over
 
 
+@dataclass(frozen=True)
+class Objective(Record):
+    measure: str
+    sense: Literal["maximize", "minimize"]
+
+
 class Goal(NamedTuple):
     measure: str
     maximize: bool
@@ -79,11 +87,11 @@ class Goal(NamedTuple):
     @property
     def names(self) -> list[str]:
         """All that has to be known at each point."""
-        return list(dict.fromkeys([self.measure, *(it.measure for it in self.requirements)]))
+        return list(dict.fromkeys([self.measure, *(need.measure for need in self.requirements)]))
 
-    def objective(self) -> dict[str, str]:
-        """As the JSON gives it."""
-        return {"measure": self.measure, "sense": "maximize" if self.maximize else "minimize"}
+    @property
+    def objective(self) -> Objective:
+        return Objective(self.measure, "maximize" if self.maximize else "minimize")
 
     def loss(self, values: Values) -> float:
         """The objective, turned so that less is better."""
@@ -91,12 +99,13 @@ class Goal(NamedTuple):
         return -value if self.maximize else value
 
     def without_percentages(self) -> "Goal":
-        kept = tuple(it for it in self.requirements if not it.limit.percent)
+        kept = tuple(need for need in self.requirements if not need.limit.percent)
         return self._replace(requirements=kept)
 
     def relative_to(self, values: Values) -> "Goal":
         """This goal with each percentage taken of these values."""
         limits = (
-            it._replace(limit=Amount(it.limit.of(values[it.measure]))) for it in self.requirements
+            need._replace(limit=Amount(need.limit.of(values[need.measure])))
+            for need in self.requirements
         )
         return self._replace(requirements=tuple(limits))

@@ -1,36 +1,25 @@
 """The command line: a thin layer over the Python API. Command `x` is `command` in module `x`."""
 
+import contextvars
 import gc
 import importlib
 import os
+import pkgutil
+import shlex
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 import typer
 
-from fleetmc.cli.options import ARGUMENTS
-from fleetmc.display.terminal import printable, say
+from fleetmc.present.document import COMMAND_LINE
+from fleetmc.present.terminal import print_block, printable
 from fleetmc.sim.errors import InputError, OutputError, unknown
 from fleetmc.sim.version import VERSION
 
-COMMANDS = (
-    "run",
-    "solve",
-    "sweep",
-    "optimize",
-    "sensitivity",
-    "compare",
-    "risk",
-    "fit",
-    "report",
-    "export",
-    "replay",
-    "graph",
-    "examples",
-    "bench",
-)
-DISAGREE, BAD_INPUT, NOT_WRITTEN, INTERRUPTED = 1, 2, 3, 130
+_MODULES = (module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_")
+COMMANDS = sorted(_MODULES, key="run".__ne__)
+BAD_INPUT, NOT_WRITTEN, INTERRUPTED = 2, 3, 130
 
 _ABOUT = """Simulate a fleet of equipment that drifts, is verified and is repaired, and check the
 result against the exact solution.
@@ -69,13 +58,14 @@ def _with_command(arguments: list[str]) -> list[str]:
 def invoke(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit code."""
     if list(arguments) == ["--version"]:
-        say(f"fleetmc {VERSION}")
+        print_block(f"fleetmc {VERSION}")
         return 0
     try:
         arguments = _with_command(list(arguments))
-        ARGUMENTS.set(arguments)
         app = _application(arguments[:1] if arguments[0] in COMMANDS else COMMANDS)
-        code = app(arguments, prog_name="fleetmc", standalone_mode=False)
+        context = contextvars.copy_context()
+        context.run(COMMAND_LINE.set, shlex.join(["fleetmc", *arguments]))
+        code = context.run(app, arguments, prog_name="fleetmc", standalone_mode=False)
     except InputError as error:
         return _fail(str(error), BAD_INPUT)
     except OutputError as error:

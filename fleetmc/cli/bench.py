@@ -4,8 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from fleetmc.cli import options as common
-from fleetmc.display.terminal import print_json, print_table, say
+from fleetmc.cli import _options as common
+from fleetmc.present.document import Table
+from fleetmc.present.terminal import print_block, print_json
 
 
 def command(
@@ -19,27 +20,22 @@ def command(
     quiet: common.Quiet = False,
 ) -> None:
     """Measure how the simulation scales over this machine's cores."""
-    from fleetmc.scaling import thread_scaling
+    from fleetmc.analysis.studies.bench import thread_scaling
+    from fleetmc.present.progress_bars import ProgressBars
 
     chosen = common.scenario_from(scenario, settings)
-    rows = thread_scaling(chosen, threads, units, progress=not quiet)
+    rows = thread_scaling(chosen, threads, units, ProgressBars(not quiet))
     if as_json:
-        print_json([row._asdict() for row in rows])
+        print_json([row.to_dict() for row in rows])
         return
-    say(f"{scenario}: {rows[0].units:,} units, tallies only, the best of three runs")
-    say()
-    print_table(
-        ["threads", "seconds", "units/s", "transitions/s", "speed-up", "efficiency"],
-        (
-            [
-                str(row.threads),
-                f"{row.seconds:.3f}",
-                f"{row.units_per_second:,.0f}",
-                f"{row.transitions_per_second:,.0f}",
-                f"{row.speedup:.2f}×",
-                f"{row.speedup / row.threads:.0%}",
-            ]
-            for row in rows
-        ),
-        left=0,
-    )
+    print_block(f"{scenario}: {rows[0].units:,} units, tallies only, the best of three runs")
+    print_block()
+    columns = {
+        "threads": (str(row.threads) for row in rows),
+        "seconds": (f"{row.seconds:.3f}" for row in rows),
+        "units/s": (f"{row.units_per_second:,.0f}" for row in rows),
+        "transitions/s": (f"{row.transitions_per_second:,.0f}" for row in rows),
+        "speed-up": (f"{row.speedup:.2f}×" for row in rows),
+        "efficiency": (f"{row.speedup / row.threads:.0%}" for row in rows),
+    }
+    print_block(Table.of(columns, left=0))

@@ -6,10 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import fleetmc
-from fleetmc.cli import options as common
-from fleetmc.cli.choices import Mission
-from fleetmc.display.compare import print_comparison
-from fleetmc.display.terminal import print_json
+from fleetmc.cli import _options as common
+from fleetmc.cli._choices import Mission
 
 _BY = "Rank by readiness, mission_readiness, cost (per unit of up time) or profit."
 _SAVE = "Write the scenario of the best policy, ready for `run`."
@@ -34,8 +32,14 @@ def command(
     once. For example: fleetmc compare condition --by cost --set minimal_repair=8
     """
     values = common.set_values(settings)
-    summary_of = common.reporter(report, force)
     result = fleetmc.compare(
-        scenario, values, by=by, mission=mission, save=save, force=force, progress=not quiet
+        scenario,
+        values,
+        by=by,
+        mission=mission,
+        save=save,
+        report=report,
+        force=force,
+        progress=not quiet,
     )
-    (print_json if as_json else print_comparison)(summary_of(result))
+    common.show(result, as_json, quiet, report)

@@ -5,8 +5,9 @@ from typing import Annotated
 from typer import Argument
 
 from fleetmc.bundled import data_names, example_path, examples
-from fleetmc.cli import options as common
-from fleetmc.display.terminal import print_json, print_table, say, write
+from fleetmc.cli import _options as common
+from fleetmc.present.document import Table
+from fleetmc.present.terminal import print_block, print_json, write
 
 
 def command(
@@ -28,10 +29,10 @@ def command(
     elif as_json:
         print_json([{"name": name, "summary": text} for name, text in summaries.items()])
     else:
-        rows = (
-            [name, text.partition(". ")[0].removesuffix(".")] for name, text in summaries.items()
+        rows = [[name, summaries[name].partition(". ")[0].removesuffix(".")] for name in summaries]
+        print_block(Table(["example", "what it shows"], rows, left=2))
+        print_block()
+        print_block(
+            "Run one with `fleetmc run NAME`, or copy it with `fleetmc examples NAME > mine.toml`."
         )
-        print_table(["example", "what it shows"], rows, left=2)
-        say()
-        say("Run one with `fleetmc run NAME`, or copy it with `fleetmc examples NAME > mine.toml`.")
-        say(f"The synthetic tables {' and '.join(data_names())} are printed the same way.")
+        print_block(f"The synthetic tables {' and '.join(data_names())} are printed the same way.")

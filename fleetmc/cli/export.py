@@ -6,8 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import fleetmc
-from fleetmc.cli import options as common
-from fleetmc.display.terminal import print_json, print_table
+from fleetmc.cli import _options as common
 
 _TABLE = (
     "summary, curve, trajectories, verifications (the pass or fail records that a laboratory "
@@ -26,9 +25,5 @@ def command(
 ) -> None:
     """Write a result's tables as CSV."""
     tables = [name.strip() for names in table or () for name in names.split(",")]
-    written = fleetmc.export(result, out, tables=tables, force=force, progress=not quiet).to_dict()
-    if as_json:
-        print_json(written)
-        return
-    rows = ([name, it["file"], f"{it['rows']:,}"] for name, it in written.items())
-    print_table(["table", "file", "rows"], rows, left=2)
+    written = fleetmc.export(result, out, tables=tables, force=force, progress=not quiet)
+    common.show(written, as_json, quiet)

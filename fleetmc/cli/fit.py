@@ -6,9 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import fleetmc
-from fleetmc.cli import options as common
-from fleetmc.display.fit import print_fit
-from fleetmc.display.terminal import print_json, say, warn
+from fleetmc.cli import _options as common
+from fleetmc.present.terminal import print_block
 from fleetmc.sim.errors import InputError
 
 
@@ -100,23 +99,17 @@ def command(
     `none` for a column that should not be looked for.
     """
     options = dict(locals())
-    for name in ("file", "scenario", "settings", "report", "as_json", "quiet"):
+    for name in ("file", "scenario", "settings", "as_json", "quiet"):
         del options[name]
     if settings and scenario is None:
         raise InputError("changes a scenario; give one with --scenario", "--set")
     given = None if scenario is None else common.scenario_from(scenario, settings)
-    summary_of = common.reporter(report, force, given)
     try:
-        summary = summary_of(fleetmc.fit(file, scenario=given, progress=not quiet, **options))
+        result = fleetmc.fit(file, scenario=given, progress=not quiet, **options)
     except InputError as error:
         if error.key in options and not error.source:
             error.key = f"--{error.key.replace('_', '-')}"
         raise
-    if as_json:
-        for note in () if quiet else (*summary["read"]["notes"], *summary.get("notes", ())):
-            warn(note)
-        print_json(summary)
-        return
-    print_fit(summary)
-    if plot:
-        say(f"Plot: {plot}")
+    common.show(result, as_json, quiet, report)
+    if plot and not as_json:
+        print_block(f"Plot: {plot}")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from fleetmc.cli import options as common
-from fleetmc.display.terminal import print_json, write
+from fleetmc.cli import _options as common
+from fleetmc.present.terminal import print_json, write
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.files.drafts import Draft
 
@@ -27,7 +27,7 @@ def command(
 
     The graph is a scenario of its own: `fleetmc graph classical > mine.toml`.
     """
-    from fleetmc.drawing import diagram, graph_toml, picture
+    from fleetmc.api.graphs import diagram, graph_toml, picture
 
     if dot and svg:
         raise InputError("give either --dot or --svg, not both")

@@ -6,10 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import fleetmc
-from fleetmc.cli import DISAGREE, choices
-from fleetmc.cli import options as common
-from fleetmc.display.optimize import print_optimum
-from fleetmc.display.terminal import print_json
+from fleetmc.cli import _choices as choices
+from fleetmc.cli import _options as common
 
 _VARY = (
     "A key and its range, as in interval=10:200. HIGH may be inf, and 'group.*.interval' stands "
@@ -49,7 +47,6 @@ def command(
       fleetmc optimize fleet --vary 'group.*.interval=5:200' --require 'lab_load<=0.02'
     """
     loaded = common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed)
-    summary_of = common.reporter(report, force, loaded)
     optimum = fleetmc.optimize(
         loaded,
         choices.ranges(vary, "--vary"),
@@ -61,10 +58,11 @@ def command(
         simulate=simulate,
         confirm=confirm,
         save=save,
+        report=report,
         force=force,
         threads=threads,
         progress=not quiet,
     )
-    summary = summary_of(optimum)
-    (print_json if as_json else print_optimum)(summary)
-    return DISAGREE if summary.get("confirmation", {}).get("verdict") == "disagree" else 0
+    common.show(optimum, as_json, quiet, report)
+    run = optimum.confirmation
+    return common.DISAGREE if run and run.verdict == "disagree" else 0

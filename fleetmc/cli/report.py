@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import fleetmc
-from fleetmc.cli import options as common
-from fleetmc.display.terminal import print_json, say
+from fleetmc.cli import _options as common
+from fleetmc.present.terminal import print_block, print_json
 from fleetmc.sim.files.drafts import default_name
 
 _OUT = "The HTML file. By default it is named after the result, and numbered if that is taken."
@@ -27,7 +27,7 @@ def command(
 ) -> None:
     """Write a run's report as one self-contained HTML file.
 
-    For `solve`, `sweep`, `optimize`, `compare` and `fit`, give those commands --report FILE.
+    For the other commands' results, give those commands --report FILE.
     """
     opened = fleetmc.open_result(result)
     out = out or default_name(result.with_suffix(".html"), force)
@@ -35,6 +35,6 @@ def command(
     if as_json:
         print_json({"file": str(page), "plots": list(map(str, pictures))})
         return
-    say(f"Report: {page}")
+    print_block(f"Report: {page}")
     for picture in pictures:
-        say(f"Plot:   {picture}")
+        print_block(f"Plot:   {picture}")

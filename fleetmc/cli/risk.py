@@ -1,21 +1,15 @@
 """`fleetmc risk`."""
 
 import os
-from collections.abc import Mapping
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import fleetmc
-from fleetmc.cli import choices
-from fleetmc.cli import options as common
-from fleetmc.display.risk import print_curve, print_point
-from fleetmc.display.terminal import print_json
-from fleetmc.present.csv_text import csv_file
+from fleetmc.cli import _choices as choices
+from fleetmc.cli import _options as common
 from fleetmc.sim.errors import InputError, shown
-from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.keys import parse_value
 
 _LAW = "a deviation, a file of samples, or a law such as '{law=\"uniform\", half_width=0.1}'."
@@ -54,6 +48,7 @@ def command(
     vary: Annotated[list[str] | None, _option("KEY=VALUES", _VARY)] = None,
     csv: Annotated[Path | None, _option("FILE", "Write the results as CSV.")] = None,
     plot: Annotated[Path | None, _option("FILE", "Draw the curves as PNG, SVG or PDF.")] = None,
+    report: common.Report = None,
     settings: common.Set = None,
     force: common.Force = False,
     as_json: common.Json = False,
@@ -64,61 +59,23 @@ def command(
     The simple form is `fleetmc risk --tolerance 1 --error-ratio 0.5`: the value is normal with
     deviation 1, and is read with a normal error.
     """
-    table = {key: it for key, it in (("decimal", decimal), ("sheet", sheet)) if it}
+    options = dict(locals())
+    for name in ("check", "settings", "as_json", "quiet"):
+        del options[name]
     changes = common.assignments(settings, "--set", "parameter.2.tolerance=1.5")
-    if taken := sorted(changes.keys() & {"check", "require", "vary"}):
-        raise InputError(f"{taken[0]} is not a key of the check; see the options", "--set")
-    keys: dict[str, Any] = {
-        "tolerance": tolerance,
-        "error_ratio": error_ratio,
-        "nominal": nominal,
-        "lower": lower,
-        "upper": upper,
-        "value": _law(value, value_column, table),
-        "error": _law(error, error_column, table),
-        "bias": bias,
-        "guard_band": guard_band,
-        "accept_lower": accept_lower,
-        "accept_upper": accept_upper,
-        "count": count,
-        "needed": needed,
-    } | {key: parse_value(text) for key, text in changes.items()}
-    given = {key: it for key, it in keys.items() if it is not None}
-    ranges = common.assignments(vary, "--vary", "tolerance=0.5:3:26")
-    if not (check or given or ranges):
+    if not (check or changes or any(given not in (None, False, []) for given in options.values())):
         raise InputError("describe the check, as in `fleetmc risk --tolerance 1 --error-ratio 0.5`")
-    if plot and not ranges:
-        raise InputError("there is no curve to draw; add --vary tolerance=0.5:3:26", "--plot")
-    curves = {
-        key: [parse_value(str(it)) for it in choices.values(text, "--vary")]
-        for key, text in ranges.items()
+    options["value"], options["error"] = _law(value), _law(error)
+    options["values"] = {key: parse_value(text) for key, text in changes.items()}
+    options["vary"] = {
+        key: [parse_value(str(number)) for number in choices.values(text, "--vary")]
+        for key, text in common.assignments(vary, "--vary", "tolerance=0.5:3:26").items()
     }
-    summary = fleetmc.risk(check, require=require, vary=curves, **given).to_dict()
-    _write(summary, csv, plot, force)
-    (print_json if as_json else print_curve if curves else print_point)(summary)
+    common.show(fleetmc.risk(check, **options), as_json, quiet, report)
 
 
-def _law(text: str | None, column: str | None, table: Mapping[str, str]) -> Any:
+def _law(text: str | None) -> Any:
     law = None if text is None else parse_value(text)
-    if not isinstance(law, str):
-        if column:
-            raise InputError(f"there is no table to take the column {shown(column)} from; give one")
-        return law
-    if not os.path.exists(law):
+    if isinstance(law, str) and not os.path.exists(law):
         raise InputError(f"{shown(text)} is no number, file or valid TOML; give {_LAW}")
-    return {"file": Path(law).absolute(), **table} | ({"column": column} if column else {})
-
-
-def _write(summary: Mapping[str, Any], csv: Path | None, plot: Path | None, force: bool) -> None:
-    """Both files appear, or neither."""
-    with ExitStack() as stack:
-        if csv:
-            single = {k: it for k, it in summary.items() if k not in ("notes", "parameters")}
-            rows = summary.get("curve", [single])
-            text = csv_file([list(rows[0]), *(list(row.values()) for row in rows)])
-            stack.enter_context(Draft(csv, force, ".csv")).write(text)
-        if plot:
-            from fleetmc.present.plots.risk import risk_curves
-            from fleetmc.present.plots.style import save_figure
-
-            save_figure(risk_curves(summary), plot, force)
+    return Path(law).absolute() if isinstance(law, str) else law

@@ -7,10 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import fleetmc
-from fleetmc.cli import DISAGREE
-from fleetmc.cli import options as common
-from fleetmc.display.run import print_run
-from fleetmc.display.terminal import print_json, warn
+from fleetmc.cli import _options as common
 from fleetmc.sim.files.drafts import default_name, free_name, numbered
 from fleetmc.sim.keys import parse_value
 
@@ -32,6 +29,7 @@ def command(
     transient: Annotated[bool, Option("--transient", help=_TRANSIENT)] = False,
     spread: Annotated[bool, Option("--spread", help=_SPREAD)] = False,
     out: Annotated[Path | None, Option(metavar="FILE", help=_OUT)] = None,
+    report: common.Report = None,
     force: common.Force = False,
     resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False,
     record: Annotated[str, Option(metavar="N|all", help="Trajectories to keep.")] = "10000",
@@ -51,6 +49,7 @@ def command(
     result = fleetmc.run(
         common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed),
         out=out or _result_name(scenario, force, resume),
+        report=report,
         force=force,
         resume=resume,
         threads=threads,
@@ -65,13 +64,8 @@ def command(
         spread=spread,
         progress=not quiet,
     )
-    if as_json:
-        for note in () if quiet else result.notes:
-            warn(note)
-        print_json(result.to_dict())
-    else:
-        print_run(result.to_dict(), scenario)
-    return DISAGREE if result.verdict == "disagree" else 0
+    common.show(result, as_json, quiet, report)
+    return common.DISAGREE if result.verdict == "disagree" else 0
 
 
 def _result_name(scenario: str, force: bool, resume: bool) -> Path:

@@ -5,9 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import fleetmc
-from fleetmc.cli import options as common
-from fleetmc.display.run import print_solution
-from fleetmc.display.terminal import print_json
+from fleetmc.cli import _options as common
 from fleetmc.sim.keys import parse_value
 
 _AT = "Also give the shares of a new fleet at these times."
@@ -27,5 +25,5 @@ def command(
     """Give the exact solution, with no simulation."""
     times = None if at is None else [parse_value(text) for text in at.split(",")]
     chosen = common.scenario_from(scenario, settings)
-    summary = common.reporter(report, force)(fleetmc.solve(chosen, at=times, mission=mission))
-    (print_json if as_json else print_solution)(summary)
+    result = fleetmc.solve(chosen, at=times, mission=mission, report=report, force=force)
+    common.show(result, as_json, quiet, report)

@@ -6,10 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import fleetmc
-from fleetmc.cli import choices
-from fleetmc.cli import options as common
-from fleetmc.display.sweep import print_sweep
-from fleetmc.display.terminal import print_json
+from fleetmc.cli import _choices as choices
+from fleetmc.cli import _options as common
 from fleetmc.sim.files.drafts import default_name
 from fleetmc.sim.parallel.workers import available_threads
 
@@ -66,7 +64,6 @@ def command(
     lists = choices.value_lists(loaded, vary)
     if plot is None and (len(lists) + bool(capacity) <= 2 or (together and not capacity)):
         plot = default_name(Path(f"{Path(scenario).stem}-sweep.png"), force)
-    summary_of = common.reporter(report, force, loaded)
     result = fleetmc.sweep(
         loaded,
         lists,
@@ -81,10 +78,11 @@ def command(
         capacity=choices.values(capacity.replace("%", ""), "--capacity") if capacity else (),
         csv=csv,
         plot=None if no_plot else plot,
+        report=report,
         force=force,
         threads=threads,
         processes=threads or available_threads(),
         cluster=cluster,
         progress=not quiet,
     )
-    (print_json if as_json else print_sweep)(summary_of(result))
+    common.show(result, as_json, quiet, report)

@@ -1,25 +1,50 @@
-"""The pieces that a report is made of."""
+"""What a view makes of a result, and every renderer shows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+COMMAND_LINE: ContextVar[str | None] = ContextVar("command line", default=None)
+"""What is being run, for a report to show."""
+
 
 class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    left: int
+    left: int = 1
     """How many columns, from the first, are text; the others are numbers."""
 
+    @classmethod
+    def of(cls, columns: Mapping[str, Iterable[str]], left: int = 1) -> "Table":
+        """From its columns by title, without those that have nothing to show."""
+        cells = {title: list(column) for title, column in columns.items()}
+        kept = [title for title in cells if not {"", "-"}.issuperset(cells[title])]
+        rows = list(zip(*(cells[title] for title in kept), strict=True))
+        return cls(kept, rows, len(set(kept) & set(list(cells)[:left])))
 
-class Picture(NamedTuple):
+
+@dataclass(frozen=True)
+class Picture:
     name: str
     """Of its file, when it is saved apart."""
-    content: "Figure | str"
-    """A figure, or SVG text."""
-    caption: str
+    draw: Callable[[], "Figure | str | None"]
+    """Gives a figure, SVG text, or None if there is nothing to draw."""
+    caption: str = ""
+
+    @cached_property
+    def content(self) -> "Figure | str | None":
+        return self.draw()
+
+
+class Note(NamedTuple):
+    """An assumption or a warning."""
+
+    text: str
 
 
 class Listing(NamedTuple):
@@ -27,21 +52,29 @@ class Listing(NamedTuple):
     text: str
 
 
-Block = str | Table | Picture | Listing
+Block = str | Table | Picture | Note | Listing
 
 
-class Answer(NamedTuple):
-    """What the page opens with."""
-
-    headline: str
-    details: Sequence[str]
-    warnings: Sequence[str] = ()
-
-
-class Document(NamedTuple):
+@dataclass(frozen=True)
+class Document:
     title: str
-    answer: Answer
-    sections: dict[str, list[Block]]
+    answer: Sequence[str]
+    """In plain words, the main sentence first."""
+    sections: Mapping[str, Sequence[Block]]
+    notes: Sequence[str] = ()
+    facts: Mapping[str, str | None] = field(default_factory=dict)
+    """Short lines by label, such as the verdict. Those that are None are left out."""
+    inputs: Callable[[], str] | None = None
+    """Gives the scenario's text, which a report ends with."""
+    versions: Callable[[], Mapping[str, object]] = dict
+    """Gives those of what made the result, if that was not this installation."""
 
     def pictures(self) -> list[Picture]:
-        return [it for blocks in self.sections.values() for it in blocks if isinstance(it, Picture)]
+        blocks = (block for section in self.sections.values() for block in section)
+        return [block for block in blocks if isinstance(block, Picture)]
+
+    def figures(self) -> Iterator[tuple[str, "Figure"]]:
+        """The pictures that Matplotlib draws, with their names."""
+        for picture in self.pictures():
+            if picture.content and not isinstance(picture.content, str):
+                yield picture.name, picture.content

@@ -1,9 +1,12 @@
 """The tables of a result file as CSV text, a piece at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from fleetmc.analysis.logbook import RESULTS, Logbook
+from fleetmc.analysis.record import Json
+from fleetmc.analysis.results import Summary
+from fleetmc.analysis.sections import Forecast, Queue
 from fleetmc.present.csv_text import BYTE_ORDER_MARK, csv_file, csv_rows
 from fleetmc.sim.files.store import SUMMARY_FIELDS
 from fleetmc.sim.files.stored import StoredResult
@@ -24,13 +27,12 @@ def _header(names: Sequence[str], later: Iterable[str] = ()) -> tuple[str, int]:
     return ("" if plain else BYTE_ORDER_MARK) + csv_rows([names]), 0
 
 
-def summary_table(stored: StoredResult) -> Pieces:
-    summary, fields = stored.summary, (*SUMMARY_FIELDS, "status")
-    measures = {"readiness": summary["readiness"], **summary["measures"]}
+def summary_table(summary: Summary) -> Pieces:
+    fields = (*SUMMARY_FIELDS, "status")
     rows = [
-        [kind, name, *map(entry.get, fields)]
-        for kind, entries in (("state", summary["states"]), ("measure", measures))
-        for name, entry in entries.items()
+        [kind, name, *(getattr(estimate, field, None) for field in fields)]
+        for kind, estimates in (("state", summary.states), ("measure", summary.all_measures))
+        for name, estimate in estimates.items()
     ]
     return _whole(["kind", "name", *fields], rows)
 
@@ -58,19 +60,18 @@ def verification_table(stored: StoredResult, logbook: Logbook) -> Pieces:
     for part in stored.histories(events=_EVENTS):
         entries = logbook.entries(part, stored.summary["horizon"])
         rows = zip(*(column.tolist() for column in entries), strict=True)
-        lines = [f"{unit},{at:.9g},{RESULTS[it]},{day:.9g}\n" for unit, at, it, day in rows]
+        lines = [f"{unit},{at:.9g},{RESULTS[code]},{day:.9g}\n" for unit, at, code, day in rows]
         yield "".join(lines), len(lines)
 
 
-def forecast_table(stored: StoredResult) -> Pieces:
+def forecast_table(forecast: Forecast, queues: Mapping[str, Queue]) -> Pieces:
     """A row for each period; each mean is followed by the ends of its band, if it has one."""
-    forecast = stored.summary["forecast"]
-    bands = dict(forecast["series"])
-    for part in ("types", "groups"):
-        bands |= {f"{part}.{name}": band for name, band in forecast[part].items()}
-    for name, queue in stored.summary["queues"].items():
-        bands |= {f"{name}.{key}": band for key, band in queue["series"].items()}
-    columns = {"period": forecast["period"], "start": forecast["start"]}
+    parts = [("types", forecast.types), ("groups", forecast.groups)]
+    parts += [(name, queue.series) for name, queue in queues.items()]
+    bands = forecast.series | {f"{part}.{key}": each[key] for part, each in parts for key in each}
+    columns: Json = {"period": forecast.period, "start": forecast.start}
     for name, band in bands.items():
-        columns |= {name if key == "mean" else f"{name}_{key}": it for key, it in band.items()}
+        columns |= {
+            name if key == "mean" else f"{name}_{key}": row for key, row in band.to_dict().items()
+        }
     return _whole(list(columns), list(zip(*columns.values(), strict=True)))

@@ -47,7 +47,7 @@ class Withdrawal(NamedTuple):
 Action = Change | Funding | Withdrawal
 
 
-class Job(NamedTuple):
+class ReplicationJob(NamedTuple):
     timers: Timers
     shop: Shop
     cohorts: Records
@@ -86,7 +86,7 @@ def default_replications(units: int) -> int:
     return min(max(2**17 // units, 8), 128)
 
 
-def check_size(job: Job, replications: int) -> None:
+def check_size(job: ReplicationJob, replications: int) -> None:
     """Refuse a run that is beyond the limits."""
     fix = "lower the units, the horizon or the replications"
     enforce("transitions", replications * job.transitions, "expected transitions", fix)
@@ -97,7 +97,7 @@ def check_size(job: Job, replications: int) -> None:
     )
 
 
-def make_job(coupling: Coupling, horizon: float, seed: int) -> Job:
+def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
     process = coupling.network.kernel_process()
     number = {name: place for place, name in enumerate(process.names)}
     timers, shop = fleet_timers(process), lay_out_shop(coupling, number)
@@ -118,7 +118,7 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> Job:
     pools = [it.keys for it in coupling.resources if isinstance(it.keys, Spares)]
     spares = sum((it.stock + units) // it.order_quantity + 2 for it in pools)
     enforce("coupled_units", sum(it.stock for it in pools), "spares", "lower the stock")
-    return Job(
+    return ReplicationJob(
         timers,
         shop,
         cohorts,

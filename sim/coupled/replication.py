@@ -2,9 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,11 +11,12 @@ from fleetmc.kernels.machine import aligned_zeros
 from fleetmc.kernels.step import CLOCK
 from fleetmc.kernels.workshop import events, layout, stays
 from fleetmc.kernels.workshop.layout import NONE, Calendar, Ledger
-from fleetmc.sim.coupled.job import Change, Funding, Job, Withdrawal
+from fleetmc.sim.coupled.job import Change, Funding, ReplicationJob, Withdrawal
 from fleetmc.sim.coupled.outcomes import Outcome
 from fleetmc.sim.engines.base import stream_key
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.histories import Histories
+from fleetmc.sim.progress import Progress
 
 _STEPS = 2**20
 """Per call of the kernel: a few hundredths of a second."""
@@ -26,27 +25,13 @@ _LOG_EVENTS = 2**24
 _PURPOSE = 7
 
 
-class Watch:
-    """Hears of progress and stops the work. It does not travel to a cluster's workers."""
-
-    def __init__(self, heard: Callable[[int, float], None] | None = None) -> None:
-        self._heard, self.stopped = heard, False
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Watch, ()
-
-    def report(self, replication: int, done: float) -> None:
-        if self.stopped:
-            raise CancelledError
-        if self._heard:
-            self._heard(replication, done)
-
-
-def replicate(shared: tuple[Job, Watch], number: int) -> Outcome:
+def replicate(shared: tuple[ReplicationJob, Progress], number: int) -> Outcome:
     return Replication(*shared, number).run()
 
 
-def histories(job: Job, units: range, watch: Watch | None = None) -> Iterator[Histories]:
+def histories(
+    job: ReplicationJob, units: range, progress: Progress | None = None
+) -> Iterator[Histories]:
     """These units' histories in the first replication, which is run again for each part.
 
     Their states are those of the scenario's process.
@@ -54,7 +39,7 @@ def histories(job: Job, units: range, watch: Watch | None = None) -> Iterator[Hi
     size = max(1, int(_LOG_EVENTS * job.units / max(job.transitions, job.units)))
     for first in range(0, len(units), size):
         part = units[first : first + size]
-        replication = Replication(job._replace(curve_points=0), watch or Watch(), 0, part)
+        replication = Replication(job._replace(curve_points=0), progress or Progress(), 0, part)
         replication.run()
         log = np.concatenate(replication.logs)
         owner = (log["unit"] - part.start).astype(np.min_scalar_type(len(part)))
@@ -65,7 +50,7 @@ def histories(job: Job, units: range, watch: Watch | None = None) -> Iterator[Hi
         )
 
 
-def _miniature(job: Job) -> Job:
+def _miniature(job: ReplicationJob) -> ReplicationJob:
     """A few of the job's units for a short time, with the plan's actions brought forward."""
     cohorts = job.cohorts[:1].copy()
     cohorts["end"] = units = min(cohorts["end"][0], 16)
@@ -81,12 +66,12 @@ def _miniature(job: Job) -> Job:
     )
 
 
-def rehearse(job: Job) -> None:
+def compile_kernels(job: ReplicationJob) -> None:
     """Load or compile every kernel that the job will call."""
-    Replication(_miniature(job), Watch(), 0).run()
+    Replication(_miniature(job), Progress(), 0).run()
 
 
-def history_digest(job: Job) -> str:
+def history_digest(job: ReplicationJob) -> str:
     """A digest of a few units' events: it tells whether the seed still gives them."""
     small = _miniature(job)
     parts = histories(small, range(small.units))
@@ -97,8 +82,10 @@ def history_digest(job: Job) -> str:
 
 
 class Replication:
-    def __init__(self, job: Job, watch: Watch, number: int, recorded: range = range(0)) -> None:
-        self._job, self._watch, self._number = job, watch, number
+    def __init__(
+        self, job: ReplicationJob, progress: Progress, number: int, recorded: range = range(0)
+    ) -> None:
+        self._job, self._progress, self._number = job, progress, number
         self._tables, self._scratch = job.timers.tables, np.zeros(job.timers.scratch, CLOCK)
         self._calendar = _new_calendar(job, stream_key(job.seed, _PURPOSE, number), recorded)
         self._shop = layout.Shop(job.shop.places, job.shop.resources.copy(), job.shop.lanes.copy())
@@ -128,7 +115,7 @@ class Replication:
         job, calendar, key = self._job, self._calendar, self._status["key"]
         size = max(1, int(_STEPS * job.units / max(job.transitions, 16 * job.units)))
         for first in range(0, job.units, size):
-            self._watch.report(self._number, 0.0)
+            self._progress.report(self._number, 0.0)
             low, high = np.searchsorted(job.cohorts["first"], [first + 1, first + size])
             stays.settle(
                 self._tables,
@@ -161,7 +148,7 @@ class Replication:
             self.logs.append(self._ledger.log[: status["logged"]].copy())
             status["logged"] = 0
         done = status["bucket"] / status["density"] / status["horizon"]
-        self._watch.report(self._number, max(float(done), 0.0))
+        self._progress.report(self._number, min(max(float(done), 0.0), 1.0))
 
     def _fund(self, funding: Funding) -> None:
         lapsed = 0.0 if funding.carry_over else float(self._shop.resources["level"][0])
@@ -190,7 +177,7 @@ def _least(values: Floats, count: int) -> Ints:
     return np.append(np.flatnonzero(values < limit), np.flatnonzero(values == limit))[:count]
 
 
-def _new_calendar(job: Job, key: np.uint64, recorded: range) -> Calendar:
+def _new_calendar(job: ReplicationJob, key: np.uint64, recorded: range) -> Calendar:
     records, status = job.units + job.spares, np.zeros(1, layout.STATUS)
     for name, value in {
         "horizon": job.horizon,
@@ -217,7 +204,7 @@ def _new_calendar(job: Job, key: np.uint64, recorded: range) -> Calendar:
     )
 
 
-def _new_ledger(job: Job, log: int) -> Ledger:
+def _new_ledger(job: ReplicationJob, log: int) -> Ledger:
     segments, states, resources = job.ends.size, len(job.names), job.shop.resources.size
     return Ledger(
         job.ends,

@@ -25,14 +25,15 @@ class Checkpoint:
 
     def __init__(self, result: Path, fingerprint: str) -> None:
         self.path, self._fingerprint = Path(f"{result}.checkpoint"), fingerprint
+        self.saved: Arrays | None = None
         self._latest: Arrays | None = None
         self._next_copy = 0.0
         self._next_save = time.monotonic() + _SAVE_SECONDS
 
-    def load(self) -> Arrays | None:
-        """What an interrupted run saved, or None if there was none."""
+    def load(self) -> None:
+        """Read what an interrupted run left, if there was one, into `saved`."""
         if not self.path.exists():
-            return None
+            return
         fix = "add --force, without --resume, to start again"
         try:
             with np.load(self.path, allow_pickle=False) as saved:
@@ -46,7 +47,7 @@ class Checkpoint:
                 f"repeat its command with --resume, or {fix}",
                 source=str(self.path),
             )
-        return arrays
+        self.saved = arrays
 
     def offer(self, state: Callable[[], Arrays]) -> None:
         """Call this whenever the sums are consistent; it takes them only now and then."""

@@ -14,6 +14,7 @@ from typing import Self
 
 from fleetmc.sim.errors import InputError, OutputError
 
+File = str | Path
 _KEPT = {".toml", ".json", ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".h5"}
 
 

@@ -9,13 +9,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, located, shown
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.scenario_text import parse_toml
+from fleetmc.sim.tallies import Curve
 from fleetmc.sim.version import FORMAT_VERSION
 
+DAMAGED = "the file is truncated or damaged; copy it again, or repeat the run"
 _REQUIRED = (
     "scenario",
     "result",
@@ -44,8 +45,7 @@ def opened(path: Path) -> Iterator[h5py.File]:
         except PermissionError:
             raise InputError("cannot be read (permission denied)") from None
         except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError):
-            problem = "the file is truncated or damaged; copy it again, or repeat the run"
-            raise InputError(problem) from None
+            raise InputError(DAMAGED) from None
 
 
 def _check(file: h5py.File) -> None:
@@ -84,7 +84,7 @@ class StoredResult:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
         with opened(self.path) as file:
-            self.attributes: dict[str, Any] = {
+            self.attributes: dict[str, object] = {
                 name: value.item() if isinstance(value, np.generic) else value
                 for name, value in file.attrs.items()
             }
@@ -95,6 +95,12 @@ class StoredResult:
             if list(self.summary["states"]) != self.state_names:
                 raise InputError("the file is damaged: its lists of states differ; repeat the run")
 
+    @property
+    def versions(self) -> dict[str, object]:
+        """Of the format, of fleetmc and of the libraries that wrote the file."""
+        keys = (key for key in self.attributes if key.endswith("_version"))
+        return {key.removesuffix("_version"): self.attributes[key] for key in keys}
+
     def scenario(self) -> Scenario:
         source = str(self.path)
         tables = parse_toml(self.scenario_text, source)
@@ -104,9 +110,9 @@ class StoredResult:
             )
         return Scenario(tables, source)
 
-    def curve(self) -> tuple[Floats, Floats]:
+    def curve(self) -> Curve:
         with opened(self.path) as file:
-            return file["curve/time"][:], file["curve/share"][:]
+            return Curve(file["curve/time"][:], file["curve/share"][:])
 
     def histories(self, rows: range | None = None, events: int = 2**20) -> Iterator[Histories]:
         """The recorded histories at these rows (all by default), in parts of about `events`."""

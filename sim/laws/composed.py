@@ -1,5 +1,6 @@
 """Laws made from other laws, or from SciPy's."""
 
+import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -214,7 +215,7 @@ class SciPy(Law):
         return math.inf if math.isnan(mean) else mean
 
     def corners(self) -> Floats:
-        return np.array(self.frozen.support(), dtype=float)
+        return np.array([*self.frozen.support(), *getattr(self.frozen.dist, "corners", ())], float)
 
     def spec(self) -> Any:
         import scipy.stats
@@ -222,7 +223,10 @@ class SciPy(Law):
         family = self.frozen.dist
         namesake: object = getattr(scipy.stats, family.name, None)
         if not isinstance(namesake, type(family)) or type(family) is scipy.stats.rv_continuous:
-            return {"law": self.name, "name": f"custom {type(family).__name__}"}
+            # No file can hold it, but a digest of its values tells it from other laws.
+            values = self.cdf(self._median * np.geomspace(1e-3, 1e3, 121))
+            digest = hashlib.sha256(" ".join(f"{p:.10g}" for p in values).encode()).hexdigest()
+            return {"law": self.name, "name": f"custom {type(family).__name__} {digest[:16]}"}
         keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(keys, self.frozen.args, strict=False)) | self.frozen.kwds
         return {"law": self.name, "name": family.name} | {k: float(v) for k, v in given.items()}

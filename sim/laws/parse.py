@@ -30,7 +30,7 @@ LARGEST = 1e100
 
 
 def parse_law(value: object) -> Law:
-    """The law of a duration given as a number, a table, a Law or a frozen `scipy.stats` law."""
+    """The law of a duration given as a number, a table, a Law or a law of `scipy.stats`."""
     if isinstance(value, Law):
         return value
     if isinstance(value, Mapping):
@@ -177,6 +177,10 @@ def scipy_law(keys: Keys) -> Any:
 
 def frozen_law(given: Any) -> Any:
     """A `scipy.stats` law, frozen and with valid parameters."""
+    if hasattr(given, "iccdf"):
+        from fleetmc.sim.laws.random_variables import as_frozen
+
+        return as_frozen(given)
     if not hasattr(given, "dist"):
         try:
             given = given()

@@ -168,6 +168,7 @@ def _from_frozen(frozen: Any) -> Quantity:
         return Samples(*discrete_values(frozen))
     with np.errstate(all="ignore"):
         knots = np.concatenate([frozen.ppf(_TAILS), frozen.isf(_TAILS), frozen.support()])
+    knots = np.append(knots, getattr(frozen.dist, "corners", ()))
     if hasattr(frozen.dist, "_hbins"):
         knots = np.append(knots, frozen.ppf(frozen.dist._hcdf))
     knots = np.unique(knots[np.isfinite(knots)])

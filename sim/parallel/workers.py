@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
+from numbers import Integral
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
@@ -24,9 +25,9 @@ def available_threads() -> int:
 
 def thread_count(threads: int | None) -> int:
     """The number asked for, checked, or else all that are available."""
-    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 4096):
+    if threads is not None and not (isinstance(threads, Integral) and 1 <= threads <= 4096):
         raise InputError(f"{shown(threads)} is not allowed; give 1 to 4096", "threads")
-    return threads or available_threads()
+    return int(threads or available_threads())
 
 
 class Workers:

@@ -11,6 +11,6 @@ silently: `table.notes` says how the file was read and what was passed over.
 """
 
 from fleetmc.sim.tables.grid import Dialect
-from fleetmc.sim.tables.table import Column, Table, read_table
+from fleetmc.sim.tables.table import Column, Data, Table, read_table
 
-__all__ = ["Column", "Dialect", "Table", "read_table"]
+__all__ = ["Column", "Data", "Dialect", "Table", "read_table"]

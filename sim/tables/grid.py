@@ -54,7 +54,7 @@ class Dialect:
             raise InputError(problem, "separator")
 
 
-class Grid(NamedTuple):
+class Cells(NamedTuple):
     rows: Iterator[Row]
     form: str
     """How the file was saved, in words."""
@@ -62,7 +62,7 @@ class Grid(NamedTuple):
     """None for a workbook."""
 
 
-def read_grid(content: bytes, dialect: Dialect, expected: Container[str]) -> Grid:
+def read_grid(content: bytes, dialect: Dialect, expected: Container[str]) -> Cells:
     if content.startswith(_WORKBOOKS):
         return _workbook(content, dialect.sheet, expected)
     text, encoding = decode(content, dialect.encoding)
@@ -75,7 +75,7 @@ def read_grid(content: bytes, dialect: Dialect, expected: Container[str]) -> Gri
     separator = separator or _find_separator(text[:100_000])
     between = _SEPARATORS.get(separator, repr(separator))
     form = "in one column" if separator == _NO_SEPARATOR else f"separated by {between}"
-    return Grid(_text_rows(text, separator), f"{encoding} text {form}", separator)
+    return Cells(_text_rows(text, separator), f"{encoding} text {form}", separator)
 
 
 def holds_value(cell: str) -> bool:
@@ -138,7 +138,7 @@ def _one_column(lines: list[str], rows: list[list[str]], headed: bool) -> bool:
     return not headed or (", " in lines[first - 1] and plain(rows[first - 1][-1]) in UNITS)
 
 
-def _workbook(content: bytes, sheet: str | int | None, expected: Container[str]) -> Grid:
+def _workbook(content: bytes, sheet: str | int | None, expected: Container[str]) -> Cells:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -151,7 +151,7 @@ def _workbook(content: bytes, sheet: str | int | None, expected: Container[str])
         problem = "this workbook is damaged or has a password; save it again as xlsx or CSV"
         raise InputError(problem) from None
     rows = ((number, list(map(_cell_text, row))) for number, row in enumerate(cells, 1))
-    return Grid(rows, f"sheet {name!r} of a workbook", None)
+    return Cells(rows, f"sheet {name!r} of a workbook", None)
 
 
 def _choose_sheet(book: Any, sheet: str | int | None, expected: Container[str]) -> str:

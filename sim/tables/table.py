@@ -2,11 +2,11 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +22,16 @@ from fleetmc.sim.tables.words import NO, YES, is_among, plain
 from fleetmc.sim.text_files import read_bytes
 
 
+class _Columns(Protocol):
+    def items(self) -> Iterable[tuple[Any, Any]]: ...
+
+
+Data = str | Path | _Columns
+"""A file, or columns by name, as in a dictionary or a DataFrame."""
+
+
 def read_table(
-    source: str | Path | Mapping[str, Any],
+    source: Data,
     expect: Iterable[str] = (),
     dialect: Dialect = Dialect(),  # noqa: B008
 ) -> "Table":

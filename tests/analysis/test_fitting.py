@@ -103,7 +103,7 @@ def test_intervals_cover_and_the_test_of_fit_keeps_its_level():
         fit = fit_law("dn", as_lives(censored_lives(law, 100, rng)))
         low, high = fit.region.interval(lambda it: [it.mu, it.nu, it.survival(60)]).T
         misses += (truth < low) | (truth > high)
-        alarms += fit.adequacy().p_value < 0.05
+        alarms += fit.goodness_of_fit().p_value < 0.05
     assert all(1 <= count <= 15 for count in (*misses, alarms)), (misses, alarms)
 
 

@@ -12,8 +12,7 @@ import fleetmc
 from fleetmc.analysis.exact.discounting import discounted
 from fleetmc.analysis.exact.lifetime import lifetime_measures
 from fleetmc.analysis.exact.long_run import long_run
-from fleetmc.analysis.exact.solution import exact_solution
-from fleetmc.analysis.measures import exact_measures
+from fleetmc.analysis.exact.solution import exact_measures, exact_solution
 from fleetmc.sim.models._interference import Interference
 
 LIFE = stats.weibull_min(2.5, scale=1000)

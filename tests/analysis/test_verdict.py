@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import fleetmc
-from fleetmc.analysis.estimation.summary import run_summary
+from fleetmc.analysis.estimation.cycles import run_summary
 from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
@@ -33,8 +33,8 @@ def test_z_scores_are_standard_normal_over_200_seeds(name, horizon):
         for seed in range(200):
             simulation.scenario = scenario.with_values({"run.seed": seed})
             summary = run_summary(simulation.scenario, exact, simulation.tally(workers))
-            scores.append([it["z"] for it in (summary["readiness"], *summary["states"].values())])
-            verdicts.append(summary["verdict"])
+            scores.append([it.z for it in (summary.readiness, *summary.states.values())])
+            verdicts.append(summary.verdict)
     for column in np.transpose(scores):
         assert stats.kstest(column, "norm").pvalue > 1e-3 / len(scores[0])
     assert verdicts.count("agree") >= 197

@@ -63,7 +63,7 @@ def test_resume_refuses_a_changed_scenario(cli, interrupted):
 
 
 def test_resume_refuses_other_random_streams(cli, interrupted, monkeypatch):
-    monkeypatch.setattr("fleetmc.run_context.STREAM_VERSION", -1)
+    monkeypatch.setattr("fleetmc.api.run_file.STREAM_VERSION", -1)
     cli(*RUN, "--resume").refused("version")
 
 

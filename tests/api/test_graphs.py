@@ -16,7 +16,7 @@ import pytest
 from scipy import stats
 
 import fleetmc
-from fleetmc.drawing import graph_toml
+from fleetmc import graph_toml
 from fleetmc.present.plots.diagram import state_diagram
 from fleetmc.present.plots.layout import Router, place
 

@@ -9,8 +9,8 @@ import pytest
 
 import fleetmc
 from fleetmc.analysis.estimation import spread
+from fleetmc.analysis.estimation.cycles import run_summary
 from fleetmc.analysis.estimation.probing import probe_measures
-from fleetmc.analysis.estimation.summary import run_summary
 from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.simulation import Simulation
@@ -50,7 +50,7 @@ def simulate(name, values, exact=None):
     sampled = spread.unit_statistics(simulation, workers, tallies)[1]
     sampled |= probe_measures(scenario, tallies, workers)
     exact = exact or exact_solution(scenario)
-    return run_summary(scenario, exact, tallies, None, sampled), exact
+    return run_summary(scenario, exact, tallies, None, sampled).to_dict(), exact
 
 
 def agree(entry, value):
@@ -112,7 +112,7 @@ def test_the_grid_of_ages_matches_a_graph_that_keeps_true_ages(rule):
     keys = {"rule": rule, "degree": 0.4, "threshold": 1500, "cost": None}
     grid = exact_solution(fleetmc.load("virtual_age", keys))
     shares = fleetmc.load("virtual_age", keys).process.by_label(grid.shares)
-    true = run_summary(scenario, type(grid)(), tallies)["states"]
+    true = run_summary(scenario, type(grid)(), tallies).to_dict()["states"]
     assert all(map(agree, true.values(), shares))
 
 

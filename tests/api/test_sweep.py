@@ -9,7 +9,6 @@ from pytest import approx
 import fleetmc
 from fleetmc import load
 from fleetmc.bundled import example_path
-from fleetmc.present.plots.sweeps import sweep_figure
 
 
 def column(points, name, part="measures"):
@@ -95,7 +94,9 @@ def test_the_fleet_size_experiment(cli):
         assert point["units_per_second"] == approx(point["units"] / point["seconds"])
     alone = fleetmc.run("fleet", units=1000, curve=0)
     assert small["measures"]["readiness"] == alone.readiness.long_run
-    assert [axes.get_xscale() for axes in sweep_figure(summary).axes] == ["log"] * 3
+    assert [
+        axes.get_xscale() for axes in fleetmc.sweep("fleet", {"run.units": [1e3, 1e4]}).plot().axes
+    ] == ["log"] * 3
     printed = cli("sweep", "fleet", "--vary", "run.units=1e3", "--no-plot").out
     assert "units per second" in printed and "error" in printed
 
@@ -111,7 +112,7 @@ def test_a_cluster_gives_the_local_results():
 
 
 def test_other_processes_give_the_same_points(monkeypatch):
-    monkeypatch.setattr("fleetmc.sweep_points._MANY_POINTS", 1)
+    monkeypatch.setattr("fleetmc.analysis.studies.sweep_points._MANY_POINTS", 1)
     vary = {"interval": range(-2, 60)}
     assert fleetmc.sweep("basic", vary, processes=2).points == fleetmc.sweep("basic", vary).points
 

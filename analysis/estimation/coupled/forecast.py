@@ -1,11 +1,10 @@
 """The fleet and its queues, period by period, with bands."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from fleetmc.analysis.fleet_measures import Accounts, Fraction, Totals, quotient
+from fleetmc.analysis.fleet_measures import FleetMeasures, Fraction, Totals, quotient
+from fleetmc.analysis.sections import Band
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.workshop.layout import TAKEN, WAIT_BINS, WAIT_BITS, WAIT_OCTAVES
 from fleetmc.sim.coupled.network import RENEWALS, RETIRED
@@ -20,7 +19,6 @@ _COUNTED = {
     "renewals": RENEWALS,
 }
 _SHARES = ("readiness", "utilisation", "wait_risk", "stockout_risk")
-Band = dict[str, Floats]
 
 
 def band(values: Floats, most: float = np.inf) -> Band:
@@ -35,7 +33,7 @@ def band(values: Floats, most: float = np.inf) -> Band:
         reach = factor * values.std(axis=0, ddof=1)
         least = np.where(values.min(axis=0) < 0, -np.inf, 0.0)
         low, high = np.maximum(mean - reach, least), np.minimum(mean + reach, most)
-    return {"mean": mean, "low": low, "high": high}
+    return Band(mean.tolist(), low.tolist(), high.tolist())
 
 
 def fraction_band(name: str, fraction: Fraction) -> Band:
@@ -43,13 +41,13 @@ def fraction_band(name: str, fraction: Fraction) -> Band:
     above, below = fraction
     pooled, each = quotient(above.sum(axis=0), below.sum(axis=0)), quotient(above, below)
     found = band(np.where(np.isnan(each), pooled, each), 1.0 if name in _SHARES else np.inf)
-    return found | {"mean": pooled}
+    return Band(pooled.tolist(), found.low, found.high)
 
 
-def fleet_forecast(accounts: Accounts, periods: Totals, purchases: Floats) -> dict[str, Any]:
+def fleet_series(fleet: FleetMeasures, periods: Totals, purchases: Floats) -> dict[str, Band]:
     """Numbers of units are means over a period; events and money are its totals."""
-    process, coupling = accounts.process, accounts.coupling
-    time, visits = accounts.in_fleet(periods)
+    process, coupling = fleet.process, fleet.coupling
+    time, visits = fleet.in_fleet(periods)
     up, present = time[..., process.up].sum(axis=-1), time.sum(axis=-1)
     series = {
         "units": band(present / periods.elapsed),
@@ -61,23 +59,26 @@ def fleet_forecast(accounts: Accounts, periods: Totals, purchases: Floats) -> di
             series[name] = band(visits[..., counted].sum(axis=-1))
     if coupling.programme.deliveries:
         series["purchases"] = band(np.broadcast_to(purchases, periods.elapsed.shape))
-    if RETIRED in accounts.number:
-        series["retirements"] = band(periods.visits[..., accounts.number[RETIRED]])
-    if accounts.costed:
-        series["spend"] = band(accounts.spend(periods))
+    if RETIRED in fleet.number:
+        series["retirements"] = band(periods.visits[..., fleet.number[RETIRED]])
+    if fleet.costed:
+        series["spend"] = band(fleet.spend(periods))
     if coupling.plan.budget:
         series["budget_spent"] = band(periods.usage[..., 0, TAKEN])
+    return series
 
-    members: dict[str, dict[str, list[int]]] = {"types": {}, "groups": {}}
-    for state, name in enumerate(process.names):
-        place = coupling.network.places[name]
-        if place.type:
-            members["types"].setdefault(place.type, []).append(state)
-        if group := f"{place.type}.{place.group}".strip("."):
-            members["groups"].setdefault(group, []).append(state)
-    return {"series": series} | {
-        key: {name: band(time[..., it].sum(axis=-1) / periods.elapsed) for name, it in each.items()}
-        for key, each in members.items()
+
+def unit_counts(fleet: FleetMeasures, periods: Totals, by_group: bool) -> dict[str, Band]:
+    """The mean number of units of each type, or of each type and group."""
+    members: dict[str, list[int]] = {}
+    for state, name in enumerate(fleet.process.names):
+        place = fleet.coupling.network.places[name]
+        if part := f"{place.type}.{place.group}".strip(".") if by_group else place.type:
+            members.setdefault(part, []).append(state)
+    time, _ = fleet.in_fleet(periods)
+    return {
+        part: band(time[..., states].sum(axis=-1) / periods.elapsed)
+        for part, states in members.items()
     }
 
 

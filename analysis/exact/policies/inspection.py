@@ -3,13 +3,13 @@
 import math
 from functools import lru_cache, partial
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.policies._cycles import Cycle, from_cycles
 from fleetmc.analysis.exact.policies.age_replacement import renewed_by_age
+from fleetmc.analysis.sections import FixedInterval, Schedule, ScheduleStep
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Law
 from fleetmc.sim.laws.spans import mean_stay, spans
@@ -33,7 +33,7 @@ def solve(scenario: Scenario) -> Exact:
         "unit is renewed after each period. Readiness is a period's up time over its length."
     )
     if model.interval is None:
-        exact.sections["schedule"] = _section(model.schedule)
+        exact.schedule = _best_schedule(model.schedule)
     return exact
 
 
@@ -66,21 +66,17 @@ def _spans(life: Law, closes: tuple[float, ...], rate: float) -> Floats:
     return np.array(spans(life, np.array(closes), rate))
 
 
-def _section(period: Period) -> dict[str, Any]:
+def _best_schedule(period: Period) -> Schedule:
     (intervals, values), step = period.best, period.step
     lefts = range(period.steps, 0, -1)
     rows = []
     # An interval as long as the time left means no further check.
     for steps, group in groupby(lefts, lambda left: intervals[left] * (intervals[left] < left)):
         most, *rest = group
-        time_left = [step * (rest[-1] if rest else most), step * most]
-        rows.append({"time_left": time_left, "interval": step * float(steps) or None})
+        time_left = step * (rest[-1] if rest else most), step * most
+        rows.append(ScheduleStep(time_left, step * float(steps) or None))
     near = np.linspace(0.5, 1.5, _RIVALS) * np.median(intervals[period.steps // 2 + 1 :])
     rivals = np.union1d(np.rint(near).clip(1, period.steps), [period.steps]).astype(np.int64)
     fixed = period.fixed_up_times(rivals)
-    return {
-        "up_time": float(values[-1]),
-        "intervals": rows,
-        "best_fixed": {"interval": step * float(rivals[fixed.argmax()]), "up_time": fixed.max()},
-        "unchecked_up_time": float(fixed[-1]),
-    }
+    best_fixed = FixedInterval(step * float(rivals[fixed.argmax()]), float(fixed.max()))
+    return Schedule(float(values[-1]), rows, best_fixed, float(fixed[-1]))

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from functools import partial
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.policies._cycles import Cycle, from_cycles
+from fleetmc.analysis.sections import RepairAction, RepairDegree, RepairRule
 from fleetmc.sim.models._degrees import REPLACE, Degrees, Rule, lives
 from fleetmc.sim.models.virtual_age import VirtualAge, repair_name
 from fleetmc.sim.scenario import Scenario
@@ -23,7 +23,7 @@ def solve(scenario: Scenario) -> Exact:
     assert isinstance(model, VirtualAge)
     exact, _ = from_cycles(scenario, partial(_cycle, model.degrees, model.chosen))
     if model.rule == "optimal":
-        exact.sections["repair_degree"] = _section(model)
+        exact.repair_degree = _best_degrees(model)
         if (discount := scenario.cost.discount if scenario.cost else 0) != model.rule_discount:
             exact.notes.append(
                 f"The rule is the best at rule_discount = {model.rule_discount:g}, while costs are "
@@ -45,7 +45,7 @@ def _cycle(grid: Degrees, rule: Rule, rate: float) -> Cycle:
     return Cycle(visits, time)
 
 
-def _section(model: VirtualAge) -> dict[str, Any]:
+def _best_degrees(model: VirtualAge) -> RepairDegree:
     grid = model.degrees
     scale = 1.0 if model.rule_discount else grid.rate
     points = range(1, grid.points + 1)
@@ -61,12 +61,12 @@ def _section(model: VirtualAge) -> dict[str, Any]:
     for name, family in families.items():
         costs = {setting: scale * float(grid.values(rule)[0]) for setting, rule in family.items()}
         best = min(costs, key=costs.__getitem__)
-        rules.append({"rule": name, "setting": best, "cost": costs[best]})
+        rules.append(RepairRule(name, best, costs[best]))
     criterion = "discounted_cost" if model.rule_discount else "cost_rate"
-    return {"criterion": criterion, "actions": _actions(grid), "rules": rules}
+    return RepairDegree(criterion, _actions(grid), rules)
 
 
-def _actions(grid: Degrees) -> list[dict[str, Any]]:
+def _actions(grid: Degrees) -> list[RepairAction]:
     """The best rule, as ranges of the age at failure in which it does one kind of thing."""
 
     def kind(choice: tuple[int, int]) -> str:
@@ -77,8 +77,7 @@ def _actions(grid: Degrees) -> list[dict[str, Any]]:
     for action, group in groupby(enumerate(grid.best[0].tolist()), kind):
         failed, after = np.array(list(group)).T
         last = (failed[-1] + 0.5) * grid.step if failed[-1] < grid.points else None
-        entry = {"ages": [max(failed[0] - 0.5, 0) * grid.step, last], "action": action}
-        if action == "partial":
-            entry |= {"age": failed * grid.step, "removed": (failed - after) * grid.step}
-        actions.append(entry)
+        steps = (failed, failed - after) if action == "partial" else ()
+        ages = max(failed[0] - 0.5, 0) * grid.step, last
+        actions.append(RepairAction(ages, action, *((row * grid.step).tolist() for row in steps)))
     return actions

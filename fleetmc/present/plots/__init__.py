@@ -1,1 +1,1 @@
-"""Figures. Importing any module here loads Matplotlib."""
+"""Figures. Matplotlib is loaded only when one is drawn."""

@@ -1,67 +1,65 @@
 """Fitted laws against the survival that the records show."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from fleetmc.present.plots.style import COLOURS, literal, styled
+from fleetmc.analysis.fitting.results import FitCurves, Fits
+from fleetmc.present.plots.style import COLOURS, Axes, Figure, literal, styled
 from fleetmc.sim.laws import parse_law
 
-Summary = Mapping[str, Any]
-_MOST_LAWS, _MOST_GROUPS = 4, 12
+_MOST_GROUPS = 12
 _LINES = ("-", "--", "-.", ":")
 
 
-def fit_figure(summary: Summary) -> Figure:
+def fit_figure(fits: Fits) -> Figure:
     """A panel for each group, with one for its degradation paths before it."""
-    groups = [each for each in summary.get("groups", {"": summary}).items() if "plot" in each[1]]
-    panels = [
-        (name, draw, group)
-        for name, group in groups[:_MOST_GROUPS]
-        for draw in ([_paths] if "paths" in group["plot"] else []) + [_survival]
+    groups = [
+        (name, group, group.curves)
+        for name, group in (fits.groups or {"": fits}).items()
+        if group.curves
     ]
-    across = min(len(panels), 2)
+    panels = [
+        (name, draw, group, curves)
+        for name, group, curves in groups[:_MOST_GROUPS]
+        for draw in ([_paths] if curves.paths else []) + [_survival]
+    ]
+    across = min(len(panels), 2) or 1
     down = math.ceil(len(panels) / across)
-    unit = f" ({summary['time_unit']})" if summary["time_unit"] else ""
+    unit = f" ({fits.time_unit})" if fits.time_unit else ""
     with styled(*((7.0, 4.2) if across == 1 else (10.0, 3.7 * down))) as figure:
-        for place, (name, draw, group) in enumerate(panels, 1):
+        for place, (name, draw, group, curves) in enumerate(panels, 1):
             axes = figure.add_subplot(down, across, place)
-            draw(axes, group, summary)
+            draw(axes, group, curves)
             axes.set(xlabel=literal(f"age{unit}"), title=literal(name))
+            axes.legend(fontsize="small")
         if len(groups) > _MOST_GROUPS:
             figure.suptitle(f"The first {_MOST_GROUPS} of {len(groups)} groups")
     return figure
 
 
-def _survival(axes: Axes, group: Summary, summary: Summary) -> None:
-    observed, band = group["plot"]["observed"], group["plot"].get("band")
-    points = observed["time"], observed["survival"]
-    if observed["method"] == "Turnbull" and len(observed["time"]) < 40:
+def _survival(axes: Axes, fits: Fits, curves: FitCurves) -> None:
+    observed, band = curves.observed, curves.band
+    points = observed.time, observed.survival
+    if observed.method == "Turnbull" and len(observed.time) < 40:
         # Between inspections the records say nothing, so no line is drawn there.
         axes.plot(*points, "o", color="black", markersize=4, label="Turnbull", zorder=3)
     else:
-        axes.step(*points, where="post", color="black", linewidth=1, label=observed["method"])
+        axes.step(*points, where="post", color="black", linewidth=1, label=observed.method)
     if band:
-        time = np.linspace(0, band["time"][-1], 400)
-        fits = [fit for fit in group["fits"] if fit["parameters"]][:_MOST_LAWS]
-        for fit, line, colour in zip(fits, _LINES, COLOURS, strict=False):
-            law = parse_law({"law": fit["law"], **fit["parameters"]})
-            axes.plot(time, law.survival(time), line, color=colour, label=fit["law"])
-        label = f"{100 * summary['confidence']:g} % interval of {fits[0]['law']}"
+        time = np.linspace(0, band.time[-1], 400)
+        for fit, line, colour in zip(fits.laws, _LINES, COLOURS, strict=False):
+            law = parse_law({"law": fit.law, **fit.parameters})
+            axes.plot(time, law.survival(time), line, color=colour, label=fit.law)
+        label = f"{100 * fits.confidence:g} % interval of {fits.laws[0].law}"
         axes.fill_between(
-            band["time"], band["low"], band["high"], color=COLOURS[0], alpha=0.15, lw=0, label=label
+            band.time, band.low, band.high, color=COLOURS[0], alpha=0.15, lw=0, label=label
         )
     axes.set(ylabel="share surviving", xlim=(0, None))
-    axes.legend(fontsize="small")
 
 
-def _paths(axes: Axes, group: Summary, summary: Summary) -> None:
-    for path in group["plot"]["paths"]:
-        axes.plot(path["time"], path["reading"], color=COLOURS[0], linewidth=0.8, alpha=0.7)
-    axes.axhline(group["plot"]["limit"], color=COLOURS[1], linestyle="--", label="limit")
-    axes.set(ylabel=literal(summary["read"]["columns"]["reading"]))
-    axes.legend(fontsize="small")
+def _paths(axes: Axes, fits: Fits, curves: FitCurves) -> None:
+    for path in curves.paths or ():
+        axes.plot(path.time, path.reading, color=COLOURS[0], linewidth=0.8, alpha=0.7)
+    axes.axhline(curves.limit or 0, color=COLOURS[1], linestyle="--", label="limit")
+    axes.set(ylabel=literal(fits.read.columns["reading"]))

@@ -1,16 +1,12 @@
-"""The forecast and the queues of a coupled run, from its JSON."""
+"""The forecast and the queues of a coupled run."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
-from fleetmc.present.plots.style import COLOURS, literal, styled
+from fleetmc.analysis.sections import Band, Forecast, Queue
+from fleetmc.present.plots.style import COLOURS, Axes, Figure, literal, styled
 
-Summary = Mapping[str, Any]
 _MOST_TICKS = 5
 _MOST_QUEUES = 6
 _PANELS = {
@@ -27,32 +23,31 @@ _FIRST_PANEL = {
 }
 
 
-def forecast_figure(summary: Summary) -> Figure:
+def forecast_figure(forecast: Forecast) -> Figure:
     """Units, readiness, work and money in each period, with their bands."""
-    forecast = summary["forecast"]
-    series = forecast["series"]
+    series = forecast.series
     panels = {
         title: {name.replace("_", " "): series[name] for name in names if name in series}
         for title, names in _PANELS.items()
     }
-    parts = forecast["groups" if len(forecast["groups"]) <= len(COLOURS) else "types"]
+    parts = forecast.groups if len(forecast.groups) <= len(COLOURS) else forecast.types
     panels["Units by type and group"] = parts if 1 < len(parts) <= len(COLOURS) else {}
     panels = {title: lines for title, lines in panels.items() if lines}
     rows = -(-len(panels) // 2)
     with styled(9, 0.4 + 2.5 * rows) as figure:
         for place, (title, lines) in enumerate(panels.items(), 1):
             _panel(figure.add_subplot(rows, 2, place), forecast, title, lines)
-        figure.suptitle(_caption("Forecast", summary))
+        figure.suptitle(_caption("Forecast", forecast))
     return figure
 
 
-def queues_figure(summary: Summary) -> Figure:
+def queues_figure(forecast: Forecast, queues: Mapping[str, Queue], time_unit: str | None) -> Figure:
     """One row for each workshop, pool and budget: its load, its queue and its waits."""
-    forecast, queues = summary["forecast"], list(summary["queues"].items())[:_MOST_QUEUES]
-    unit = f" ({literal(summary['time_unit'])})" if summary.get("time_unit") else ""
+    queues = dict(list(queues.items())[:_MOST_QUEUES])
+    unit = f" ({time_unit})" if time_unit else ""
     with styled(9, 0.4 + 2.3 * len(queues)) as figure:
-        for row, (name, queue) in enumerate(queues):
-            series, (key, title) = queue["series"], _FIRST_PANEL[queue["kind"]]
+        for row, (name, queue) in enumerate(queues.items()):
+            series, (key, title) = queue.series, _FIRST_PANEL[queue.kind]
             load, length, wait = (
                 figure.add_subplot(len(queues), 3, 3 * row + n) for n in (1, 2, 3)
             )
@@ -61,30 +56,30 @@ def queues_figure(summary: Summary) -> Figure:
             waits = {"mean": series["wait"], "95th percentile": series["wait_p95"]}
             _panel(wait, forecast, f"{name}: wait{unit}", waits)
             load.set_ylim(-0.03, 1.05)
-            if (period := queue.get("saturates")) is not None:
-                place = forecast["period"].index(period)
+            if (period := queue.saturates) is not None:
+                place = forecast.period.index(period)
                 load.axvline(place, color=COLOURS[1], ls="--", lw=1, label=f"saturates: {period}")
                 load.legend(*(each[-1:] for each in load.get_legend_handles_labels()), fontsize=8)
-        figure.suptitle(_caption("Queues", summary))
+        figure.suptitle(_caption("Queues", forecast))
     return figure
 
 
-def _caption(title: str, summary: Summary) -> str:
-    forecast = summary["forecast"]
-    step = "period" if forecast["step"] == "time" else forecast["step"]
-    return f"{title} by {step}, with {100 * forecast['band']:.0f} % bands"
+def _caption(title: str, forecast: Forecast) -> str:
+    step = "period" if forecast.step == "time" else forecast.step
+    return f"{title} by {step}, with {100 * forecast.band:.0f} % bands"
 
 
-def _panel(axes: Axes, forecast: Summary, title: str, lines: Summary) -> None:
-    names = forecast["period"]
+def _panel(axes: Axes, forecast: Forecast, title: str, lines: Mapping[str, Band]) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    names = forecast.period
     places = np.arange(len(names))
     for (label, band), colour in zip(lines.items(), COLOURS, strict=False):
-        values = {key: np.array(each, dtype=float) for key, each in band.items()}
         marker = "." if len(names) <= 24 else ""
-        axes.plot(places, values["mean"], marker=marker, color=colour, label=literal(label))
-        if "low" in values:
-            axes.fill_between(places, values["low"], values["high"], color=colour, alpha=0.2, lw=0)
-    every = -(-len(names) // (_MOST_TICKS - (forecast["step"] == "month")))
+        axes.plot(places, band.mean, marker=marker, color=colour, label=literal(label))
+        if band.low and band.high:
+            axes.fill_between(places, band.low, band.high, color=colour, alpha=0.2, lw=0)
+    every = -(-len(names) // (_MOST_TICKS - (forecast.step == "month")))
     axes.set_xticks(places[::every], names[::every], fontsize=8)
     axes.set_title(literal(title), loc="left", fontsize=10)
     if title != "Readiness":

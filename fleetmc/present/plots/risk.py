@@ -1,11 +1,7 @@
 """Curves of a check's risks."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from matplotlib.figure import Figure
-
-from fleetmc.present.plots.style import COLOURS, literal, styled
+from fleetmc.analysis.studies.risk import Row
+from fleetmc.present.plots.style import COLOURS, Figure, literal, styled
 
 _PANELS = {
     "false_failure": "False failure α = P(rejected | inside)",
@@ -17,17 +13,16 @@ _AXES = {"tolerance": "tolerance δ", "error_ratio": "error ratio z"}
 _DASHES = ("-", "--", ":", "-.")
 
 
-def risk_curves(summary: Mapping[str, Any]) -> Figure:
+def risk_curves(rows: list[Row], keys: list[str], require: str | None) -> Figure:
     """Each risk against the varied key with most values, with a line for each value of the rest."""
-    rows = summary["curve"]
-    across = max(summary["vary"], key=lambda key: len({row[key] for row in rows}))
-    lines: dict[str, list[Mapping[str, Any]]] = {}
+    across = max(keys, key=lambda key: len({row[key] for row in rows}))
+    lines: dict[str, list[Row]] = {}
     for row in sorted(rows, key=lambda row: row[across]):
-        name = ", ".join(f"{key} = {row[key]:g}" for key in summary["vary"] if key != across)
+        name = ", ".join(f"{key} = {row[key]:g}" for key in keys if key != across)
         lines.setdefault(name, []).append(row)
     panels = dict(_PANELS)
-    if "require" in summary:
-        panels |= {"guard_band": f"Guard band for {summary['require']}", "accepted": "P(accepted)"}
+    if require:
+        panels |= {"guard_band": f"Guard band for {require}", "accepted": "P(accepted)"}
     with styled(9, 1.5 * len(panels)) as figure:
         grid = figure.subplots(len(panels) // 2, 2, sharex=True)
         for axes, (key, title) in zip(grid.flat, panels.items(), strict=True):
@@ -43,6 +38,6 @@ def risk_curves(summary: Mapping[str, Any]) -> Figure:
                 )
         for axes in grid[-1]:
             axes.set_xlabel(literal(_AXES.get(across, across)))
-        if len(summary["vary"]) > 1 and len(lines) <= len(COLOURS) * len(_DASHES):
+        if len(keys) > 1 and len(lines) <= len(COLOURS) * len(_DASHES):
             figure.legend(handles=grid[0, 0].lines, loc="outside lower center", ncols=4)
     return figure

@@ -1,52 +1,58 @@
-"""Curves and contours of a sweep, from its JSON."""
+"""Curves and contours of a sweep."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from fleetmc.analysis.optimisation.parameters import is_number
+from fleetmc.analysis.record import known
+from fleetmc.analysis.studies.sweep import Sweep
+from fleetmc.analysis.studies.sweep_points import SweepPoint
 from fleetmc.kernels.arrays import Floats
-from fleetmc.present.plots.style import COLOURS, literal, styled
+from fleetmc.present.plots.style import COLOURS, Axes, Figure, literal, shades, styled
+from fleetmc.present.wording import setting, with_unit
 
-Summary = Mapping[str, Any]
 _MOST_PANELS = 6
 _CAPACITY = "capacity (% of the free optimum's lab_load)"
 
 
-def sweep_figure(sweep: Summary) -> Figure:
+def sweep_figure(sweep: Sweep) -> Figure:
     """Contours for two finely swept keys, the fleet-size experiment, or else curves."""
-    keys, points = sweep["keys"], sweep["points"]
-    if keys == ["run.units"] and any(point.get("error") is not None for point in points):
+    keys, points = sweep.keys, sweep.results
+    if keys == ["run.units"] and any(known(point.error) is not None for point in points):
         return _fleet_size(points)
-    if sweep["together"] or len(keys) == 1:
+    if sweep.together or len(keys) == 1:
         return _curves(sweep, keys, {"": points})
-    values = {key: [point["parameters"][key] for point in points] for key in keys}
+    values = {key: [point.parameters[key] for point in points] for key in keys}
     counts = {key: len(set(map(str, values[key]))) for key in keys}
-    numeric = {key: all(map(is_number, values[key])) for key in keys}
-    if min(counts.values()) > 5 and all(numeric.values()):
+    numeric = {key: all(map(_is_finite, values[key])) for key in keys}
+    if len(keys) == 2 and min(counts.values()) > 5 and all(numeric.values()):
         return _contours(sweep)
-    family, along = sorted(keys, key=lambda key: (numeric[key], counts[key]))
-    lines: dict[str, list[Summary]] = {}
+    *family, along = sorted(keys, key=lambda key: (numeric[key], counts[key]))
+    lines: dict[str, list[SweepPoint]] = {}
     for point in points:
-        lines.setdefault(f"{family} = {_text(point['parameters'][family])}", []).append(point)
+        label = ", ".join(f"{key} = {_text(point.parameters[key])}" for key in family)
+        lines.setdefault(label, []).append(point)
     return _curves(sweep, [along], lines)
 
 
-def _text(value: Any) -> str:
-    return f"{value:.6g}" if is_number(value) else str(value)[:60]
+def _is_finite(value: Any) -> bool:
+    return is_number(value) and math.isfinite(value)
+
+
+def _text(value: object) -> str:
+    return setting(value)[:60]
 
 
 def _label(key: str) -> str:
     return _CAPACITY if key == "capacity" else literal(key)
 
 
-def _column(points: Sequence[Summary], part: str, name: str) -> Floats:
+def _column(points: Sequence[SweepPoint], part: str, name: str) -> Floats:
     """NaN where a point has no such value, which leaves a gap in the plot."""
-    return np.array([point.get(part, {}).get(name) for point in points], dtype=float)
+    return np.array([(getattr(point, part) or {}).get(name) for point in points], dtype=float)
 
 
 def _scale(values: Floats) -> str:
@@ -56,9 +62,9 @@ def _scale(values: Floats) -> str:
     return "log" if spread and np.median(values) < 0.25 * values[-1] else "linear"
 
 
-def _curves(sweep: Summary, keys: list[str], lines: Mapping[str, Sequence[Summary]]) -> Figure:
-    optimised = next((list(it["optimum"]) for it in sweep["points"] if "optimum" in it), [])
-    panels = [("measures", name) for name in sweep["shown"][: 2 if optimised else None]]
+def _curves(sweep: Sweep, keys: list[str], lines: Mapping[str, Sequence[SweepPoint]]) -> Figure:
+    optimised = next((list(point.optimum) for point in sweep.results if point.optimum), [])
+    panels = [("measures", name) for name in sweep.shown[: 2 if optimised else None]]
     panels = [*panels, *(("optimum", key) for key in optimised)][:_MOST_PANELS]
     columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
     rows = -(-len(panels) // columns)
@@ -66,11 +72,13 @@ def _curves(sweep: Summary, keys: list[str], lines: Mapping[str, Sequence[Summar
         for place, (part, name) in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, place)
             if len(lines) > len(COLOURS):
-                axes.set_prop_cycle(color=colormaps["viridis"](np.linspace(0, 0.9, len(lines))))
+                axes.set_prop_cycle(color=shades("viridis", np.linspace(0, 0.9, len(lines))))
             for label, points in lines.items():
                 _curve(axes, keys, points, (part, name), label)
             axes.set_xlabel(", ".join(map(_label, keys)), wrap=True)
-            axes.set_ylabel(literal(f"best {name}" if part == "optimum" else name))
+            axes.set_ylabel(
+                literal(f"best {name}" if part == "optimum" else with_unit(name, sweep.time_unit))
+            )
         handles, labels = figure.axes[0].get_legend_handles_labels()
         if 1 < len(labels) <= 24:
             figure.legend(handles, labels, loc="outside upper center", ncols=3)
@@ -78,12 +86,12 @@ def _curves(sweep: Summary, keys: list[str], lines: Mapping[str, Sequence[Summar
 
 
 def _curve(
-    axes: Axes, keys: list[str], points: Sequence[Summary], panel: tuple[str, str], label: str
+    axes: Axes, keys: list[str], points: Sequence[SweepPoint], panel: tuple[str, str], label: str
 ) -> None:
-    (part, name), settings = panel, [[it["parameters"][key] for key in keys] for it in points]
-    numeric = len(keys) == 1 and all(is_number(value) for (value,) in settings)
+    (part, name), settings = panel, [[point.parameters[key] for key in keys] for point in points]
+    numeric = len(keys) == 1 and all(_is_finite(value) for (value,) in settings)
     if numeric:
-        points = sorted(points, key=lambda point: point["parameters"][keys[0]])
+        points = sorted(points, key=lambda point: point.parameters[keys[0]])
         along = _column(points, "parameters", keys[0])
         axes.set_xscale(_scale(along))
     else:
@@ -107,38 +115,38 @@ def _curve(
         axes.plot(along, exact, "-" if numeric else "_", **style)
 
 
-def _contours(sweep: Summary) -> Figure:
-    keys, points, name = sweep["keys"], sweep["points"], sweep["shown"][0]
+def _contours(sweep: Sweep) -> Figure:
+    keys, points, name = sweep.keys, sweep.results, sweep.shown[0]
     (across, column), (up, row) = (
         np.unique(_column(points, "parameters", key), return_inverse=True) for key in keys
     )
-    height = np.full((up.size, across.size), np.nan)
-    height[row, column] = _column(points, "measures", name)
+    values = np.full((up.size, across.size), np.nan)
+    values[row, column] = _column(points, "measures", name)
     with styled(7.0, 5.2) as figure:
         axes = figure.add_subplot(xscale=_scale(across), yscale=_scale(up), facecolor="#dddddd")
         axes.set(xlabel=_label(keys[0]), ylabel=_label(keys[1]))
         axes.grid(False)
-        known = height[np.isfinite(height)]
+        finite = values[np.isfinite(values)]
         # Levels of equal area keep detail around a flat optimum.
-        levels = np.unique(np.quantile(known, np.linspace(0, 1, 13))) if known.size else known
+        levels = np.unique(np.quantile(finite, np.linspace(0, 1, 13))) if finite.size else finite
         if levels.size < 2:
             axes.set_title(literal(f"{name} does not change"))
             return figure
-        colours = colormaps["viridis"](np.linspace(0, 1, levels.size - 1))
-        filled = axes.contourf(across, up, height, levels, colors=colours)
+        colours = shades("viridis", np.linspace(0, 1, levels.size - 1))
+        filled = axes.contourf(across, up, values, levels, colors=colours)
         figure.colorbar(filled, label=literal(name), ticks=levels, format="%.5g")
         for word, pick, marker in (("highest", np.nanargmax, "^"), ("lowest", np.nanargmin, "v")):
-            y, x = np.unravel_index(pick(height), height.shape)
-            text = f"{word}: {height[y, x]:.6g} at ({across[x]:.4g}, {up[y]:.4g})"
+            y, x = np.unravel_index(pick(values), values.shape)
+            text = f"{word}: {values[y, x]:.6g} at ({across[x]:.4g}, {up[y]:.4g})"
             axes.plot(across[x], up[y], marker, color=COLOURS[1], clip_on=False, label=text)
         figure.legend(loc="outside upper center", ncols=2)
     return figure
 
 
-def _fleet_size(points: Sequence[Summary]) -> Figure:
-    points = sorted((it for it in points if "units" in it), key=lambda it: it["units"])
+def _fleet_size(points: Sequence[SweepPoint]) -> Figure:
+    points = sorted((point for point in points if point.units), key=lambda point: point.units or 0)
     units, error, seconds, speed = (
-        np.array([point[name] for point in points], dtype=float)
+        np.array([getattr(point, name) for point in points], dtype=float)
         for name in ("units", "error", "seconds", "units_per_second")
     )
     bar = 2 * _column(points, "stderr", "readiness")

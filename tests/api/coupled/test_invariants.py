@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fleetmc
-from fleetmc.analysis.fleet_measures import Accounts, Totals, planned_outlay
+from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, planned_outlay
 from fleetmc.kernels.workshop import layout
 from fleetmc.sim.coupled import replication
 from fleetmc.sim.coupled.job import make_job
-from fleetmc.sim.coupled.replication import Watch, histories, replicate
+from fleetmc.sim.coupled.replication import histories, replicate
+from fleetmc.sim.progress import Progress
 from tests.api.coupled.fleets import checked, exponential, renewed
 
 HORIZON = 1000
@@ -74,18 +75,18 @@ def simulate(scenario):
     job = make_job(scenario.coupling, scenario.horizon, scenario.seed)._replace(curve_points=50)
     (events,) = histories(job, range(job.units))
     labels = np.array(scenario.process.labels)[scenario.process.label_of[events.state]]
-    return job, replicate((job, Watch()), 0), events, labels
+    return job, replicate((job, Progress()), 0), events, labels
 
 
 @given(fleets())
 def test_units_are_conserved(scenario):
     job, outcome, events, _ = simulate(scenario)
-    accounts, stays = Accounts(scenario), events.ends(HORIZON) - events.time
-    assert (accounts.by_label(outcome.curve).sum(axis=1) == job.units).all()
+    fleet, stays = FleetMeasures(scenario), events.ends(HORIZON) - events.time
+    assert (fleet.by_label(outcome.curve).sum(axis=1) == job.units).all()
     assert (events.time[events.offset[:-1]] == 0).all()
     assert (stays >= 0).all()
-    traced = np.bincount(events.state, stays, len(accounts.reported))
-    assert outcome.time.sum(axis=0)[accounts.reported] == pytest.approx(traced, abs=1e-7)
+    traced = np.bincount(events.state, stays, len(fleet.reported))
+    assert outcome.time.sum(axis=0)[fleet.reported] == pytest.approx(traced, abs=1e-7)
     held = outcome.curve[:, job.shop.places["holds"] == 2].sum(axis=1)
     waiting = outcome.curve[:, job.shop.places["waits_for"] == 2].sum(axis=1)
     servers = scenario.data["workshop"]["lab"]["servers"]
@@ -125,7 +126,7 @@ def test_money_is_conserved(scenario):
     outlay = planned_outlay(scenario.coupling, job.ends)[1]
     totals = Totals(np.diff(job.ends, prepend=0), outlay, *outcome[:3])
     expected = paid.sum() + 0.5 * waited + servers + planned
-    assert Accounts(scenario).spend(totals).sum() == pytest.approx(expected)
+    assert FleetMeasures(scenario).spend(totals).sum() == pytest.approx(expected)
 
 
 @given(fleets(), st.sampled_from([0.05, 1e6]))

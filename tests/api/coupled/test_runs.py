@@ -1,18 +1,18 @@
 import pickle
 import subprocess
 import sys
+from concurrent.futures import CancelledError
 
 import h5py
 import numpy as np
 import pytest
 
 import fleetmc
-from fleetmc import replicating
-from fleetmc.present.plots.forecasts import forecast_figure, queues_figure
 from fleetmc.present.plots.style import image_bytes
 from fleetmc.sim.coupled import replication
 from fleetmc.sim.coupled.job import make_job
-from tests.api.coupled.fleets import crews, run
+from fleetmc.sim.progress import Progress
+from tests.api.coupled.fleets import crews
 
 SMALL_PLAN = {"run.units": 400, "workshop.lab.servers": 2, "run.replications": 3}
 SMALL_PLAN |= {"plan.purchase.1.count": 40, "plan.retirement.1.count": 10}
@@ -52,16 +52,16 @@ def test_an_unrecorded_unit_is_replayed(tmp_path, monkeypatch):
 
 
 def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
-    scenario, seen = crews(30, 8, replications=12), []
+    scenario, seen, replicate = crews(30, 8, replications=12), [], replication.replicate
 
     def counted(shared, number):
         seen.append(number)
         if seen.count(7) == 1 and number == 7:
             raise KeyboardInterrupt
-        return replication.replicate(shared, number)
+        return replicate(shared, number)
 
     whole = fleetmc.run(scenario)
-    monkeypatch.setattr(replicating, "replicate", counted)
+    monkeypatch.setattr(replication, "replicate", counted)
     with pytest.raises(KeyboardInterrupt):
         fleetmc.run(scenario, out=tmp_path / "r.h5", threads=1)
     resumed = fleetmc.run(scenario, out=tmp_path / "r.h5", resume=True)
@@ -72,15 +72,15 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
 
 def test_a_replication_travels_to_a_worker_and_stops_when_told():
     scenario = fleetmc.load(crews(5, 2))
-    job, watch = (
+    job, progress = (
         make_job(scenario.coupling, scenario.horizon, 1),
-        replication.Watch(lambda *_: None),
+        Progress(),
     )
-    there = replication.replicate(pickle.loads(pickle.dumps((job, watch))), 3)
-    assert np.array_equal(there.time, replication.replicate((job, watch), 3).time)
-    watch.stopped = True
-    with pytest.raises(replication.CancelledError):
-        replication.replicate((job, watch), 0)
+    there = replication.replicate(pickle.loads(pickle.dumps((job, progress))), 3)
+    assert np.array_equal(there.time, replication.replicate((job, progress), 3).time)
+    progress.cancelled = True
+    with pytest.raises(CancelledError):
+        replication.replicate((job, progress), 0)
 
 
 def test_precision_adds_replications_and_stores_their_number():
@@ -110,15 +110,15 @@ def test_the_plan_is_printed_and_plotted(cli):
     assert printed.code == 0
     for words in ("Forecast", "2036", "Workshop lab (servers: 2)", "Spares boards", "analog.g3"):
         assert words in printed.out
-    summary = fleetmc.open_result("programme.h5").to_dict()
-    assert len(forecast_figure(summary).axes) == 6
-    assert len(queues_figure(summary).axes) == 9
+    result = fleetmc.open_result("programme.h5")
+    assert len(result.plot().axes) == 6
+    assert len(result.plot("queues").axes) == 9
 
 
 def test_a_workshops_name_stays_text():
     scenario = crews(5, 2, replications=2)
     scenario["workshop"] = {"$x^$/цех": scenario["workshop"]["crew"]}
-    assert "x^" in image_bytes(queues_figure(run(scenario)), "svg").decode()
+    assert "x^" in image_bytes(fleetmc.run(scenario).plot("queues"), "svg").decode()
 
 
 def test_an_uncoupled_scenario_imports_none_of_this():

@@ -1,0 +1,216 @@
+"""The numbers of a coupled run: those of any run, and its forecast and queues."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from fleetmc.analysis.estimation.claims import Claim
+from fleetmc.analysis.estimation.costs import state_costs
+from fleetmc.analysis.estimation.coupled import forecast, warm_up
+from fleetmc.analysis.estimation.estimates import Ratio, joined, ratio
+from fleetmc.analysis.estimation.judging import Evidence, singled_out
+from fleetmc.analysis.estimation.summary import exact_summary, with_estimates
+from fleetmc.analysis.estimation.verdict import well_visited
+from fleetmc.analysis.exact.finite_source import coupled_solution
+from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, planned_outlay, quotient
+from fleetmc.analysis.results import Estimate, Summary
+from fleetmc.analysis.sections import Band, Forecast, Queue, WarmUp
+from fleetmc.kernels.arrays import Bools, Floats, Ints
+from fleetmc.sim.coupled.outcomes import Outcomes, grid, segment_ends
+
+SATURATED = 0.99
+"""The utilisation from which a workshop counts as saturated."""
+_PERCENTILES = (50, 90, 95, 99)
+
+
+class ReplicationSums:
+    """The replications of a run, summed over the stretches of time that the results need."""
+
+    def __init__(self, fleet: FleetMeasures, outcomes: Outcomes) -> None:
+        self._fleet, self._outcomes, self._coupling = fleet, outcomes, fleet.coupling
+        self._horizon = horizon = fleet.scenario.horizon
+        ends = segment_ends(self._coupling.calendar, horizon)
+        self._starts = np.append(0.0, ends[:-1])
+        self._purchases, outlay = planned_outlay(self._coupling, ends)
+        time, visits, usage = outcomes.stacked()
+        alike = (np.broadcast_to(it, time.shape[:2]) for it in (ends - self._starts, outlay))
+        self._segments = Totals(*alike, time, visits, usage)  # type: ignore[call-arg]
+        self._part_starts = np.searchsorted(self._starts, grid(horizon)[:-1])
+        self._parts = self._segments.merged(self._part_starts)
+        self._absorbing = any(it.process.absorbing for it in self._coupling.types.values())
+        self._has_long_run = not (self._coupling.plan.changes_the_fleet or self._absorbing)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self._fleet.by_label(self._parts.time) / self._parts.elapsed[..., None]
+
+    @cached_property
+    def _cut(self) -> int:
+        """The parts that the warm-up takes. Few quantities decide, as each adds to its noise."""
+        fleet, parts = self._fleet, self._parts
+        leading = [self._shares[..., self._shares.sum(axis=(0, 1)).argmax()]]
+        for name, fraction in fleet.measures(parts).items():
+            if name.rpartition(".")[2] in ("readiness", "queue", "on_hand"):
+                leading.append(quotient(*fraction))
+        return warm_up.warm_up_parts(np.stack(leading, axis=-1)) if self._has_long_run else 0
+
+    def readiness_error(self) -> float:
+        """The standard error of long-run readiness or, under a plan, of that to the horizon."""
+        return float(ratio(*self._fleet.measures(self._parts.between(self._cut))["readiness"])[1])
+
+    def _estimates(self, totals: Totals) -> Ratio:
+        """The value and the standard error of each state's share, and then of each measure."""
+        time = self._fleet.by_label(totals.time)
+        found = [ratio(time, time.sum(axis=1))]
+        found += [ratio(a[:, None], b) for a, b in self._fleet.measures(totals).values()]
+        value, stderr = joined(found)
+        return Ratio(np.where(np.isfinite(value), value, np.nan), stderr)
+
+    def summary(self, claim: Claim | None = None) -> Summary:
+        fleet, scenario, exact = self._fleet, self._fleet.scenario, coupled_solution(self._fleet)
+        whole, kept = self._parts.between(0), self._parts.between(self._cut)
+        time, visits = fleet.by_label(kept.time), fleet.by_label(kept.visits)
+        long_run, rates = self._estimates(kept), ratio(visits, time.sum(axis=1))
+        if not self._has_long_run:
+            long_run, rates = (Ratio(*np.full_like(each, np.nan)) for each in (long_run, rates))
+        evidence, solution = self._evidence(kept), exact_summary(scenario, exact)
+        summary = with_estimates(solution, long_run, self._estimates(whole), rates, evidence, claim)
+
+        step, names, starts = self._coupling.calendar.periods(self._horizon)
+        firsts = np.searchsorted(self._starts, starts).tolist()
+        periods, purchases = self._segments.merged(firsts), np.add.reduceat(self._purchases, firsts)
+        series = forecast.fleet_series(fleet, periods, purchases)
+        counts = (forecast.unit_counts(fleet, periods, by_group) for by_group in (False, True))
+        queues = {
+            resource.name: self._queue(number, periods, firsts, names)
+            for number, resource in enumerate(self._coupling.resources)
+        }
+        units, cycles = self._coupling.units + self._coupling.purchased, fleet.in_fleet(kept)
+        start_up = WarmUp(float(grid(self._horizon)[self._cut]), evidence.settled)
+        return replace(
+            summary,
+            units=units,
+            initial_units=self._coupling.units,
+            horizon=self._horizon,
+            seed=scenario.seed,
+            replications=len(visits),
+            transitions=int(fleet.by_label(whole.visits).sum()) - units * len(visits),
+            method="replications",
+            kernel="workshop",
+            warm_up=start_up if self._has_long_run else None,
+            measures=summary.measures | self._long_waits(queues) | self._spending(),
+            notes=summary.notes + self._notes(evidence.settled, queues),
+            costs=state_costs(
+                scenario, exact, cycles if self._has_long_run else None, fleet.in_fleet(whole)
+            ),
+            forecast=Forecast(step, names, list(starts), forecast.BAND, series, *counts),
+            queues=queues,
+        )
+
+    def _evidence(self, kept: Totals) -> Evidence:
+        fleet, visits = self._fleet, kept.visits[:, self._fleet.reported]
+        counts, middle = fleet.process.by_label(visits), (self._cut + self._part_starts.size) // 2
+        halves = self._parts.between(self._cut, middle), self._parts.between(middle)
+        drift = np.abs(self._estimates(halves[0])[0] - self._estimates(halves[1])[0]) / 2
+        settled = warm_up.has_settled(self._shares[:, self._cut :, well_visited(counts)])
+
+        def judgeable(name: str, never: Bools) -> bool:
+            return _judgeable(fleet, name, well_visited(visits) | never[fleet.process.label_of])
+
+        remedy = "a longer horizon or more replications would help"
+        return Evidence(counts, well_visited(counts), judgeable, remedy, drift, settled)
+
+    def _spending(self) -> dict[str, Estimate]:
+        """The money spent up to the horizon, which has no long-run value."""
+        if not self._fleet.costed:
+            return {}
+        spend, cost = self._fleet.spend(self._segments), self._fleet.scenario.cost
+        found = {"spend": spend.sum(axis=1)}
+        if cost and cost.discount:
+            decay = cost.discount * self._segments.elapsed
+            factor = np.exp(-cost.discount * self._starts) * quotient(-np.expm1(-decay), decay)
+            found["discounted_spend"] = (spend * factor).sum(axis=1)
+        return {
+            name: _unchecked(math.nan, sums.mean(), sums.std(ddof=1) / math.sqrt(sums.size))
+            for name, sums in found.items()
+        }
+
+    def _queue(self, number: int, periods: Totals, firsts: list[int], names: list[str]) -> Queue:
+        """One resource over the `periods`, which begin with the segments `firsts`."""
+        resource, waits = self._coupling.resources[number], self._outcomes.waits[:, number]
+        kept = waits[self._part_starts[self._cut] :].sum(axis=0)
+        fractions = self._fleet.resource_measures(periods, number)
+        series = {name: forecast.fraction_band(name, parts) for name, parts in fractions.items()}
+        series["wait_p95"] = Band([self._wait(row, 95) for row in np.add.reduceat(waits, firsts)])
+        length = quotient(*self._fleet.resource_measures(self._parts, number)["queue"])
+        busy = series["utilisation"].mean if resource.kind == "workshop" else []
+        return Queue(
+            resource.kind,
+            {str(percent): self._wait(kept, percent) for percent in _PERCENTILES},
+            warm_up.is_growing(length),
+            series,
+            servers=getattr(resource.keys, "servers", None),
+            stock=getattr(resource.keys, "stock", None),
+            saturates=next((names[k] for k, share in enumerate(busy) if share >= SATURATED), None),
+        )
+
+    def _long_waits(self, queues: dict[str, Queue]) -> dict[str, Estimate]:
+        return {
+            f"{name}.wait_p95": _unchecked(
+                queue.wait_percentiles["95"] if self._has_long_run else math.nan,
+                self._wait(self._outcomes.waits[:, number].sum(axis=0), 95),
+            )
+            for number, (name, queue) in enumerate(queues.items())
+        }
+
+    def _wait(self, counts: Ints, percent: float) -> float:
+        return forecast.wait_percentile(counts, percent, self._horizon)
+
+    def _notes(self, settled: bool, queues: dict[str, Queue]) -> list[str]:
+        notes = [
+            f"The queue for {name} is still growing at the horizon. Waits count only once they "
+            "end, so they understate what is coming."
+            for name, queue in queues.items()
+            if queue.growing
+        ]
+        if self._has_long_run and not settled:
+            notes.append(
+                "The fleet has not settled after the warm-up, so the long-run values carry some "
+                "of the start-up. Lengthen the horizon, or set inventory.stagger."
+            )
+        if self._absorbing:
+            notes.append("Units end in an absorbing state, so all figures are up to the horizon.")
+        if self._coupling.purchased or self._coupling.plan.retirement:
+            notes.append(
+                "The states' shares are of all units, planned and retired ones included. "
+                "Readiness and the measures are of the units in the fleet."
+            )
+        if missing := self._outcomes.missing:
+            notes.append(
+                f"The plan retires or modernises about {missing / len(self._outcomes):,.0f} more "
+                "units than there are at the time; those were left out."
+            )
+        return notes
+
+
+def _unchecked(long_run: float, horizon: float, horizon_stderr: float = math.nan) -> Estimate:
+    nan = math.nan
+    return Estimate(nan, long_run, nan, nan, float(horizon), float(horizon_stderr), "unchecked")
+
+
+def _judgeable(fleet: FleetMeasures, measure: str, seen_enough: Bools) -> bool:
+    """Whether the states that a measure rests on have been visited often enough."""
+    if measure == "readiness":
+        return True
+    places = [fleet.coupling.network.places[name] for name in fleet.process.names]
+    resource, _, own = measure.rpartition(".")
+    if resource:
+        number = [each.name for each in fleet.coupling.resources].index(resource)
+        used = [
+            number in p.needs if own == "utilisation" else number == p.waits_for for p in places
+        ]
+        return bool(seen_enough[used].any())
+    definition = fleet.definitions.get(measure.replace("spend_", "cost_"))
+    return all(seen_enough[states].all() for states in singled_out(definition))

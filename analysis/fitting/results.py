@@ -1,0 +1,149 @@
+"""The result of a fit. An interval has an infinite end where the records set no bound."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from fleetmc.analysis.fitting.goodness_of_fit import GoodnessOfFit
+from fleetmc.analysis.fitting.turnbull import ObservedSurvival
+from fleetmc.analysis.record import Json, Record, plain
+from fleetmc.sim.scenario import Scenario
+
+Ends = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Interval(Record):
+    """An estimate, and the ends of its confidence interval."""
+
+    estimate: float
+    interval: Ends
+
+
+@dataclass(frozen=True)
+class PercentLife(Interval):
+    """The age that `percent` per cent of new units reach."""
+
+    percent: float
+
+
+@dataclass(frozen=True)
+class TargetInterval(Interval):
+    """The age at which a new unit's reliability falls to `reliability`."""
+
+    reliability: float
+
+
+@dataclass(frozen=True)
+class BestInterval(Interval):
+    """The best value of the scenario's `key`, which is now `given`."""
+
+    key: str
+    given: float
+    searched: Ends
+
+    @property
+    def at_edge(self) -> bool:
+        """Whether the search ended there, so that the true optimum may lie beyond."""
+        return self.estimate in self.searched
+
+
+@dataclass(frozen=True)
+class ScenarioEffect(Record):
+    """The scenario `name`, with the best law at its `key`."""
+
+    name: str
+    key: str
+    notes: list[str]
+    readiness: Interval
+    best_interval: BestInterval | None = None
+    best_readiness: Interval | None = None
+
+
+@dataclass(frozen=True)
+class LawFit(Record):
+    law: str
+    parameters: dict[str, float]
+    log_likelihood: float
+    aic: float
+    intervals: dict[str, Ends]
+    goodness_of_fit: GoodnessOfFit | None
+    gamma_percent_life: PercentLife
+    target_interval: TargetInterval
+    process: dict[str, float] | None = None
+    """For degradation paths, the process behind the law, in the readings' own units."""
+
+
+@dataclass(frozen=True)
+class ReadingPath(Record):
+    time: list[float]
+    reading: list[float]
+
+
+@dataclass(frozen=True)
+class SurvivalBand(Record):
+    time: list[float]
+    low: list[float]
+    high: list[float]
+
+
+@dataclass(frozen=True)
+class FitCurves(Record):
+    """What a plot of the fit shows, besides the laws."""
+
+    observed: ObservedSurvival
+    band: SurvivalBand | None = None
+    limit: float | None = None
+    paths: list[ReadingPath] | None = None
+
+
+@dataclass(frozen=True)
+class HowRead(Record):
+    """What the table was taken to hold, and which column was taken for each role."""
+
+    kind: str
+    form: str
+    rows: int
+    columns: dict[str, str]
+    notes: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fits(Record):
+    """Of a whole table, or of the one `group` in it."""
+
+    file: str
+    time_unit: str | None
+    confidence: float
+    read: HowRead
+    laws: list[LawFit] = field(default_factory=list, repr=False)
+    """Best first."""
+    unfitted: dict[str, str] = field(default_factory=dict, repr=False)
+    """The laws that have no estimate, each with the reason."""
+    counts: dict[str, int] | None = None
+    notes: list[str] | None = None
+    curves: FitCurves | None = field(default=None, repr=False)
+    scenario: ScenarioEffect | None = None
+    reason: str | None = None
+    """Why a group's records are too poor to fit."""
+    group: str | None = field(default=None, repr=False)
+    groups: Mapping[str, "Fits"] = field(default_factory=dict, repr=False)
+    """Each group's own fits, where the rows were split `by` a column."""
+    given_scenario: Scenario | None = field(default=None, repr=False)
+
+    @property
+    def life_line(self) -> str | None:
+        """The best law, as a line to paste into a scenario file."""
+        if not self.laws:
+            return None
+        keys = "".join(f", {key} = {value:.7g}" for key, value in self.laws[0].parameters.items())
+        return f'life = {{ law = "{self.laws[0].law}"{keys} }}'
+
+    def to_dict(self) -> Json:
+        shared = () if self.group is None else ("file", "time_unit", "confidence", "read")
+        own = {key: value for key, value in super().to_dict().items() if key not in shared}
+        if self.groups:
+            return own | {"groups": plain(self.groups)}
+        none = {"parameters": None, "log_likelihood": None}
+        unfitted = [{"law": law, **none, "reason": why} for law, why in self.unfitted.items()]
+        own |= {"fits": plain(self.laws) + unfitted, "life": self.life_line}
+        return own | ({"plot": self.curves.to_dict()} if self.curves else {})

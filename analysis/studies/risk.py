@@ -1,0 +1,168 @@
+"""The risks of a tolerance check, the guard band for a required risk, and curves of them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from fleetmc.analysis.optimisation.goals import Requirement
+from fleetmc.analysis.optimisation.parameters import settings_text
+from fleetmc.analysis.record import Numbers, plain
+from fleetmc.analysis.studies.guard_band import guard_band_for, required_risk
+from fleetmc.sim.errors import InputError, located, shown
+from fleetmc.sim.keys import Tables, with_value
+from fleetmc.sim.laws.parse import items, number
+from fleetmc.sim.limits import enforce
+from fleetmc.sim.metrology.quantities import Samples, parse_quantity
+from fleetmc.sim.metrology.tolerance import Control, Parameter
+from fleetmc.sim.schema import check_keys
+
+Row = dict[str, Any]
+"""Varied keys, or a part's name and count, and then fields of a Risk."""
+_DIALECT = ("decimal", "encoding", "sheet", "separator")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Risk(Numbers):
+    """A chance whose condition never holds is None, as is a limit that there is not."""
+
+    false_failure: float | None = None
+    """α = P(rejected | inside)."""
+    undetected_failure: float | None = None
+    """β = P(accepted | outside)."""
+    joint_false_reject: float | None = None
+    joint_false_accept: float | None = None
+    outside_if_accepted: float | None = None
+    in_tolerance: float | None = None
+    accepted: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    accept_lower: float | None = None
+    accept_upper: float | None = None
+    guard_band: float | None = None
+    count: int | None = None
+    needed: int | None = None
+    parameters: list[Row] | None = None
+    """For a system, each kind of part."""
+    vary: list[str] | None = None
+    curve: list[Row] | None = None
+    """With `vary`, a row for each point, in place of the single values above."""
+    require: str | None = None
+    notes: list[str]
+
+
+def risk(
+    data: Tables, source: str, require: str | None, vary: Mapping[str, Iterable[float]] | None
+) -> Risk:
+    """The risks of the check that these keys, from the file `source` if any, describe."""
+    required = None if require is None else required_risk(require)
+    require, notes = str(required) if required else None, list[str]()
+    with located(source=source):
+        data = _with_laws(data, Path(source).parent, notes, list(vary or ()))
+        if vary:
+            curve = plain(_curve(data, vary, required))
+            return Risk(vary=list(vary), curve=curve, require=require, notes=notes)
+        whole, parts = _point(data, required, notes)
+    return Risk(**whole, parameters=plain(parts), require=require, notes=notes)
+
+
+def _with_laws(data: Tables, folder: Path, notes: list[str], varied: list[str]) -> Tables:
+    """The keys with files read, and with the laws that stay the same parsed once for all."""
+    data = dict(data)
+    for key in ("value", "error"):
+        given = {"file": data[key]} if isinstance(data.get(key), str | Path) else data.get(key)
+        with located(key):
+            if isinstance(given, Mapping) and "file" in given:
+                data[key] = _read_samples(given, key, folder, notes)
+            elif given is not None and not any(key in name.split(".")[:-1] for name in varied):
+                data[key] = parse_quantity(given)
+    if isinstance(data.get("parameter"), list | tuple):
+        data["parameter"] = parts = list(data["parameter"])
+        for place, part in enumerate(parts):
+            with located(f"parameter.{place + 1}"):
+                if isinstance(part, Mapping):
+                    parts[place] = _with_laws(part, folder, notes, varied)
+    return data
+
+
+def _read_samples(keys: Tables, what: str, folder: Path, notes: list[str]) -> Samples:
+    from fleetmc.sim.tables import Dialect, read_table
+
+    check_keys(keys, ("file", "column", *_DIALECT))
+    dialect = Dialect(**{key: keys[key] for key in _DIALECT if key in keys})
+    table = read_table(folder / str(keys["file"]), [what, str(keys.get("column", what))], dialect)
+    if "column" in keys:
+        column = table.named(keys["column"])
+    elif len(table.columns) == 1:
+        column = table.columns[0]
+    else:
+        column = table.require([what], f"--{what}-column, or the key `column`")
+    values = column.numbers()
+    if not values.size:
+        table.refuse("there are no samples; add some rows")
+    notes += [*table.notes, f"The {what} is one of the {values.size:,} samples in {table.source}."]
+    return Samples(values)
+
+
+def _point(
+    data: Tables, required: Requirement | None, notes: list[str]
+) -> tuple[Row, list[Row] | None]:
+    """The check as a whole and, if it is of a system, its parts."""
+    found = guard_band_for(data, required) if required else None
+    if required and found is None:
+        notes.append(f"{required} holds with any guard band, so none is used.")
+    elif found is not None and found < 0:
+        notes.append("The guard band is negative: the acceptance limits lie outside the tolerance.")
+    control = Control(data if found is None else {**data, "guard_band": found})
+    if control.count == 1:
+        return control.outcomes.risks() | _limits(control.parameters[0]), None
+    parts = [
+        {
+            "name": part.name or str(place),
+            "count": part.count,
+            **part.outcomes.risks(),
+            **_limits(part),
+        }
+        for place, part in enumerate(control.parameters, 1)
+    ]
+    shared = {"guard_band": found or 0.0} if required else {}
+    return control.outcomes.risks() | shared | {
+        "count": control.count,
+        "needed": control.needed,
+    }, parts
+
+
+def _limits(parameter: Parameter) -> dict[str, float]:
+    if parameter.in_tolerance is not None:
+        return {}
+    names = "lower", "upper", "accept_lower", "accept_upper"
+    limits = dict(zip(names, (*parameter.limits, *parameter.acceptance), strict=True))
+    direct = (parameter.accept_lower, parameter.accept_upper) != (None, None)
+    return limits | {"guard_band": math.nan if direct else parameter.guard_band}
+
+
+def _curve(
+    data: Tables, vary: Mapping[str, Iterable[float]], required: Requirement | None
+) -> list[Row]:
+    axes = {}
+    for key, values in vary.items():
+        listed = (
+            list(values) if isinstance(values, Iterable) and not isinstance(values, str) else ()
+        )
+        if not listed:
+            raise InputError(f"{shown(values)} is not allowed; give a list of numbers", key)
+        axes[key] = items({key: listed}, key, number)
+    enforce("sweep_points", math.prod(map(len, axes.values())), "points")
+    rows = []
+    for values in product(*axes.values()):
+        setting, here = dict(zip(axes, values, strict=True)), data
+        try:
+            for key, value in setting.items():
+                here = with_value(here, key, value)
+            point, _ = _point(here, required, [])
+        except InputError as error:
+            raise InputError(f"{error.problem} (at {settings_text(setting)})", error.key) from None
+        rows.append(setting | point | setting)
+    return rows

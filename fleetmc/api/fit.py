@@ -1,0 +1,126 @@
+"""Laws from field data."""
+
+from functools import partial
+from typing import Literal
+
+from fleetmc.analysis.fitting.options import FitOptions
+from fleetmc.analysis.fitting.records import read_records
+from fleetmc.analysis.studies import fit as fitting
+from fleetmc.analysis.studies.fit_uncertainty import life_key, scenario_effect
+from fleetmc.api.scenarios import Source, load
+from fleetmc.present.outputs import outputs
+from fleetmc.present.progress_bars import ProgressBars
+from fleetmc.present.views.fits import Fits
+from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.files.drafts import File
+from fleetmc.sim.schema import validate
+from fleetmc.sim.tables import Data
+
+Column = str | int | None
+
+
+def fit(
+    data: Data,
+    *,
+    law: str | None = None,
+    by: Column = None,
+    group: str | float | None = None,
+    limit: float | None = None,
+    false_failure: float | None = None,
+    undetected_failure: float | None = None,
+    clock: Literal["age", "renew"] | None = None,
+    since: Literal["start", "repair", "check"] | None = None,
+    first: Literal["new", "unknown"] | None = None,
+    time_unit: str | None = None,
+    confidence: float | None = None,
+    gamma: float | None = None,
+    reliability: float | None = None,
+    scenario: Source | None = None,
+    key: str | None = None,
+    time: Column = None,
+    event: Column = None,
+    censored: Column = None,
+    entry: Column = None,
+    count: Column = None,
+    lower: Column = None,
+    upper: Column = None,
+    unit: Column = None,
+    date: Column = None,
+    installed: Column = None,
+    passed: Column = None,
+    failed: Column = None,
+    reading: Column = None,
+    decimal: Literal["point", "comma"] | None = None,
+    dates: Literal["dmy", "mdy"] | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    plot: File | None = None,
+    report: File | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Fits:
+    """Fit laws to lives, pass or fail results, or degradation paths, and rank them by AIC.
+
+    Columns are found by their usual names. To name one, give its name, its number counted from 1,
+    or "none" for one that should not be looked for.
+
+    Args:
+        data: A CSV file or a workbook, a DataFrame, or a dictionary of columns.
+        law: The one law to fit, such as "dn" or "weibull"; by default all that suit the records.
+        by: A column of types or groups, each to be fitted apart.
+        group: With `by`, the one group to fit.
+        limit: The reading at which a unit fails.
+        false_failure: The known chance that a check rejects a sound unit; 0 by default.
+        undetected_failure: The known chance that it passes a failed one; 0 by default.
+        clock: Whether a unit ages on through a passed check (the default), or is made as new.
+        since: What a unit's times count from: when it was new, its last repair, or its last check.
+        first: Whether a unit is new at its first row (the default), or of unknown age.
+        time_unit: "hour", "day", "week", "month" or "year", to give the times in.
+        confidence: Of the intervals; 0.95 by default.
+        gamma: The percentage of the gamma-percent life; 90 by default.
+        reliability: The one wanted at the end of an interval; 0.85 by default.
+        scenario: One whose readiness and best interval are wanted under the best law.
+        key: Where the law goes in that scenario; "life" by default.
+        time: The column of lives, or of the times of checks or readings.
+        event: The column with 1 or yes for a failure, and 0 or no for a unit still running.
+        censored: A column that says the opposite of `event`.
+        entry: The column of ages at which watching began.
+        count: The column of how many units or checks a row stands for.
+        lower: The column of the last ages at which units were seen sound.
+        upper: The column of the first ages at which they were seen failed.
+        unit: The column of names or serial numbers.
+        date: The column of dates of checks, readings or ends of life.
+        installed: The column of dates on which units were new.
+        passed: The column of results, with 1 or yes for a pass; or of counts of passes.
+        failed: A column that says the opposite of `passed`.
+        reading: The column of the value that degrades.
+        decimal: The file's decimal mark, where it could be either.
+        dates: Whether the day or the month comes first, where it could be either.
+        encoding: The file's encoding, such as "cp866".
+        sheet: A workbook's sheet, by name or number.
+        separator: The sign between cells, or "tab".
+        plot: A .png, .svg or .pdf file to draw the fits in.
+        report: An HTML report to write.
+        force: Replace files that exist.
+        progress: Show progress on standard error.
+    """
+    arguments = locals()
+    options = {
+        name: arguments[name] for name in FitOptions.model_fields if arguments[name] is not None
+    }
+    loaded = effect = None
+    if scenario is not None:
+        loaded = load(scenario)
+        if loaded.time_unit and time_unit is not None:
+            problem = f"the scenario sets the unit, {shown(loaded.time_unit)}; leave this out"
+            raise InputError(problem, "time_unit")
+        options.setdefault("time_unit", loaded.time_unit)
+        effect = partial(scenario_effect, loaded, life_key(loaded, key), ProgressBars(progress))
+    elif key is not None:
+        raise InputError("names a key of a scenario; give that with --scenario", "key")
+    with outputs(force, plot=plot, report=report) as write:
+        found = fitting.fit(read_records(data, validate(FitOptions, options)), effect)
+        groups = {name: Fits.of(each) for name, each in found.groups.items()}
+        write(result := Fits.of(found, groups=groups, given_scenario=loaded))
+    return result

@@ -1,1 +1,0 @@
-"""Results as lines and tables, for the terminal and for reports."""

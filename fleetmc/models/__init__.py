@@ -1,0 +1,71 @@
+"""The built-in models as typed objects, for wherever a function takes a scenario.
+
+Each is checked when it is built, and its fields are the keys of a scenario file. To add workshops,
+spares or a plan, give their tables to `load`: `load(model, {"workshop.lab": {...}})`.
+"""
+
+from fleetmc.models._common import Cost, Model, Run
+from fleetmc.models._policies import (
+    AgeReplacement,
+    Block,
+    Condition,
+    Environment,
+    FailureKind,
+    Imperfect,
+    Inspection,
+    Interference,
+    Level,
+    Price,
+    ReliabilityControl,
+    RepairLimit,
+    Series,
+    Set,
+    VirtualAge,
+)
+from fleetmc.models._verification import (
+    Basic,
+    Classical,
+    Fan,
+    FanGroup,
+    FiveState,
+    Fleet,
+    FleetGroup,
+    Instrument,
+    Recheck,
+    Redundant,
+    Renewal,
+    RenewalKind,
+)
+
+__all__ = [
+    "AgeReplacement",
+    "Basic",
+    "Block",
+    "Classical",
+    "Condition",
+    "Cost",
+    "Environment",
+    "FailureKind",
+    "Fan",
+    "FanGroup",
+    "FiveState",
+    "Fleet",
+    "FleetGroup",
+    "Imperfect",
+    "Inspection",
+    "Instrument",
+    "Interference",
+    "Level",
+    "Model",
+    "Price",
+    "Recheck",
+    "Redundant",
+    "ReliabilityControl",
+    "Renewal",
+    "RenewalKind",
+    "RepairLimit",
+    "Run",
+    "Series",
+    "Set",
+    "VirtualAge",
+]

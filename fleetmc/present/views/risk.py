@@ -1,0 +1,80 @@
+"""What `risk` returns."""
+
+from collections.abc import Iterator
+
+from fleetmc.analysis.studies import risk
+from fleetmc.present.document import Block, Document, Picture, Table
+from fleetmc.present.plots.risk import risk_curves
+from fleetmc.present.plots.style import bar_figure
+from fleetmc.present.viewable import Rows, Viewable
+from fleetmc.present.wording import number, numbers
+
+_MEANINGS = {
+    "false_failure": ("conditional, α", "P(rejected | inside)"),
+    "undetected_failure": ("conditional, β", "P(accepted | outside)"),
+    "outside_if_accepted": ("conditional", "P(outside | accepted)"),
+    "joint_false_reject": ("joint", "P(rejected and inside)"),
+    "joint_false_accept": ("joint", "P(accepted and outside)"),
+    "in_tolerance": ("", "P(inside)"),
+    "accepted": ("", "P(accepted)"),
+}
+_MAIN_RISKS = ("false_failure", "undetected_failure", "joint_false_reject", "joint_false_accept")
+
+
+class Risk(Viewable, risk.Risk):
+    """The chances that a check errs or, if keys were varied, a `curve` of them."""
+
+    def records(self) -> Rows:
+        single = {
+            key: value
+            for key, value in self.to_dict().items()
+            if key not in ("notes", "parameters")
+        }
+        return self.curve or [single]
+
+    def view(self) -> Document:
+        if not ((rows := self.curve) and (keys := self.vary)):
+            return Document(
+                "fleetmc risk", list(self._answer()), {"The risks": list(self._point())}, self.notes
+            )
+        columns = list(
+            dict.fromkeys([*keys, *(["guard_band"] if self.require else []), *_MAIN_RISKS])
+        )
+        blocks: list[Block] = [
+            Picture("risks", lambda: risk_curves(rows, keys, self.require)),
+            Table(columns, [numbers(map(row.get, columns)) for row in rows], left=0),
+            "false_failure (α) and undetected_failure (β) are conditional, and the others joint.",
+        ]
+        answer = f"These are the risks at {len(rows):,} values of {', '.join(keys)}."
+        return Document("fleetmc risk", [answer], {"The risks": blocks}, self.notes)
+
+    def _answer(self) -> Iterator[str]:
+        if self.require:
+            yield f"Guard band for {self.require}: {number(self.guard_band)}"
+        alpha, beta = numbers((self.false_failure, self.undetected_failure), ".4g")
+        yield f"A sound unit is rejected with chance {alpha}, and a failed one passes with {beta}."
+        if (self.lower, self.upper) != (None, None):
+            accepted = _span(self.accept_lower, self.accept_upper)
+            yield f"Sound {_span(self.lower, self.upper)}; accepted {accepted}."
+
+    def _point(self) -> Iterator[Block]:
+        risks = {
+            name: chance for name in _MAIN_RISKS if (chance := getattr(self, name)) is not None
+        }
+        yield Picture("risks", lambda: bar_figure(risks, "probability"))
+        if self.parameters:
+            columns = ("count", "in_tolerance", *_MAIN_RISKS[:2])
+            rows = [[part["name"], *numbers(map(part.get, columns))] for part in self.parameters]
+            yield Table(["parameter", *columns], rows)
+            yield f"The system, which needs {self.needed} of {self.count}:"
+        rows = [
+            [name, *words, number(getattr(self, name), ".8g")] for name, words in _MEANINGS.items()
+        ]
+        yield Table(["name", "kind", "meaning", "probability"], rows, left=3)
+        yield "Scenarios take the conditional α and β. Metrology standards quote the joint risks."
+
+
+def _span(low: float | None, high: float | None) -> str:
+    if low is None or high is None:
+        return f"up to {high:.10g}" if low is None else f"from {low:.10g} up"
+    return f"from {low:.10g} to {high:.10g}"

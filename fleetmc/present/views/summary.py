@@ -1,0 +1,141 @@
+"""The view of a run's or an exact solution's numbers."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+
+from fleetmc.analysis.measures import meaning
+from fleetmc.analysis.results import Estimate, Summary
+from fleetmc.present import wording
+from fleetmc.present.document import Block, Document, Picture, Table
+from fleetmc.present.plots.diagram import state_diagram
+from fleetmc.present.plots.runs import check_figure
+from fleetmc.present.plots.style import bar_figure
+from fleetmc.present.views import coupled, sections
+from fleetmc.present.wording import numbers
+from fleetmc.sim.scenario import Scenario
+
+_MOST_ROWS = 60
+_FLAGGED = ("disagree", "too few visits", "not settled")
+
+
+def summary_view(summary: Summary, name: str, pictures: Mapping[str, list[Block]]) -> Document:
+    """`pictures` are further sections, by heading, to follow the main tables."""
+    heading = {None: "Exact shares", "unchecked": "Shares and measures"}.get(summary.verdict)
+    parts = {heading or "Simulated against exact": list(_main(summary, name)), **pictures}
+    parts |= sections.sections(summary)
+    fleet = coupled.sections(summary)
+    # Under a plan, the years ahead are the answer.
+    parts = parts | fleet if summary.warm_up else fleet | parts
+    theirs = summary.checked_against == "user"
+    reference = "the shares that you gave" if theirs else "the exact solution"
+    facts = {
+        "Readiness": _readiness(summary.readiness, "yours" if theirs else "exact"),
+        "Verdict": summary.verdict and wording.verdict(summary.verdict, reference),
+    }
+    return Document(f"fleetmc report: {name}", list(_answer(summary)), parts, summary.notes, facts)
+
+
+def model_picture(scenario: Callable[[], Scenario | None], summary: Summary | None) -> Picture:
+    def draw() -> str | None:
+        shares = {name: state.value for name, state in summary.states.items()} if summary else {}
+        return state_diagram(loaded.process, shares) if (loaded := scenario()) else None
+
+    caption = "The states that a unit passes through, each with its share of the time."
+    return Picture("model", draw, caption)
+
+
+def _answer(summary: Summary) -> Iterator[str]:
+    readiness = summary.readiness
+    if (share := readiness.value) is None:
+        yield "There is no exact readiness for this model."
+        return
+    settled = readiness.long_run is not None or readiness.horizon is None
+    # Enough digits to tell the share from 100 %.
+    decimals = next((d for d in range(2, 8) if 1 - share >= 10.0 ** -(d + 1)), 2)
+    when = "In the long run" if settled else "Up to the horizon"
+    yield f"{when}, a unit is ready {100 * share:.{decimals}f} % of the time."
+    if losses := _largest_losses(summary):
+        yield f"The most time is lost in {losses}."
+    if (cost := summary.measures.get("cost_rate", Estimate()).value) is not None:
+        yield f"A unit costs {cost:.4g} per {summary.time_unit or 'unit of time'}."
+    for name, queue in (summary.queues or {}).items():
+        if summary.forecast and queue.saturates:
+            yield f"The workshop {name} {coupled.saturation(queue, summary.forecast)}."
+
+
+def _largest_losses(summary: Summary) -> str:
+    """With the groups and types of each state together, and only for units in the fleet."""
+    outside = ("planned", "retired") if summary.forecast else ()
+    shares = {
+        name: state.value or 0.0 for name, state in summary.states.items() if name not in outside
+    }
+    lost: dict[str, float] = {}
+    for name, share in shares.items():
+        if share and not summary.states[name].up:
+            kind = name.rpartition(".")[2]
+            lost[kind] = lost.get(kind, 0.0) + share
+    total, largest = sum(shares.values()), Counter(lost).most_common(3)
+    return ", ".join(f"{name} ({100 * share / total:.2g} %)" for name, share in largest)
+
+
+def _readiness(estimate: Estimate, reference: str) -> str | None:
+    if estimate.long_run is not None:
+        text, stderr = f"{estimate.long_run:.6f}", estimate.stderr
+    elif estimate.horizon is not None:
+        text, stderr = f"{estimate.horizon:.6f} up to the horizon", estimate.horizon_stderr
+    else:
+        return None if estimate.exact is None else f"{estimate.exact:.7f} (exact)"
+    text += "" if stderr is None else f" ± {stderr:.6f} (one standard error)"
+    return text if estimate.exact is None else f"{text}; {reference} {estimate.exact:.6f}"
+
+
+def _main(summary: Summary, name: str) -> Iterator[Block]:
+    states, measures = summary.states, summary.measures
+    largest = sorted(
+        states, key=lambda n: (states[n].status != "disagree", -(states[n].value or 0))
+    )
+    if summary.seconds:
+        unit, took = wording.in_time_unit(summary.time_unit), summary.seconds.simulate
+        yield f"{name}: {summary.units:,} units to time {summary.horizon:,g}{unit}"
+        yield f"{summary.transitions:,} transitions in {took:.2f} s on the {summary.kernel} kernel"
+        caption = (
+            "The verdict rests on the differences: all must lie in the band that chance allows."
+        )
+        yield Picture("check", lambda: check_figure(summary), caption)
+    if summary.readiness.long_run is None:
+        shares = {name: share for name in largest if (share := states[name].value) is not None}
+        yield Picture("shares", lambda: bar_figure(shares, "share of time", logarithmic=True))
+    shown = {
+        name: states[name]
+        for name in (largest[:_MOST_ROWS] if len(states) > _MOST_ROWS else states)
+    }
+    exact = "yours" if summary.checked_against == "user" else "exact"
+    yield from _table({"state's share of time": list(shown)}, shown, ".7f", exact)
+    # A run's table is too wide for the words too.
+    words = [] if summary.verdict else [meaning(name).words for name in measures]
+    names = {
+        "measure": list(measures),
+        "what it is": words,
+        "unit": wording.units(measures, summary.time_unit),
+    }
+    yield from _table(names, measures, "#.6g", "exact")
+    if len(states) > _MOST_ROWS:
+        yield f"Only {_MOST_ROWS} of {len(states):,} states are shown; --json gives all."
+    if summary.readiness.long_run is not None:
+        yield '"long run" and "to horizon" are simulated; only the latter includes the start-up.'
+
+
+def _table(
+    names: dict[str, list[str]], estimates: Mapping[str, Estimate], form: str, exact: str
+) -> Iterator[Table]:
+    rows = estimates.values()
+    if any(row.value is not None for row in rows):
+        columns = {
+            "long run": numbers((row.long_run for row in rows), form),
+            "std error": numbers((row.stderr for row in rows), ".1e"),
+            exact: numbers((row.exact for row in rows), form),
+            "z": numbers((row.z for row in rows), "+.1f"),
+            "to horizon": numbers((row.horizon for row in rows), form),
+            "": [row.status if row.status in _FLAGGED else "" for row in rows],
+        }
+        yield Table.of(names | columns, len(names))
