@@ -102,8 +102,6 @@ class Summary(Record):
         return {"readiness": self.readiness, **self.measures}
 
     def to_dict(self) -> Json:
-        null = {
-            "warm_up": self.replications and not self.warm_up,
-            "transient": self.transient_failed,
-        }
-        return super().to_dict() | {key: None for key, applies in null.items() if applies}
+        null = ["warm_up"] if self.replications and not self.warm_up else []
+        null += ["transient"] if self.transient_failed else []
+        return super().to_dict() | dict.fromkeys(null)

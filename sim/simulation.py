@@ -104,9 +104,8 @@ class Simulation(Runner):
         scenario, plan = self.scenario, self.plan
         most = max(_BLOCK_TRANSITIONS, 20 * plan.engine.table_size) / (plan.transitions + 20)
         block = max(1, min(self.units // BATCHES, int(most)))
-        return BlockJob(
-            plan, scenario.seed, self.units, scenario.horizon, block, self._curve_points
-        )
+        points = self._curve_points
+        return BlockJob(plan, scenario.seed, self.units, scenario.horizon, block, points)
 
     def tally(
         self,

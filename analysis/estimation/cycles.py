@@ -45,9 +45,8 @@ class CycleEstimator(Estimator):
     def __init__(self, scenario: Scenario, options: RunOptions, progress: Progress) -> None:
         self._options, self._claim = options, read_claim(options.against, scenario.process)
         self._exact = exact_solution(scenario)
-        self.runner = progress.compiling(
-            lambda: Simulation(scenario, options.kernel, int(options.curve))
-        )
+        kernel, points = options.kernel, int(options.curve)
+        self.runner = progress.compiling(lambda: Simulation(scenario, kernel, points))
 
     def half_width(self) -> float:
         stderr = run_summary(self.runner.scenario, Exact(), self.runner.tallies).readiness.stderr

@@ -67,9 +67,7 @@ def coupled_solution(fleet: FleetMeasures) -> Exact:
         usage = np.full((len(fleet.coupling.resources), layout.USAGE_ROWS), np.nan)
         totals = Totals(np.ones(()), np.full((), np.nan), unknown, unknown, usage)
         exact.notes.append(f"There is no exact solution for this fleet: {reason}.")
-    exact.measures = {
-        name: float(quotient(*parts)) for name, parts in fleet.measures(totals).items()
-    }
+    exact.measures = {name: float(quotient(*sums)) for name, sums in fleet.measures(totals).items()}
     return exact
 
 

@@ -110,11 +110,8 @@ def _off_the_grid(process: Process, episodes: Episodes, times: Floats, least: fl
     places = delays[:: 1 + delays.size // 50] / steps[:, None]
     step = float(steps[(steps * np.abs(places - places.round()).max(axis=1)).argmin()])
     offset, horizon = np.abs(delays / step - (delays / step).round()).max(), 1.005 * times.max()
-    grids = (
-        TimeGrid(step, horizon),
-        TimeGrid(2 * step, horizon),
-        TimeGrid(step, horizon, offset + 1e-9),
-    )
+    steps_and_snaps = (step, 0.0), (2 * step, 0.0), (step, offset + 1e-9)
+    grids = [TimeGrid(size, horizon, snap) for size, snap in steps_and_snaps]
     with np.errstate(all="ignore"):
         fine, coarse, rounded = (occupancy(process, episodes, grid, times) for grid in grids)
     error = np.fmin(np.abs(fine.share - rounded.share) + rounded.doubt, 1.0) + _ROUNDING

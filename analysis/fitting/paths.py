@@ -190,6 +190,5 @@ def normal_rates(paths: Paths) -> GoodnessOfFit | None:
     slopes = paths.lines.slope[:5000]
     if slopes.size < 5 or not np.ptp(slopes) > 0:
         return None
-    return GoodnessOfFit(
-        "normal rates", float(shapiro((slopes - slopes[0]) / np.ptp(slopes)).pvalue)
-    )
+    test = shapiro((slopes - slopes[0]) / np.ptp(slopes))
+    return GoodnessOfFit("normal rates", float(test.pvalue))

@@ -63,14 +63,8 @@ def fit_law(name: str, evidence: Evidence | Paths, confidence: float = 0.95) -> 
         law, size = likelihood.law(maximum.point), maximum.point.size
         goodness_of_fit, process = lambda: hazard_test(evidence, likelihood, maximum), {}
     region = Region(likelihood, maximum, confidence)
-    return Fitted(
-        law,
-        maximum.log_likelihood,
-        2 * (size - maximum.log_likelihood),
-        region,
-        goodness_of_fit,
-        process,
-    )
+    aic = 2 * (size - maximum.log_likelihood)
+    return Fitted(law, maximum.log_likelihood, aic, region, goodness_of_fit, process)
 
 
 def rank(

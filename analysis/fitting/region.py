@@ -46,9 +46,7 @@ class Region:
         """
 
         def values(points: list[Floats]) -> Floats:
-            return np.array(
-                [quantity(self._likelihood.law(point)) for point in points], dtype=float
-            )
+            return np.array([quantity(self._likelihood.law(point)) for point in points], float)
 
         if self._maximum.point.size > 2:
             return self._along_gradient(values)
@@ -75,9 +73,8 @@ class Region:
 
     def _excess(self, value: float) -> float:
         """Below 0 inside the region; nearly linear in the distance from the maximum."""
-        return (
-            min(math.sqrt(2 * max(self._maximum.log_likelihood - value, 0.0)), 50.0) - self._radius
-        )
+        drop = max(self._maximum.log_likelihood - value, 0.0)
+        return min(math.sqrt(2 * drop), 50.0) - self._radius
 
     @cached_property
     def _edges(self) -> list[Edge]:

@@ -161,9 +161,7 @@ def _best(
             and (key, end) != ("preventive_every", "low")
         ]
     known = evaluator(settings).valid().measures
-    measures = {
-        each.measure: known[each.measure] for each in _GOALS.values() if each.measure in known
-    }
+    measures = {aim.measure: known[aim.measure] for aim in _GOALS.values() if aim.measure in known}
     return Ranked(name, parameters, measures, evaluator.scenario.with_values(settings), notes)
 
 

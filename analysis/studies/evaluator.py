@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Self
+from typing import Literal, Self
 
 from fleetmc.analysis.estimation.estimator import RunOptions
 from fleetmc.analysis.exact.lifetime import lifetime_measures
@@ -21,6 +21,8 @@ from fleetmc.sim.keys import Tables
 from fleetmc.sim.parallel.workers import Workers, thread_count
 from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
+
+Method = Literal["exact", "simulated"]
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,10 @@ class Evaluator:
         if self.mission is not None and not 0 <= self.mission < math.inf:
             raise InputError(f"{shown(self.mission)} is not a time; give 0 or more", "mission")
 
+    @property
+    def method(self) -> Method:
+        return "simulated" if self.simulate else "exact"
+
     def exact_if_possible(self, points: Iterable[Tables]) -> Self:
         """This evaluator, made to simulate if the first valid point has no exact solution."""
         if self.scenario.coupled and not self.simulate:
@@ -87,15 +93,12 @@ class Evaluator:
 
     def _queue_is_solved(self, points: Iterable[Tables]) -> bool:
         """With ample servers any fleet is solved, so it must also be with one in each workshop."""
-        scarce = {
-            f"workshop.{name}.servers": 1 for name in self.scenario.tables.get("workshop", ())
-        }
+        workshops = self.scenario.tables.get("workshop", ())
+        scarce = {f"workshop.{name}.servers": 1 for name in workshops}
         evaluations = (self({**values, **scarce}) for values in islice(points, 20))
         solved = False
         for evaluation in (each for each in evaluations if not each.invalid):
-            wanted = (
-                evaluation.measures.get(name, math.nan) for name in ("readiness", *self.names)
-            )
+            wanted = [evaluation.measures.get(key, math.nan) for key in ("readiness", *self.names)]
             if not (solved := all(map(math.isfinite, wanted))):
                 break
         return solved
@@ -147,9 +150,7 @@ class Evaluator:
 
     def _simulated(self, scenario: Scenario, workers: Workers | None) -> Evaluation:
         probes = scenario.model.probes() if workers and self.names else {}
-        further = any(
-            name in probes or meaning(name).source == "discounting" for name in self.names
-        )
+        further = any(key in probes or meaning(key).source == "discounting" for key in self.names)
         options = RunOptions(tallies_only=bool(workers) and not further)
         with nullcontext(workers) if workers else Workers(self.threads) as opened:
             summary, runner = simulate(scenario, options, opened, Progress())
@@ -161,10 +162,8 @@ class Evaluator:
             stderr[name] = _total(parts, "stderr" if settled else "horizon_stderr")
             exact[name] = _total(parts, "exact")
         assert summary.transitions is not None and summary.verdict and summary.seconds
-        size = runner.units, scenario.seed, summary.transitions
-        run = SimulatedPoint(
-            *size, summary.verdict, summary.seconds.simulate, measures, stderr, exact
-        )
+        facts = runner.units, scenario.seed, summary.transitions, summary.verdict
+        run = SimulatedPoint(*facts, summary.seconds.simulate, measures, stderr, exact)
         return Evaluation(measures, summary.notes, run=run)
 
     def _parts(self, scenario: Scenario, summary: Summary) -> dict[str, list[Estimate]]:

@@ -10,7 +10,7 @@ from fleetmc.analysis.fitting.options import FitOptions
 from fleetmc.analysis.fitting.paths import EQUAL_RATES, Paths
 from fleetmc.analysis.fitting.ranking import Fitted, law_names, parameters, rank
 from fleetmc.analysis.fitting.records import Records
-from fleetmc.analysis.fitting.results import Fits, LawFit
+from fleetmc.analysis.fitting.results import Fits, LawFit, ReadingPath
 from fleetmc.analysis.fitting.sample import Sample
 from fleetmc.analysis.fitting.turnbull import observed_survival
 from fleetmc.sim.errors import InputError
@@ -38,9 +38,8 @@ def fit(records: Records, effect: Callable[[Fitted], results.ScenarioEffect] | N
     used = {role: column.name for role, column in columns.used.items()}
     notes = [*table.notes, *columns.unused_notes(), *_error_notes(records)]
     read = results.HowRead(records.kind, table.form, len(table), used, notes)
-    whole = Fits(
-        file=table.source, time_unit=columns.time_unit, confidence=options.confidence, read=read
-    )
+    unit, confidence = columns.time_unit, options.confidence
+    whole = Fits(file=table.source, time_unit=unit, confidence=confidence, read=read)
     for group, sample in samples.items():
         if isinstance(sample, str):
             fitted[group] = replace(whole, group=group, reason=sample)
@@ -103,9 +102,7 @@ def _curves(sample: Sample, fits: list[Fitted]) -> results.FitCurves:
     units = np.unique(np.linspace(0, evidence.unit[-1], _MOST_PATHS).round())
     rows = (np.flatnonzero(evidence.unit == unit) for unit in units)
     kept = (each[:: 1 + each.size // _MOST_READINGS] for each in rows)
-    paths = [
-        results.ReadingPath(evidence.time[k].tolist(), evidence.reading[k].tolist()) for k in kept
-    ]
+    paths = [ReadingPath(evidence.time[k].tolist(), evidence.reading[k].tolist()) for k in kept]
     return results.FitCurves(observed, band, evidence.limit, paths)
 
 

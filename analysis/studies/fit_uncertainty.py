@@ -67,10 +67,7 @@ def scenario_effect(
 
 
 def _optima(
-    fit: Fitted,
-    readiness: Callable[[Law, float], float],
-    best: float,
-    searched: tuple[float, float],
+    fit: Fitted, readiness: Callable[[Law, float], float], best: float, searched: Ends
 ) -> Ends:
     """The interval for the best time. A whole search for each law would take minutes."""
     low, high = map(math.log, searched)

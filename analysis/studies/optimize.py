@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from fleetmc.analysis.optimisation.margins import flat_range, rounded
 from fleetmc.analysis.optimisation.parameters import Ranges, axes_for, given_value
 from fleetmc.analysis.record import Record, known
 from fleetmc.analysis.results import Summary
-from fleetmc.analysis.studies.evaluator import Evaluator, SimulatedPoint
+from fleetmc.analysis.studies.evaluator import Evaluator, Method, SimulatedPoint
 from fleetmc.analysis.studies.solve import long_run_summary
 from fleetmc.analysis.studies.trials import Best, MetRequirement, Trials, find_optimum
 from fleetmc.sim.errors import InputError, shown
@@ -43,7 +42,7 @@ class Optimum(Record):
     """The best value of each varied key; `math.inf` where more is always better."""
     measures: dict[str, float | None]
     objective: Objective
-    method: Literal["exact", "simulated"]
+    method: Method
     at_bound: dict[str, str]
     requirements: list[MetRequirement]
     notes: list[str]
@@ -86,9 +85,8 @@ def optimize(
         best = find_optimum(trials, goal)
         margin, ranges, round_numbers = _margins(trials, best, allowed)
         evaluations, profiled = len(trials.evaluations), (*names, "readiness")[0]
-        profiles = {
-            axis.key: _profile(trials, best.point, k, profiled) for k, axis in enumerate(axes)
-        }
+        keys = enumerate(best.parameters)
+        profiles = {key: _profile(trials, best.point, place, profiled) for place, key in keys}
     evaluator, goal, settings = trials.evaluator, best.land.goal, trials.settings(best.point)
     given = {key: given_value(scenario, key) for key in settings}
     at_best, confirmation = scenario.with_values(settings), None
@@ -108,7 +106,7 @@ def optimize(
         parameters=best.parameters,
         measures={name: known(value) for name, value in found.measures.items()},
         objective=goal.objective,
-        method="simulated" if evaluator.simulate else "exact",
+        method=evaluator.method,
         at_bound=best.at_bound,
         requirements=best.requirements,
         notes=best.notes,
@@ -159,9 +157,8 @@ def _profile(trials: Trials, point: Point, place: int, measure: str) -> dict[flo
 def _rechecked(best: Best, values: dict[str, float]) -> Best:
     """With the requirements' values from a fresh run, and a note for each that it misses."""
     needs = best.land.goal.requirements
-    met = [
-        replace(best.requirements[k], value=values[need.measure]) for k, need in enumerate(needs)
-    ]
+    pairs = zip(best.requirements, needs, strict=True)
+    met = [replace(entry, value=values[need.measure]) for entry, need in pairs]
     missed = [
         f"On the fresh seed {need} is missed, with {values[need.measure]:.6g}. "
         "Leave a margin, or simulate more."

@@ -118,20 +118,13 @@ def _point(
     control = Control(data if found is None else {**data, "guard_band": found})
     if control.count == 1:
         return control.outcomes.risks() | _limits(control.parameters[0]), None
-    parts = [
-        {
-            "name": part.name or str(place),
-            "count": part.count,
-            **part.outcomes.risks(),
-            **_limits(part),
-        }
-        for place, part in enumerate(control.parameters, 1)
-    ]
+    parts = []
+    for place, part in enumerate(control.parameters, 1):
+        about = {"name": part.name or str(place), "count": part.count}
+        parts.append(about | part.outcomes.risks() | _limits(part))
     shared = {"guard_band": found or 0.0} if required else {}
-    return control.outcomes.risks() | shared | {
-        "count": control.count,
-        "needed": control.needed,
-    }, parts
+    system = {"count": control.count, "needed": control.needed}
+    return control.outcomes.risks() | shared | system, parts
 
 
 def _limits(parameter: Parameter) -> dict[str, float]:

@@ -42,10 +42,8 @@ def simulate(
         runner.sample(workers, progress, saved, offer)
         if precision is None or not (reached := estimator.half_width()) > precision:
             break
-        size, saved = (
-            math.ceil(min(estimator.margin * size * (reached / precision) ** 2, 1e18)),
-            None,
-        )
+        size = math.ceil(min(estimator.margin * size * (reached / precision) ** 2, 1e18))
+        saved = None
     simulated = time.perf_counter()
     summary = estimator.summary(workers)
     seconds = Seconds(prepared - began, simulated - prepared, time.perf_counter() - began)

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
 
 from fleetmc.analysis.optimisation.parameters import is_number, is_whole
 from fleetmc.analysis.record import Record, known
-from fleetmc.analysis.studies.evaluator import Evaluation, Evaluator
+from fleetmc.analysis.studies.evaluator import Evaluation, Evaluator, Method
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.keys import leaves
 from fleetmc.sim.progress import Progress
@@ -30,7 +29,7 @@ class Slope(Record):
 class Sensitivity(Record):
     measure: str
     value: float
-    method: Literal["exact", "simulated"]
+    method: Method
     parameters: dict[str, Slope]
     """The largest elasticity first."""
     notes: list[str]
@@ -59,9 +58,7 @@ def sensitivity(evaluator: Evaluator, progress: Progress) -> Sensitivity:
             slopes[key] = Slope(value, slope, slope * relative + 0.0, stderr)
             progress.advance()
     ranked = dict(sorted(slopes.items(), key=lambda item: -abs(known(item[1].elasticity) or 0)))
-    return Sensitivity(
-        measure, level, "simulated" if evaluator.simulate else "exact", ranked, here.notes, scenario
-    )
+    return Sensitivity(measure, level, evaluator.method, ranked, here.notes, scenario)
 
 
 def _is_parameter(key: str) -> bool:

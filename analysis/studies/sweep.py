@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Literal
 
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import (
@@ -15,7 +14,7 @@ from fleetmc.analysis.optimisation.parameters import (
     settings_text,
 )
 from fleetmc.analysis.record import Json, Record, plain
-from fleetmc.analysis.studies.evaluator import Evaluator
+from fleetmc.analysis.studies.evaluator import Evaluator, Method
 from fleetmc.analysis.studies.sweep_points import SweepGrid, SweepPoint, SweepTask
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.keys import leaves
@@ -33,7 +32,7 @@ _USUAL = ("lab_load", "hidden_failure", "cost_rate")
 class Sweep(Record):
     keys: list[str]
     together: bool
-    method: Literal["exact", "simulated"]
+    method: Method
     time_unit: str | None
     shown: list[str]
     """The measures that were asked for, or else the usual ones."""
@@ -47,11 +46,8 @@ class Sweep(Record):
         """The points at which the first measure shown is lowest and highest, if any has it."""
         name = self.shown[0]
         valid = [p for p in self.results if math.isfinite(p.measures.get(name, math.nan))]
-        if not valid:
-            return None
-        return min(valid, key=lambda p: p.measures[name]), max(
-            valid, key=lambda p: p.measures[name]
-        )
+        ranked = sorted(valid, key=lambda point: point.measures[name])
+        return (ranked[0], ranked[-1]) if ranked else None
 
     def to_dict(self) -> Json:
         return super().to_dict() | {"points": plain(self.results)}
@@ -83,7 +79,7 @@ def sweep(
     return Sweep(
         keys=task.keys,
         together=task.grid.together,
-        method="simulated" if evaluator.simulate else "exact",
+        method=evaluator.method,
         time_unit=evaluator.scenario.time_unit,
         shown=[name for name in asked if name in evaluator.names]
         or _usual(points, evaluator.names),
@@ -152,9 +148,7 @@ def _evaluated(
 
 def _usual(points: list[SweepPoint], wanted: Sequence[str]) -> list[str]:
     """The measures to show when none is asked for."""
-    known = {
-        name: None for p in points for name, value in p.measures.items() if math.isfinite(value)
-    }
+    known = {name: None for p in points for name, x in p.measures.items() if math.isfinite(x)}
     queues = [name for name in known if "." in name and not name.startswith("state.")]
     usual = dict.fromkeys(["readiness", *wanted, *queues, *_USUAL])
     return [name for name in usual if name in known][:6] or list(known)[:4] or ["readiness"]

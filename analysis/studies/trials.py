@@ -141,12 +141,10 @@ def find_optimum(trials: Trials, goal: Goal) -> Best:
     point, idle = (land.best, []) if land.noisy else settled(land)
     values, bounds = trials.values_at(point) or {}, _bounds(land, point, idle)
     infinite = {key: math.inf for key, bound in bounds.items() if bound == "infinity"}
-    met = [
-        MetRequirement(
-            str(asked[k]), need.limit.value, values[need.measure], _binds(land, point, k)
-        )
-        for k, need in enumerate(goal.requirements)
-    ]
+    met = []
+    for place, need in enumerate(goal.requirements):
+        binds = _binds(land, point, place)
+        met.append(MetRequirement(str(asked[place]), need.limit.value, values[need.measure], binds))
     notes = [*trials.evaluations[point].notes, *notes]
     notes += _bound_notes(trials, land, point, bounds, idle)
     if any(axis.key.rpartition(".")[2] == "tolerance" for axis in trials.axes):

@@ -68,9 +68,8 @@ def optimize(
         force: Replace files that exist.
         progress: Show progress on standard error.
     """
-    evaluator = Evaluator(
-        load_sized(scenario, units, horizon, seed), (), mission, simulate, threads
-    )
+    loaded = load_sized(scenario, units, horizon, seed)
+    evaluator = Evaluator(loaded, (), mission, simulate, threads)
     goal = Goal.parse(maximize, minimize, require)
     with outputs(force, save=save, report=report) as write:
         found = optimizing.optimize(evaluator, vary, goal, loss, confirm, ProgressBars(progress))
@@ -212,7 +211,6 @@ def sensitivity(
     loaded = load_sized(scenario, units, horizon, seed)
     evaluator = Evaluator(loaded, (measure,), mission, simulate, threads)
     with outputs(force, report=report) as write:
-        write(
-            result := Sensitivity.of(sensitivities.sensitivity(evaluator, ProgressBars(progress)))
-        )
+        found = sensitivities.sensitivity(evaluator, ProgressBars(progress))
+        write(result := Sensitivity.of(found))
     return result

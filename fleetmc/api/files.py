@@ -97,10 +97,8 @@ def export(
     result = result if isinstance(result, Result) else Result.from_file(result)
     if result.path is None:
         raise InputError("this result has no file; get it from `run`, with `out`")
-    stored, wanted = (
-        StoredResult(result.path),
-        [tables] if isinstance(tables, str) else list(tables),
-    )
+    stored = StoredResult(result.path)
+    wanted = [tables] if isinstance(tables, str) else list(tables)
     pieces, bars = {}, ProgressBars(progress)
     for name in wanted or TABLES:
         if not isinstance(table := _table(result, stored, name), str):

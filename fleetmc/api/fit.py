@@ -106,9 +106,7 @@ def fit(
         progress: Show progress on standard error.
     """
     arguments = locals()
-    options = {
-        name: arguments[name] for name in FitOptions.model_fields if arguments[name] is not None
-    }
+    options = {key: arguments[key] for key in FitOptions.model_fields if arguments[key] is not None}
     loaded = effect = None
     if scenario is not None:
         loaded = load(scenario)

@@ -117,7 +117,6 @@ def risk(
     data = parse_toml(read_text(Path(check)), source) if isinstance(check, File) else check
     given = {key: keys[key] for key in keys if keys[key] is not None} | dict(values or {})
     with outputs(force, csv=csv, plot=plot, report=report) as write:
-        write(
-            result := Risk.of(risks.risk(changed(data or {}, given, source), source, require, vary))
-        )
+        found = risks.risk(changed(data or {}, given, source), source, require, vary)
+        write(result := Risk.of(found))
     return result

@@ -1,8 +1,9 @@
 """Arguments and options that several commands take."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
@@ -11,6 +12,7 @@ from fleetmc.present.terminal import print_json, warn, write
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.keys import parse_value
 
+T = TypeVar("T")
 DISAGREE = 1
 """The exit code when a simulation disagrees with the analytic shares."""
 
@@ -69,13 +71,22 @@ def scenario_from(name: str, settings: list[str] | None, **run: Any) -> "fleetmc
     return fleetmc.load(name, set_values(settings) | sizes)
 
 
-def show(result: Any, as_json: bool, quiet: bool, report: Path | None = None) -> None:
-    """Print a result's view or, with its notes on standard error, its JSON."""
-    if report:
+def call(function: Callable[..., T], options: dict[str, Any], /, **changed: Any) -> T:
+    """Call `function` with those `options` that it has a parameter for, and show its result.
+
+    `options` are a command's `locals()`, and `changed` are those that had to be parsed first. An
+    option that is None is left to the function's default.
+    """
+    applied = dict.fromkeys(("units", "horizon", "seed"))  # by `scenario_from`
+    given = {**options, **applied, "progress": not options["quiet"], **changed}
+    names = inspect.signature(function).parameters
+    result: Any = function(**{name: given[name] for name in names if given.get(name) is not None})
+    if report := options.get("report"):
         warn(f"the report is in {report}")
-    if not as_json:
+    if options["as_json"]:
+        for note in () if options["quiet"] else result.view().notes:
+            warn(note)
+        print_json(result.to_dict())
+    else:
         write(str(result))
-        return
-    for note in () if quiet else result.view().notes:
-        warn(note)
-    print_json(result.to_dict())
+    return result

@@ -31,15 +31,4 @@ def command(
     `verification` and `minimal_repair`, and `evident_share`, the share of failures that show at
     once. For example: fleetmc compare condition --by cost --set minimal_repair=8
     """
-    values = common.set_values(settings)
-    result = fleetmc.compare(
-        scenario,
-        values,
-        by=by,
-        mission=mission,
-        save=save,
-        report=report,
-        force=force,
-        progress=not quiet,
-    )
-    common.show(result, as_json, quiet, report)
+    common.call(fleetmc.compare, locals(), values=common.set_values(settings))

@@ -25,5 +25,4 @@ def command(
 ) -> None:
     """Write a result's tables as CSV."""
     tables = [name.strip() for names in table or () for name in names.split(",")]
-    written = fleetmc.export(result, out, tables=tables, force=force, progress=not quiet)
-    common.show(written, as_json, quiet)
+    common.call(fleetmc.export, locals(), tables=tables)

@@ -98,18 +98,14 @@ def command(
     Columns are found by their usual names. A COLUMN is a name, a number counted from 1, or
     `none` for a column that should not be looked for.
     """
-    options = dict(locals())
-    for name in ("file", "scenario", "settings", "as_json", "quiet"):
-        del options[name]
     if settings and scenario is None:
         raise InputError("changes a scenario; give one with --scenario", "--set")
     given = None if scenario is None else common.scenario_from(scenario, settings)
     try:
-        result = fleetmc.fit(file, scenario=given, progress=not quiet, **options)
+        common.call(fleetmc.fit, locals(), data=file, scenario=given)
     except InputError as error:
-        if error.key in options and not error.source:
+        if error.key in locals() and not error.source:
             error.key = f"--{error.key.replace('_', '-')}"
         raise
-    common.show(result, as_json, quiet, report)
     if plot and not as_json:
         print_block(f"Plot: {plot}")

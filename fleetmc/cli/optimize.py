@@ -47,22 +47,6 @@ def command(
       fleetmc optimize fleet --vary 'group.*.interval=5:200' --require 'lab_load<=0.02'
     """
     loaded = common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed)
-    optimum = fleetmc.optimize(
-        loaded,
-        choices.ranges(vary, "--vary"),
-        maximize=maximize,
-        minimize=minimize,
-        require=require or (),
-        loss=loss,
-        mission=mission,
-        simulate=simulate,
-        confirm=confirm,
-        save=save,
-        report=report,
-        force=force,
-        threads=threads,
-        progress=not quiet,
-    )
-    common.show(optimum, as_json, quiet, report)
-    run = optimum.confirmation
+    ranges = choices.ranges(vary, "--vary")
+    run = common.call(fleetmc.optimize, locals(), scenario=loaded, vary=ranges).confirmation
     return common.DISAGREE if run and run.verdict == "disagree" else 0

@@ -15,4 +15,4 @@ def command(
     quiet: common.Quiet = False,
 ) -> None:
     """Show any unit's history, recorded or not."""
-    common.show(fleetmc.replay(result, unit), as_json, quiet)
+    common.call(fleetmc.replay, locals())

@@ -59,19 +59,16 @@ def command(
     The simple form is `fleetmc risk --tolerance 1 --error-ratio 0.5`: the value is normal with
     deviation 1, and is read with a normal error.
     """
-    options = dict(locals())
-    for name in ("check", "settings", "as_json", "quiet"):
-        del options[name]
     changes = common.assignments(settings, "--set", "parameter.2.tolerance=1.5")
-    if not (check or changes or any(given not in (None, False, []) for given in options.values())):
+    if not (check or changes or vary) and (tolerance, lower, upper) == (None, None, None):
         raise InputError("describe the check, as in `fleetmc risk --tolerance 1 --error-ratio 0.5`")
-    options["value"], options["error"] = _law(value), _law(error)
-    options["values"] = {key: parse_value(text) for key, text in changes.items()}
-    options["vary"] = {
+    curves = {
         key: [parse_value(str(number)) for number in choices.values(text, "--vary")]
         for key, text in common.assignments(vary, "--vary", "tolerance=0.5:3:26").items()
     }
-    common.show(fleetmc.risk(check, **options), as_json, quiet, report)
+    values = {key: parse_value(text) for key, text in changes.items()}
+    laws = {"value": _law(value), "error": _law(error)}
+    common.call(fleetmc.risk, locals(), values=values, vary=curves, **laws)
 
 
 def _law(text: str | None) -> Any:

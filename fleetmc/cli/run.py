@@ -2,7 +2,7 @@
 
 from itertools import takewhile
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -45,26 +45,9 @@ def command(
 
     Exits with 1 if the simulation disagrees with the exact shares, or with yours.
     """
-    chosen: Any = kernel
-    result = fleetmc.run(
-        common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed),
-        out=out or _result_name(scenario, force, resume),
-        report=report,
-        force=force,
-        resume=resume,
-        threads=threads,
-        cluster=cluster,
-        record=parse_value(record),
-        curve=curve,
-        compress=compress,
-        against=against,
-        precision=precision,
-        kernel=chosen,
-        transient=transient,
-        spread=spread,
-        progress=not quiet,
-    )
-    common.show(result, as_json, quiet, report)
+    loaded = common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed)
+    out = out or _result_name(scenario, force, resume)
+    result = common.call(fleetmc.run, locals(), scenario=loaded, record=parse_value(record))
     return common.DISAGREE if result.verdict == "disagree" else 0
 
 

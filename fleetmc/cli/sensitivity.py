@@ -25,14 +25,5 @@ def command(
     quiet: common.Quiet = False,
 ) -> None:
     """Rank a scenario's numbers by how much they move a measure."""
-    result = fleetmc.sensitivity(
-        common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed),
-        measure,
-        mission=mission,
-        simulate=simulate,
-        threads=threads,
-        report=report,
-        force=force,
-        progress=not quiet,
-    )
-    common.show(result, as_json, quiet, report)
+    loaded = common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed)
+    common.call(fleetmc.sensitivity, locals(), scenario=loaded)

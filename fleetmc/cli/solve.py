@@ -24,6 +24,6 @@ def command(
 ) -> None:
     """Give the exact solution, with no simulation."""
     times = None if at is None else [parse_value(text) for text in at.split(",")]
-    chosen = common.scenario_from(scenario, settings)
-    result = fleetmc.solve(chosen, at=times, mission=mission, report=report, force=force)
-    common.show(result, as_json, quiet, report)
+    common.call(
+        fleetmc.solve, locals(), scenario=common.scenario_from(scenario, settings), at=times
+    )

@@ -64,25 +64,14 @@ def command(
     lists = choices.value_lists(loaded, vary)
     if plot is None and (len(lists) + bool(capacity) <= 2 or (together and not capacity)):
         plot = default_name(Path(f"{Path(scenario).stem}-sweep.png"), force)
-    result = fleetmc.sweep(
-        loaded,
-        lists,
-        together=together,
-        measures=measure or (),
-        mission=mission,
-        simulate=simulate,
+    common.call(
+        fleetmc.sweep,
+        locals(),
+        scenario=loaded,
+        vary=lists,
+        measures=measure,
         optimize=choices.ranges(optimize, "--optimize"),
-        maximize=maximize,
-        minimize=minimize,
-        require=require or (),
         capacity=choices.values(capacity.replace("%", ""), "--capacity") if capacity else (),
-        csv=csv,
         plot=None if no_plot else plot,
-        report=report,
-        force=force,
-        threads=threads,
         processes=threads or available_threads(),
-        cluster=cluster,
-        progress=not quiet,
     )
-    common.show(result, as_json, quiet, report)

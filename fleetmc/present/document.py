@@ -53,6 +53,8 @@ class Listing(NamedTuple):
 
 
 Block = str | Table | Picture | Note | Listing
+Sections = dict[str, list[Block]]
+"""By heading."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Document:
     title: str
     answer: Sequence[str]
     """In plain words, the main sentence first."""
-    sections: Mapping[str, Sequence[Block]]
+    sections: Sections
     notes: Sequence[str] = ()
     facts: Mapping[str, str | None] = field(default_factory=dict)
     """Short lines by label, such as the verdict. Those that are None are left out."""

@@ -19,10 +19,8 @@ _CELL_STYLE = (
 
 def page(document: Document) -> str:
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    policy, title = (
-        "default-src 'none'; img-src data:; style-src 'unsafe-inline'",
-        escape(document.title),
-    )
+    title = escape(document.title)
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     parts = [
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -68,9 +66,8 @@ def _block(block: Block) -> str:
 def _table(table: Table) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
         kinds = (' class="text"' if place < table.left else "" for place in range(len(cells)))
-        items = (
-            f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True)
-        )
+        pairs = zip(kinds, cells, strict=True)
+        items = (f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in pairs)
         return f"<tr>{''.join(items)}</tr>"
 
     rows = "\n".join([row("th", table.header), *(row("td", cells) for cells in table.rows)])

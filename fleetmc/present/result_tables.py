@@ -71,7 +71,6 @@ def forecast_table(forecast: Forecast, queues: Mapping[str, Queue]) -> Pieces:
     bands = forecast.series | {f"{part}.{key}": each[key] for part, each in parts for key in each}
     columns: Json = {"period": forecast.period, "start": forecast.start}
     for name, band in bands.items():
-        columns |= {
-            name if key == "mean" else f"{name}_{key}": row for key, row in band.to_dict().items()
-        }
+        for key, column in band.to_dict().items():
+            columns[name if key == "mean" else f"{name}_{key}"] = column
     return _whole(list(columns), list(zip(*columns.values(), strict=True)))

@@ -68,9 +68,8 @@ def block_text(block: Block) -> str:
 def _table_lines(table: Table) -> Iterator[str]:
     from rich.cells import cell_len
 
-    header, *rows = lines = [
-        [printable(cell) for cell in row] for row in (table.header, *table.rows)
-    ]
+    lines = [list(map(printable, row)) for row in (table.header, *table.rows)]
+    header, *rows = lines
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
 
     def padded(column: int, cell: str) -> str:

@@ -62,9 +62,8 @@ class Coupling:
 
         self.network.connect()
         self.process = self.network.reported_process()
-        self.cost_rate, self.entry_cost = self.network.spelt_out(settings.cost or Cost()).per_state(
-            self.process
-        )
+        cost = self.network.spelt_out(settings.cost or Cost())
+        self.cost_rate, self.entry_cost = cost.per_state(self.process)
         self._check_budget()
 
     def _first_day(self, run: RunSettings) -> list[Row]:

@@ -11,9 +11,7 @@ from fleetmc.sim.errors import InputError
 def as_frozen(variable: Any) -> Any:
     """A normal or uniform one becomes SciPy's own, so that a scenario file can name it."""
     if isinstance(variable, type):
-        raise InputError(
-            "this is a family of laws; give one of them, as in stats.Normal(mu=9, sigma=1)"
-        )
+        raise InputError("this is a family of laws; give one, as in stats.Normal(mu=9, sigma=1)")
     low, high = variable.support()
     if np.ndim(low) or np.isnan(low):
         raise InputError("SciPy rejects this law's parameters; give one valid number for each")
@@ -33,7 +31,6 @@ def as_frozen(variable: Any) -> Any:
         # A mixture's density may jump wherever one of its parts begins or ends.
         "corners": [end for part in getattr(variable, "components", ()) for end in part.support()],
     }
-    family = type(
-        type(variable).__name__, (stats.rv_discrete if discrete else stats.rv_continuous,), methods
-    )
+    base = stats.rv_discrete if discrete else stats.rv_continuous
+    family = type(type(variable).__name__, (base,), methods)
     return family(a=float(low), b=float(high), name="variable")()

@@ -209,7 +209,8 @@ def _judgeable(fleet: FleetMeasures, measure: str, seen_enough: Bools) -> bool:
     if resource:
         number = [each.name for each in fleet.coupling.resources].index(resource)
         used = [
-            number in p.needs if own == "utilisation" else number == p.waits_for for p in places
+            number in place.needs if own == "utilisation" else number == place.waits_for
+            for place in places
         ]
         return bool(seen_enough[used].any())
     definition = fleet.definitions.get(measure.replace("spend_", "cost_"))

@@ -14,11 +14,8 @@ _LINES = ("-", "--", "-.", ":")
 
 def fit_figure(fits: Fits) -> Figure:
     """A panel for each group, with one for its degradation paths before it."""
-    groups = [
-        (name, group, group.curves)
-        for name, group in (fits.groups or {"": fits}).items()
-        if group.curves
-    ]
+    named = (fits.groups or {"": fits}).items()
+    groups = [(name, group, group.curves) for name, group in named if group.curves]
     panels = [
         (name, draw, group, curves)
         for name, group, curves in groups[:_MOST_GROUPS]

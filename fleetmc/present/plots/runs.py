@@ -30,9 +30,8 @@ def check_figure(summary: Summary) -> Figure | None:
     if not names:
         return None
     estimates = (states[name] for name in names)
-    value, stderr, exact, z = np.array(
-        [(e.long_run, e.stderr, e.exact, e.z) for e in estimates], float
-    ).T
+    columns = [(state.long_run, state.stderr, state.exact, state.z) for state in estimates]
+    value, stderr, exact, z = np.array(columns, float).T
     rows, checked = np.arange(len(names)), bool(np.isfinite(z).any())
     with styled(9.0, 1.5 + 0.22 * len(names)) as figure:
         left, *right = figure.subplots(1, 1 + checked, sharey=True, squeeze=False)[0]
@@ -69,16 +68,10 @@ def curve_figure(summary: Summary, time: Floats, share: Floats) -> Figure | None
     grouped = 1 < len(groups) <= 12
     with styled(9.0, 5.6 if grouped else 3.3) as figure:
         top, *below = figure.subplots(1 + grouped, sharex=True, squeeze=False)[:, 0]
-        top.plot(
-            time,
-            share[:, up].sum(axis=1),
-            label=f"{'simulated' if summary.verdict else 'exact'}, from the start",
-        )
-        exact = (
-            summary.readiness.built_in
-            if summary.checked_against == "user"
-            else summary.readiness.exact
-        )
+        label = "simulated, from the start" if summary.verdict else "exact, from the start"
+        top.plot(time, share[:, up].sum(axis=1), label=label)
+        readiness = summary.readiness
+        exact = readiness.built_in if summary.checked_against == "user" else readiness.exact
         if exact is not None:
             top.axhline(exact, color="black", linewidth=1, linestyle="--", label="exact long run")
         top.set_ylabel("share of units ready")

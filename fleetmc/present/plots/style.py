@@ -60,9 +60,8 @@ def bar_figure(values: Mapping[str, float], label: str, logarithmic: bool = Fals
         return None
     scale = "log" if logarithmic and any(values[name] > 0 for name in names) else "linear"
     with styled(9.0, 1.0 + 0.28 * len(names)) as figure:
-        axes = figure.add_subplot(
-            ylim=(len(names) - 0.5, -0.5), xlabel=literal(label), xscale=scale
-        )
+        axes = figure.add_subplot(ylim=(len(names) - 0.5, -0.5), xscale=scale)
+        axes.set_xlabel(literal(label))
         axes.barh(range(len(names)), [values[name] for name in names], height=0.7)
         axes.set_yticks(range(len(names)), [short(name) for name in names])
     return figure

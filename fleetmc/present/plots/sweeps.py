@@ -76,9 +76,8 @@ def _curves(sweep: Sweep, keys: list[str], lines: Mapping[str, Sequence[SweepPoi
             for label, points in lines.items():
                 _curve(axes, keys, points, (part, name), label)
             axes.set_xlabel(", ".join(map(_label, keys)), wrap=True)
-            axes.set_ylabel(
-                literal(f"best {name}" if part == "optimum" else with_unit(name, sweep.time_unit))
-            )
+            title = f"best {name}" if part == "optimum" else with_unit(name, sweep.time_unit)
+            axes.set_ylabel(literal(title))
         handles, labels = figure.axes[0].get_legend_handles_labels()
         if 1 < len(labels) <= 24:
             figure.legend(handles, labels, loc="outside upper center", ncols=3)

@@ -4,7 +4,7 @@ import math
 
 from fleetmc.analysis.studies import compare
 from fleetmc.present import wording
-from fleetmc.present.document import Block, Document, Picture, Table
+from fleetmc.present.document import Block, Document, Picture, Sections, Table
 from fleetmc.present.plots.style import bar_figure
 from fleetmc.present.viewable import Rows, Viewable
 from fleetmc.present.views.summary import model_picture
@@ -23,16 +23,11 @@ class Comparison(Viewable, compare.Comparison):
 
     def view(self) -> Document:
         measure, ranking, best = self.objective.measure, self.ranking, self.ranking[0]
-        columns = {
-            "policy": [entry.policy for entry in ranking],
-            "best settings": list(map(_settings, ranking)),
-        }
+        columns = {"policy": list(self.gains), "best settings": list(map(_settings, ranking))}
         for name in sorted(best.measures, key=measure.__ne__):
             columns[name] = numbers((entry.measures[name] for entry in ranking), "#.6g")
-        columns["gain"] = [
-            number(gain, "+.3g") if policy in self.paying else "none"
-            for policy, gain in self.gains.items()
-        ]
+        gains = {policy: number(self.gains[policy], "+.3g") for policy in self.paying}
+        columns["gain"] = [gains.get(entry.policy, "none") for entry in ranking]
         values = {entry.policy: entry.measures[measure] for entry in ranking}
         blocks: list[Block] = [
             Picture(
@@ -47,17 +42,11 @@ class Comparison(Viewable, compare.Comparison):
             answer.append(f"It is {gain:.3g} better in {measure} than running to failure.")
         if best.parameters:
             chosen += f", with {_settings(best)}{wording.in_time_unit(self.time_unit)}"
-        return Document(
-            f"fleetmc comparison: {best.scenario.source}",
-            answer,
-            {
-                "The policies": blocks,
-                "The best policy": [model_picture(lambda: best.scenario, self.solution)],
-            },
-            self.notes,
-            {"Best": chosen, "File": self.file},
-            best.scenario.to_toml,
-        )
+        model = model_picture(lambda: best.scenario, self.solution)
+        sections: Sections = {"The policies": blocks, "The best policy": [model]}
+        title = f"fleetmc comparison: {best.scenario.source}"
+        facts = {"Best": chosen, "File": self.file}
+        return Document(title, answer, sections, self.notes, facts, best.scenario.to_toml)
 
 
 def _settings(entry: compare.Ranked) -> str:

@@ -1,10 +1,11 @@
 """The sections of a coupled fleet's result: its forecast and its queues."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 from fleetmc.analysis.results import Summary
 from fleetmc.analysis.sections import Band, Forecast, Queue
-from fleetmc.present.document import Block, Picture, Table
+from fleetmc.present.document import Block, Picture, Sections, Table
 from fleetmc.present.plots.forecasts import forecast_figure, queues_figure
 from fleetmc.present.wording import number, numbers
 
@@ -12,7 +13,7 @@ _MOST_ROWS = 40
 _MOST_COLUMNS = 10
 
 
-def sections(summary: Summary) -> dict[str, list[Block]]:
+def sections(summary: Summary) -> Sections:
     if not (forecast := summary.forecast):
         return {}
     caption, queues = f"Each period's mean, with a {forecast.band:.0%} band.", summary.queues
@@ -22,13 +23,10 @@ def sections(summary: Summary) -> dict[str, list[Block]]:
     if summary.warm_up:
         text += f" The warm-up lasts to time {summary.warm_up.time:,.6g}."
     picture = Picture("forecast", lambda: forecast_figure(forecast), caption)
-    found: dict[str, list[Block]] = {
-        "Forecast": [picture, text, *(_forecast(forecast) if by_period else ())]
-    }
+    found: Sections = {"Forecast": [picture, text, *(_forecast(forecast) if by_period else ())]}
     if queues:
-        picture = Picture(
-            "queues", lambda: queues_figure(forecast, queues, summary.time_unit), caption
-        )
+        draw = partial(queues_figure, forecast, queues, summary.time_unit)
+        picture = Picture("queues", draw, caption)
         found["Queues"] = [picture, *_queues(queues, forecast, by_period)]
     return found
 
@@ -48,11 +46,9 @@ def _periods(forecast: Forecast, bands: Mapping[str, Band]) -> Iterator[Block]:
     columns = {"from time" if forecast.step == "time" else forecast.step: forecast.period}
     for name, band in bands.items():
         if band is forecast.series["readiness"]:
-            ends = zip(band.low or (), band.high or (), strict=True)
+            ends = zip(*(numbers(end or (), ".4f") for end in (band.low, band.high)), strict=True)
             columns[name] = numbers(band.mean, ".4f")
-            columns[f"{100 * forecast.band:.0f} % band"] = [
-                "-".join(numbers(pair, ".4f")) for pair in ends
-            ]
+            columns[f"{100 * forecast.band:.0f} % band"] = ["-".join(pair) for pair in ends]
         else:
             columns[name] = list(map(_amount, band.mean))
     every = -(-len(forecast.period) // _MOST_ROWS)
@@ -76,11 +72,9 @@ def _forecast(forecast: Forecast) -> Iterator[Block]:
 
 def _queues(queues: Mapping[str, Queue], forecast: Forecast, by_period: bool) -> Iterator[Block]:
     for name, queue in queues.items():
-        text = (
-            f"Spares {name} (stock: {queue.stock:,})"
-            if queue.kind == "spares"
-            else "Renewal budget"
-        )
+        text = "Renewal budget"
+        if queue.kind == "spares":
+            text = f"Spares {name} (stock: {queue.stock:,})"
         if queue.kind == "workshop":
             text = f"Workshop {name} (servers: {queue.servers:,}): {saturation(queue, forecast)}"
         yield text + ("; its queue is still growing at the horizon" if queue.growing else "")

@@ -19,7 +19,7 @@ class Exported(Viewable):
     def to_dict(self) -> Json:
         """What `--json` prints."""
         return {
-            name: {"file": str(file), "rows": self.rows[name]} for name, file in self.files.items()
+            key: {"file": str(self.files[key]), "rows": rows} for key, rows in self.rows.items()
         }
 
     def records(self) -> Rows:
@@ -29,8 +29,5 @@ class Exported(Viewable):
         rows = [[name, str(file), f"{self.rows[name]:,}"] for name, file in self.files.items()]
         sizes = Picture("rows", lambda: bar_figure(self.rows, "rows", logarithmic=True))
         blocks: list[Block] = [sizes, Table(["table", "file", "rows"], rows, left=2)]
-        return Document(
-            "fleetmc export",
-            [f"{sum(self.rows.values()):,} rows were written."],
-            {"The tables": blocks},
-        )
+        answer = f"{sum(self.rows.values()):,} rows were written."
+        return Document("fleetmc export", [answer], {"The tables": blocks})

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fleetmc.analysis.studies import optimize
 from fleetmc.present import wording
-from fleetmc.present.document import Block, Document, Picture, Table
+from fleetmc.present.document import Block, Document, Picture, Sections, Table
 from fleetmc.present.plots.optima import optimum_figure
 from fleetmc.present.viewable import Rows, Viewable
 from fleetmc.present.views.summary import model_picture
@@ -26,22 +26,20 @@ class Optimum(Viewable, optimize.Optimum):
         ]
 
     def view(self) -> Document:
-        sections: dict[str, list[Block]] = {
+        model = model_picture(lambda: self.scenario, self.solution)
+        sections: Sections = {
             "The optimum": list(self._tables()),
-            "The model at the optimum": [model_picture(lambda: self.scenario, self.solution)],
+            "The model at the optimum": [model],
         }
         facts: dict[str, str | None] = {}
         if (run := self.confirmation) and self.method == "exact":
-            facts["Verdict"] = (
-                f"{wording.verdict(run.verdict)}, at the optimum with {run.units:,} units"
-            )
+            facts["Verdict"] = f"{wording.verdict(run.verdict)}, with {run.units:,} units"
         elif run:
             searched = f"{self.evaluations} runs with common random numbers"
             facts["Simulated"] = f"{searched}; the measures are from a fresh seed, {run.seed}"
         title, inputs = f"fleetmc optimum: {self.scenario.source}", self.given_scenario.to_toml
-        return Document(
-            title, list(self._answer()), sections, self.notes, facts | {"File": self.file}, inputs
-        )
+        facts["File"] = self.file
+        return Document(title, list(self._answer()), sections, self.notes, facts, inputs)
 
     def _answer(self) -> Iterator[str]:
         yield f"The best setting is {settings(self.parameters, '.4g')}."
@@ -49,12 +47,8 @@ class Optimum(Viewable, optimize.Optimum):
         best = (self.measures | self.parameters)[name]
         text = f"There, {wording.explained(name)} is {setting(best, '.7g')}"
         if math.isfinite(gain):
-            change = (
-                f"{abs(gain):.4g} {'better' if gain > 0 else 'worse'} than"
-                if gain
-                else "the same as"
-            )
-            text += f", {change} the scenario as given"
+            change = f"{abs(gain):.4g} {'better' if gain > 0 else 'worse'} than"
+            text += f", {change if gain else 'the same as'} the scenario as given"
             text += "" if self.given.meets_requirements else " (that one misses a requirement)"
         yield f"{text}."
         if self.rounded:

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from fleetmc.analysis.record import Json
 from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.analysis.studies.replay import recorded_histories
-from fleetmc.present.document import Block, Document, Picture
+from fleetmc.present.document import Document, Picture, Sections
 from fleetmc.present.plots import runs
 from fleetmc.present.plots.style import Figure
 from fleetmc.present.viewable import Rows, Viewable, optional_library
@@ -51,12 +51,9 @@ class Result(Viewable, Summary):
         curve: Curve | None = None,
         path: Path | None = None,
     ) -> None:
-        numbers = (
-            TypeAdapter(Summary).validate_python(summary)
-            if isinstance(summary, Mapping)
-            else summary
-        )
-        vars(self).update(vars(numbers), _scenario=scenario, _curve=curve, path=path)
+        if isinstance(summary, Mapping):
+            summary = TypeAdapter(Summary).validate_python(summary)
+        vars(self).update(vars(summary), _scenario=scenario, _curve=curve, path=path)
 
     @classmethod
     def from_file(cls, path: str | Path) -> "Result":
@@ -94,20 +91,16 @@ class Result(Viewable, Summary):
 
     def view(self) -> Document:
         name = self._scenario.source if self._scenario else str(self.path or self.model)
-        pictures: dict[str, list[Block]] = {"The model": [model_picture(self._loaded, self)]}
+        pictures: Sections = {}
         # Under a plan, the forecast shows the years better than the curve does.
         if (self._curve or self.path) and (self.warm_up or not self.forecast):
-            curve = Picture(
-                "curve",
-                lambda: runs.curve_figure(self, *self.curve),
-                "The fleet from its first day on.",
-            )
+            caption = "The fleet from its first day on."
+            curve = Picture("curve", lambda: runs.curve_figure(self, *self.curve), caption)
             pictures["Over time"] = [curve]
         if self.path and self.recorded_units:
-            pictures["Some units"] = [
-                Picture("timelines", self._timelines, "Grey is time in an up state.")
-            ]
-        document = summary_view(self, name, pictures)
+            caption = "Grey is time in an up state."
+            pictures["Some units"] = [Picture("timelines", self._timelines, caption)]
+        document = summary_view(self, name, model_picture(self._loaded, self), pictures)
         if not self.path:
             return replace(document, inputs=self._scenario.to_toml if self._scenario else None)
         return replace(

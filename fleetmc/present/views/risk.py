@@ -1,5 +1,6 @@
 """What `risk` returns."""
 
+import math
 from collections.abc import Iterator
 
 from fleetmc.analysis.studies import risk
@@ -25,21 +26,15 @@ class Risk(Viewable, risk.Risk):
     """The chances that a check errs or, if keys were varied, a `curve` of them."""
 
     def records(self) -> Rows:
-        single = {
-            key: value
-            for key, value in self.to_dict().items()
-            if key not in ("notes", "parameters")
-        }
-        return self.curve or [single]
+        single = self.to_dict().items()
+        return self.curve or [{key: x for key, x in single if key not in ("notes", "parameters")}]
 
     def view(self) -> Document:
         if not ((rows := self.curve) and (keys := self.vary)):
-            return Document(
-                "fleetmc risk", list(self._answer()), {"The risks": list(self._point())}, self.notes
-            )
-        columns = list(
-            dict.fromkeys([*keys, *(["guard_band"] if self.require else []), *_MAIN_RISKS])
-        )
+            sections = {"The risks": list(self._point())}
+            return Document("fleetmc risk", list(self._answer()), sections, self.notes)
+        found = ["guard_band"] if self.require else []
+        columns = list(dict.fromkeys([*keys, *found, *_MAIN_RISKS]))
         blocks: list[Block] = [
             Picture("risks", lambda: risk_curves(rows, keys, self.require)),
             Table(columns, [numbers(map(row.get, columns)) for row in rows], left=0),
@@ -58,18 +53,14 @@ class Risk(Viewable, risk.Risk):
             yield f"Sound {_span(self.lower, self.upper)}; accepted {accepted}."
 
     def _point(self) -> Iterator[Block]:
-        risks = {
-            name: chance for name in _MAIN_RISKS if (chance := getattr(self, name)) is not None
-        }
+        risks = {name: getattr(self, name) or math.nan for name in _MAIN_RISKS}
         yield Picture("risks", lambda: bar_figure(risks, "probability"))
         if self.parameters:
             columns = ("count", "in_tolerance", *_MAIN_RISKS[:2])
             rows = [[part["name"], *numbers(map(part.get, columns))] for part in self.parameters]
             yield Table(["parameter", *columns], rows)
             yield f"The system, which needs {self.needed} of {self.count}:"
-        rows = [
-            [name, *words, number(getattr(self, name), ".8g")] for name, words in _MEANINGS.items()
-        ]
+        rows = [[key, *_MEANINGS[key], number(getattr(self, key), ".8g")] for key in _MEANINGS]
         yield Table(["name", "kind", "meaning", "probability"], rows, left=3)
         yield "Scenarios take the conditional α and β. Metrology standards quote the joint risks."
 

@@ -13,7 +13,7 @@ from fleetmc.analysis.sections import (
     Spread,
     TransientShares,
 )
-from fleetmc.present.document import Block, Note, Picture, Table
+from fleetmc.present.document import Block, Note, Picture, Sections, Table
 from fleetmc.present.plots.runs import curve_figure
 from fleetmc.present.plots.style import bar_figure
 from fleetmc.present.wording import number, numbers
@@ -21,7 +21,7 @@ from fleetmc.present.wording import number, numbers
 _MOST_STATES, _MOST_TIMES, _MOST_COSTS, _MOST_STEPS, _PARTIAL_ROWS = 60, 6, 30, 24, 8
 
 
-def sections(summary: Summary) -> dict[str, list[Block]]:
+def sections(summary: Summary) -> Sections:
     found = {
         "The exact transient solution": summary.transient
         and _transient(summary.transient, summary),

@@ -32,6 +32,4 @@ class Sensitivity(Viewable, sensitivity.Sensitivity):
         if first and self.elasticities[first]:
             answer.append(f"The largest elasticity is that for {first}.")
         title = f"fleetmc sensitivity: {self.scenario.source}"
-        return Document(
-            title, answer, {"The keys": blocks}, self.notes, inputs=self.scenario.to_toml
-        )
+        return Document(title, answer, {"The keys": blocks}, self.notes, {}, self.scenario.to_toml)

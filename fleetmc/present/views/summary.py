@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from fleetmc.analysis.measures import meaning
 from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.present import wording
-from fleetmc.present.document import Block, Document, Picture, Table
+from fleetmc.present.document import Block, Document, Picture, Sections, Table
 from fleetmc.present.plots.diagram import state_diagram
 from fleetmc.present.plots.runs import check_figure
 from fleetmc.present.plots.style import bar_figure
@@ -18,11 +18,12 @@ _MOST_ROWS = 60
 _FLAGGED = ("disagree", "too few visits", "not settled")
 
 
-def summary_view(summary: Summary, name: str, pictures: Mapping[str, list[Block]]) -> Document:
-    """`pictures` are further sections, by heading, to follow the main tables."""
+def summary_view(summary: Summary, name: str, model: Picture, pictures: Sections) -> Document:
+    """`pictures` are further sections, to follow the main tables."""
     heading = {None: "Exact shares", "unchecked": "Shares and measures"}.get(summary.verdict)
-    parts = {heading or "Simulated against exact": list(_main(summary, name)), **pictures}
-    parts |= sections.sections(summary)
+    parts: Sections = {"The model": [model]}
+    parts[heading or "Simulated against exact"] = list(_main(summary, name))
+    parts |= pictures | sections.sections(summary)
     fleet = coupled.sections(summary)
     # Under a plan, the years ahead are the answer.
     parts = parts | fleet if summary.warm_up else fleet | parts
@@ -65,10 +66,8 @@ def _answer(summary: Summary) -> Iterator[str]:
 
 def _largest_losses(summary: Summary) -> str:
     """With the groups and types of each state together, and only for units in the fleet."""
-    outside = ("planned", "retired") if summary.forecast else ()
-    shares = {
-        name: state.value or 0.0 for name, state in summary.states.items() if name not in outside
-    }
+    shares = {name: state.value or 0.0 for name, state in summary.states.items()}
+    shares |= dict.fromkeys(("planned", "retired") if summary.forecast else (), 0.0)
     lost: dict[str, float] = {}
     for name, share in shares.items():
         if share and not summary.states[name].up:
@@ -91,9 +90,8 @@ def _readiness(estimate: Estimate, reference: str) -> str | None:
 
 def _main(summary: Summary, name: str) -> Iterator[Block]:
     states, measures = summary.states, summary.measures
-    largest = sorted(
-        states, key=lambda n: (states[n].status != "disagree", -(states[n].value or 0))
-    )
+    largest = sorted(states, key=lambda name: -(states[name].value or 0))
+    largest.sort(key=lambda name: states[name].status != "disagree")
     if summary.seconds:
         unit, took = wording.in_time_unit(summary.time_unit), summary.seconds.simulate
         yield f"{name}: {summary.units:,} units to time {summary.horizon:,g}{unit}"
@@ -105,19 +103,14 @@ def _main(summary: Summary, name: str) -> Iterator[Block]:
     if summary.readiness.long_run is None:
         shares = {name: share for name in largest if (share := states[name].value) is not None}
         yield Picture("shares", lambda: bar_figure(shares, "share of time", logarithmic=True))
-    shown = {
-        name: states[name]
-        for name in (largest[:_MOST_ROWS] if len(states) > _MOST_ROWS else states)
-    }
+    kept = largest[:_MOST_ROWS] if len(states) > _MOST_ROWS else list(states)
+    shown = {name: states[name] for name in kept}
     exact = "yours" if summary.checked_against == "user" else "exact"
     yield from _table({"state's share of time": list(shown)}, shown, ".7f", exact)
     # A run's table is too wide for the words too.
     words = [] if summary.verdict else [meaning(name).words for name in measures]
-    names = {
-        "measure": list(measures),
-        "what it is": words,
-        "unit": wording.units(measures, summary.time_unit),
-    }
+    units = wording.units(measures, summary.time_unit)
+    names = {"measure": list(measures), "what it is": words, "unit": units}
     yield from _table(names, measures, "#.6g", "exact")
     if len(states) > _MOST_ROWS:
         yield f"Only {_MOST_ROWS} of {len(states):,} states are shown; --json gives all."

@@ -36,17 +36,14 @@ class Sweep(Viewable, sweep.Sweep):
     def view(self) -> Document:
         sections = {"The sweep": [Picture("sweep", lambda: sweep_figure(self)), *self._tables()]}
         facts = {"CSV": self.files.get("csv"), "Plot": self.files.get("plot")}
-        return Document(
-            "fleetmc sweep", self._answer(), sections, self.notes, facts, self.scenario.to_toml
-        )
+        inputs = self.scenario.to_toml
+        return Document("fleetmc sweep", self._answer(), sections, self.notes, facts, inputs)
 
     def _answer(self) -> list[str]:
         name, sizes = self.shown[0], [p for p in self.results if known(p.error) is not None]
         if self.keys == ["run.units"] and sizes:
-            largest, agreeing = (
-                max(sizes, key=lambda p: p.units or 0),
-                sum(p.verdict == "agree" for p in sizes),
-            )
+            largest = max(sizes, key=lambda point: point.units or 0)
+            agreeing = sum(point.verdict == "agree" for point in sizes)
             return [
                 f"With {largest.units:,} units, simulated readiness is within "
                 f"{abs(largest.error or 0):.1e} of the exact value.",
@@ -70,18 +67,12 @@ class Sweep(Viewable, sweep.Sweep):
         else:
             rows = [self._cells(point) for point in _thinned(points, _MOST_ROWS)]
             header = max(rows, key=len)
-            yield Table(
-                [title for title, _ in header],
-                [[row.get(key, "-") for key in header] for row in rows],
-                0,
-            )
+            cells = [[row.get(column, "-") for column in header] for row in rows]
+            yield Table([title for title, _ in header], cells, left=0)
         if len(points) > _MOST_ROWS:
             yield f"These are some of {len(points):,} points; --csv and --json give all."
-        yield (
-            "The points are solved exactly."
-            if self.method == "exact"
-            else 'The points are simulated; "±" is one standard error.'
-        )
+        how = "solved exactly" if self.method == "exact" else 'simulated; "±" is one standard error'
+        yield f"The points are {how}."
         if invalid := [point for point in points if point.invalid]:
             yield f"Invalid points: {len(invalid):,} of {len(points):,}."
             yield from (f"  At {settings(p.parameters)}: {p.invalid}" for p in _thinned(invalid, 3))
@@ -124,16 +115,10 @@ def _thinned(items: Sequence[T], most: int) -> Sequence[T]:
 
 def _flat(point: SweepPoint) -> Json:
     keys = plain(point.parameters | (point.optimum or {}))
-    row = {
-        key: str(value) if isinstance(value, dict | list) else value for key, value in keys.items()
-    }
+    row = {key: str(x) if isinstance(x, dict | list) else x for key, x in keys.items()}
     for name, value in point.measures.items():
         row[f"state.{name}" if name in row else name] = known(value)
         if point.stderr and point.exact:
-            row |= {
-                f"{name}.stderr": known(point.stderr[name]),
-                f"{name}.exact": known(point.exact[name]),
-            }
-    return row | {
-        key: value for key, value in point.to_dict().items() if not isinstance(value, dict)
-    }
+            row[f"{name}.stderr"] = known(point.stderr[name])
+            row[f"{name}.exact"] = known(point.exact[name])
+    return row | {key: x for key, x in point.to_dict().items() if not isinstance(x, dict)}
