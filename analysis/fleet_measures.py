@@ -58,7 +58,7 @@ class FleetMeasures:
         self.costed = "cost_rate" in self.definitions or any(self._other_prices())
 
     def _other_prices(self) -> Iterable[float]:
-        yield from (it.price for it in self.coupling.programme.deliveries)
+        yield from (lot.price for lot in self.coupling.programme.deliveries)
         yield from (cost for _, cost in self.coupling.programme.payments)
         for resource in self.coupling.resources:
             for key in ("server_cost", "price", "holding_cost"):

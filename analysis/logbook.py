@@ -30,13 +30,13 @@ class Logbook:
             return process.by_label(np.array(states, float)) > 0
 
         def having(*roles: str) -> Bools:
-            return labels([it.role in roles for it in process.states])
+            return labels([state.role in roles for state in process.states])
 
         self._verifying, self._hidden = having("verification"), having("hidden_failure")
         self._preventive, self._restoring = having("preventive"), having(*_RESTORING)
         self._up = process.label_up
         self._waiting = labels(
-            [it in places and places[it].waits_for is not None for it in process.names]
+            [name in places and places[name].waits_for is not None for name in process.names]
         )
         self.has_checks = bool(self._verifying.any())
 

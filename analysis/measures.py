@@ -135,5 +135,5 @@ def _by_role(
         operating = up if hidden is None else np.maximum(up, hidden)
         measures["time_between_repairs"] = Measure(Sum(operating), Sum(visits=role["repair"]))
     return measures | {
-        f"{name}_rate": Measure(Sum(visits=it), elapsed) for name, it in role.items()
+        f"{name}_rate": Measure(Sum(visits=states), elapsed) for name, states in role.items()
     }

@@ -50,9 +50,7 @@ def read_claim(given: Tables | str | Path | None, process: Process) -> Claim | N
     with located(source="against" if isinstance(given, Mapping) else str(given)):
         known = [*process.labels, *process.unreached, "readiness"]
         written = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
-        values = {
-            name: float(it) if isinstance(it, Decimal) else it for name, it in written.items()
-        }
+        values = {name: float(x) if isinstance(x, Decimal) else x for name, x in written.items()}
         for name, value in values.items():
             if name not in known:
                 raise InputError(unknown("state", name, known))

@@ -47,7 +47,7 @@ def _simulated(scenario: Scenario, process: Process, workers: Workers) -> Tallie
 
 def _estimate(probe: Probe, process: Process, tallies: Tallies) -> Sampled | None:
     def per_state(weights: Weights) -> Sum:
-        return Sum(*(np.array([it.get(name, 0.0) for name in process.names]) for it in weights))
+        return Sum(*(np.array([part.get(name, 0.0) for name in process.names]) for part in weights))
 
     time, visits = tallies.cycles
     counted = {*probe.numerator.visits}
@@ -55,6 +55,8 @@ def _estimate(probe: Probe, process: Process, tallies: Tallies) -> Sampled | Non
         events = visits[:, [name in states for name in process.names]].sum(axis=1, keepdims=True)
         if tallies.method == "none" or (states and not enough_visits(events).all()):
             return None
-    above, below = (per_state(it).of(time, visits) for it in (probe.numerator, probe.denominator))
+    above, below = (
+        per_state(part).of(time, visits) for part in (probe.numerator, probe.denominator)
+    )
     value, stderr = ratio(above, below)
     return Sampled(float(value), float(stderr), math.nan)

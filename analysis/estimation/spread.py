@@ -57,7 +57,7 @@ def _sample_size(events_per_unit: float, budget: float) -> int:
 def _weights(sums: Sequence[Sum], states: int) -> tuple[Floats, Floats]:
     """The weights of time and of visits, each state × sum."""
     time, visits = (
-        np.column_stack([np.zeros(states) if it is None else it for it in part])
+        np.column_stack([np.zeros(states) if row is None else row for row in part])
         for part in zip(*sums, strict=True)
     )
     return time, visits
@@ -81,11 +81,13 @@ def _by_unit(
 def _spread(simulation: Simulation, workers: Workers, tallies: Tallies) -> Spread:
     scenario = simulation.scenario
     measures, states = define_measures(scenario), len(scenario.process.names)
-    sums = [it for measure in measures.values() for it in measure]
+    sums = [part for measure in measures.values() for part in measure]
     size = _sample_size(simulation.plan.transitions, _SPREAD_EVENTS)
     parts = [
-        _by_unit(it, it.ends(scenario.horizon) - it.time, np.ones(it.time.size), sums, states)
-        for it in simulation.histories(range(size), workers)
+        _by_unit(
+            part, part.ends(scenario.horizon) - part.time, np.ones(part.time.size), sums, states
+        )
+        for part in simulation.histories(range(size), workers)
     ]
     columns = np.concatenate(parts).T
     unit, fleet = {}, {}

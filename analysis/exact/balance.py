@@ -85,7 +85,7 @@ class Factored:
         rows = outflow[self._others]
         matrix, inflow = rows[:, self._others], -rows[:, [pin]].toarray().ravel()
         self._factors = _factor(matrix)
-        weights = _polished(self._factors.solve, lambda it: inflow - matrix @ it, inflow.size)
+        weights = _polished(self._factors.solve, lambda x: inflow - matrix @ x, inflow.size)
         return np.insert(weights, pin, 1.0)
 
     def ahead(self, gains: Floats) -> Floats:
@@ -134,5 +134,5 @@ def _iterated(outflow: Any, factors: Any, restarts: int) -> Floats:
             raise NotRegenerativeError(_UNSOLVED)
         return norm * factors.solve(vector)
 
-    weights = _polished(solve, lambda it: even * (1 - it.sum()) - outflow @ it, size)
+    weights = _polished(solve, lambda x: even * (1 - x.sum()) - outflow @ x, size)
     return np.maximum(weights, 0.0) / weights.sum()

@@ -34,14 +34,18 @@ _COLUMNS = 16
 
 
 class Collocation:
-    """With `blur`, known ages of timers with a density float too. `most` limits the aged stages."""
+    """Solves a process whose timers carry random ages, on a mesh of those ages for each stage.
+
+    With `blur`, the known ages of timers that have a density are also treated as continuous, so
+    that a long row of them makes one stage. At most `most` stages may have an age.
+    """
 
     def __init__(self, process: Process, discount: float, blur: bool, most: int) -> None:
         self._process, self._discount, self._most = process, discount, most
         read = {arc.timer for arcs in process.arcs for arc in arcs if arc.by_age}
         smooth = {t for t, timer in enumerate(process.timers) if not timer.law.atoms()[0].any()}
         self._blurred = frozenset(smooth - read if blur else ())
-        self._start = {enter(process, it, {}).target: p for it, p in process.start.items()}
+        self._start = {enter(process, state, {}).target: p for state, p in process.start.items()}
         self._meshes: dict[Stage, Mesh] = {}
         self._exits: dict[Stage, Exits] = {}
         self._negligible = NEGLIGIBLE
@@ -55,7 +59,7 @@ class Collocation:
                 break
             first = dict(zip(stages, accumulate(sizes, initial=1), strict=False))
             chain, members = self._chain(first, reward)
-            weights, errors = self._weigh(chain, members, first)
+            weights, errors = self._weights_and_errors(chain, members, first)
             if weights @ chain.cut_off > 1e-14 * np.abs(weights).sum():
                 self._negligible *= 1e-12
                 continue
@@ -77,7 +81,7 @@ class Collocation:
             exits = self._exits[stage] = Exits(self._process, stage, mesh, self._discount)
             if self._blurred:
                 exits.ways = [
-                    it._replace(move=blurred(it.move, self._blurred)) for it in exits.ways
+                    way._replace(move=blurred(way.move, self._blurred)) for way in exits.ways
                 ]
         return self._exits[stage]
 
@@ -155,7 +159,7 @@ class Collocation:
             successors[pair // len(sizes)].append(pair % len(sizes))
         members = recurrent_nodes(self._process, successors, state_of)
         node = np.arange(1, owner.size)
-        stays = node, np.array(state_of)[owner[1:]], column([it.race.stay for it in exits])[1:]
+        stays = node, np.array(state_of)[owner[1:]], column([way.race.stay for way in exits])[1:]
         earned = column([reward(s, self._exits[s].race.x) for s in first]) if reward else 0 * ends
         chain = Embedded(links, *stays, np.ones(node.size), ends[1:], earned[1:], cut_off)
         return chain, np.flatnonzero(np.isin(owner, members))
@@ -177,7 +181,7 @@ class Collocation:
                     cut_off[start + row] += way.chance[row]
                 yield start + row, np.full(row.size, first[target]), way.chance[row]
 
-    def _weigh(
+    def _weights_and_errors(
         self, chain: Embedded, members: Ints, first: dict[Stage, int]
     ) -> tuple[Floats, dict[Stage, Floats]]:
         """Each node's rate of visits, and each panel's part in the relative error of the results.

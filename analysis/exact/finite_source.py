@@ -76,7 +76,7 @@ def _exact_totals(fleet: FleetMeasures) -> Totals:
     coupling = fleet.coupling
     if coupling.plan.changes_the_fleet:
         raise NoExactSolutionError("the plan changes the fleet over time")
-    shops = [it.keys for it in coupling.resources if isinstance(it.keys, Workshop)]
+    shops = [pool.keys for pool in coupling.resources if isinstance(pool.keys, Workshop)]
     if len(shops) < len(coupling.resources):
         raise NoExactSolutionError("units wait for spares")
     tight = [number for number, shop in enumerate(shops) if shop.servers < coupling.units]
@@ -102,7 +102,7 @@ def _without_waiting(fleet: FleetMeasures) -> tuple[Floats, Floats]:
                 exact = exact_solution(Scenario(kind.tables, ""))
             if exact.shares is None or exact.visit_rates is None or kind.process.absorbing:
                 raise NoExactSolutionError(f"{name or 'the model'} has no cycle that can be solved")
-            states = [fleet.number[kind.prefix + it] for it in kind.process.names]
+            states = [fleet.number[kind.prefix + state] for state in kind.process.names]
             time[states], visits[states] = units * exact.shares, units * exact.visit_rates
     return time, visits
 
@@ -123,7 +123,7 @@ def _add_queue(
         raise NoExactSolutionError("the workshop's jobs do not all take one exponential time")
     queue = finite_source(coupling.units, servers, busy / away)
     resource = coupling.resources[number]
-    waits = [fleet.number[waiting_state(fleet.names[it], resource)] for it in served]
+    waits = [fleet.number[waiting_state(fleet.names[state], resource)] for state in served]
     shares = visits[served] / jobs
     time *= queue.away / away
     visits *= queue.away / away
@@ -135,5 +135,5 @@ def _service_rate(fleet: FleetMeasures, name: str) -> float:
     """NaN unless the stay is exponential."""
     arcs = fleet.process.arcs[fleet.process.names.index(name)]
     return sum(
-        it.law.rate * it.hazard if isinstance(it.law, Exponential) else math.nan for it in arcs
+        arc.law.rate * arc.hazard if isinstance(arc.law, Exponential) else math.nan for arc in arcs
     )

@@ -54,7 +54,7 @@ def _absorbed(process: Process, time: Floats, ends: Floats) -> Exact:
     measures = {}
     if process.absorbing:
         note += " time_to_absorption is the mean time until then."
-        measures["time_to_absorption"] = float(time[[bool(it) for it in process.arcs]].sum())
+        measures["time_to_absorption"] = float(time[[bool(arcs) for arcs in process.arcs]].sum())
     return Exact(ends / ends.sum(), np.zeros(ends.size), measures, [note])
 
 

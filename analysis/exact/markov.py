@@ -15,7 +15,7 @@ _MOST_STEPS, _MOST_WORK = 1e5, 3e9
 
 
 def is_markov(arcs: Sequence[Sequence[Arc]]) -> bool:
-    return all(isinstance(it.law, Exponential) and not it.by_age for each in arcs for it in each)
+    return all(isinstance(arc.law, Exponential) and not arc.by_age for each in arcs for arc in each)
 
 
 def generator(arcs: Mapping[int, Sequence[Arc]]) -> Any:

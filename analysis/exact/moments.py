@@ -76,5 +76,5 @@ def _merged(times: Floats, weights: Floats, deadline: float, scale: float) -> Em
     mass = np.bincount(group, weights)
     centres = np.bincount(group, weights * times) / mass
     # Short numbers are easier to paste, but must stay on their side of the deadline.
-    short = (f"{it:.8g}" if abs(it / deadline - 1) > 1e-6 else f"{it:.12g}" for it in centres)
-    return Empirical(tuple(map(float, short)), tuple(float(f"{it:.9g}") for it in mass))
+    short = (f"{x:.8g}" if abs(x / deadline - 1) > 1e-6 else f"{x:.12g}" for x in centres)
+    return Empirical(tuple(map(float, short)), tuple(float(f"{p:.9g}") for p in mass))

@@ -120,7 +120,7 @@ class Region:
             if self._excess(self._function(inside)) >= 0:
                 inside[0] = on_ridge(at)[0]
             far = any(tip.open and abs(tip.point[1] - at) < _FRINGE for tip in tips)
-            cuts.append([Edge(it.point, it.open or far) for it in self._slice(inside, width)])
+            cuts.append([Edge(edge.point, edge.open or far) for edge in self._slice(inside, width)])
         return [tips[0], *(cut[0] for cut in cuts), tips[1], *(cut[1] for cut in cuts[::-1])]
 
     def _slice(self, inside: Floats, error: float) -> list[Edge]:

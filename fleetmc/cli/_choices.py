@@ -61,7 +61,7 @@ def _is_range(text: str) -> bool:
 def values(text: str, option: str) -> list[Any]:
     if not _is_range(text):
         listed = parse_value(f"[{text}]")
-        return listed if isinstance(listed, list) else [parse_value(it) for it in text.split(",")]
+        return listed if isinstance(listed, list) else [parse_value(x) for x in text.split(",")]
     spread, logarithmic = text.strip().removesuffix(":log"), text.strip().endswith(":log")
     try:
         low, high, count = map(float, spread.split(":"))
@@ -74,7 +74,5 @@ def values(text: str, option: str) -> list[Any]:
         raise InputError(f"{shown(text)} has no logarithmic scale; give ends above 0", option)
     enforce("sweep_points", count, "points", "give fewer values")
     shares = (step / (count - 1) for step in range(int(count)))
-    exact = (
-        low ** (1 - it) * high**it if logarithmic else low + (high - low) * it for it in shares
-    )
+    exact = (low ** (1 - s) * high**s if logarithmic else low + (high - low) * s for s in shares)
     return [float(f"{value:.12g}") for value in exact]

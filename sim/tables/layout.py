@@ -42,7 +42,8 @@ def lay_out(rows: Iterator[Row], expected: set[str]) -> Layout:
         raise InputError("there are no rows below the header; add a row for each record")
     if empty := numbers[-1] - numbers[0] + 1 - len(numbers):
         first = next(row + 1 for row, after in pairwise(numbers) if after > row + 1)
-        notes.append(f"Passed over empty row {first}{f' and {empty - 1:,} more' * (empty > 1)}.")
+        more = f" and {empty - 1:,} more" if empty > 1 else ""
+        notes.append(f"Passed over empty row {first}{more}.")
     return Layout(names, [cells[column::width] for column in range(width)], numbers, notes)
 
 

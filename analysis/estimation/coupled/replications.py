@@ -35,11 +35,11 @@ class ReplicationSums:
         self._starts = np.append(0.0, ends[:-1])
         self._purchases, outlay = planned_outlay(self._coupling, ends)
         time, visits, usage = outcomes.stacked()
-        alike = (np.broadcast_to(it, time.shape[:2]) for it in (ends - self._starts, outlay))
+        alike = (np.broadcast_to(row, time.shape[:2]) for row in (ends - self._starts, outlay))
         self._segments = Totals(*alike, time, visits, usage)  # type: ignore[call-arg]
         self._part_starts = np.searchsorted(self._starts, grid(horizon)[:-1])
         self._parts = self._segments.merged(self._part_starts)
-        self._absorbing = any(it.process.absorbing for it in self._coupling.types.values())
+        self._absorbing = any(kind.process.absorbing for kind in self._coupling.types.values())
         self._has_long_run = not (self._coupling.plan.changes_the_fleet or self._absorbing)
 
     @cached_property

@@ -28,7 +28,7 @@ def renewals(life: Law, times: Floats, factor: float = 1.0) -> Floats:
     # A division of power series. The damping keeps the transform from wrapping round.
     size = fft.next_fast_len(4 * times.size, real=True)
     damping = np.exp(-30 / size * np.arange(times.size))
-    above, below = (fft.rfft(it * damping, size) for it in (life.cdf(times), weights))
+    above, below = (fft.rfft(row * damping, size) for row in (life.cdf(times), weights))
     return np.maximum(fft.irfft(above / (1 - factor * below), size)[: times.size] / damping, 0.0)
 
 

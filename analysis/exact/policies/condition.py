@@ -59,7 +59,7 @@ class _Onsets:
         bends = _bends(delay, interval / 4)
         marks = [_bends(self._warning, interval / 4), -bends, (model.mission or 0.0) - bends]
         edges = np.union1d(np.concatenate(marks) % interval, np.linspace(0, interval, 5))
-        self._offsets, self._weights = (it.ravel() for it in gauss_panels(edges[:-1], edges[1:]))
+        self._offsets, self._weights = (row.ravel() for row in gauss_panels(edges[:-1], edges[1:]))
         self.checks = float(self._warning.time_at_hazard(_LAST_HAZARD)) // interval + 1
         atoms = self._warning.atoms()[0]
         self._before_atoms = np.maximum(np.ceil(atoms / interval) - 1, 0)

@@ -38,7 +38,7 @@ def solve(scenario: Scenario) -> Exact:
     exact.measures["mean_restoration_time"] = chain.restoration_time()
     if mission := model.mission:
         try:
-            _, lasts = _resolved(map(chain_of, sizes), lambda it: it.reliability(mission))
+            _, lasts = _resolved(map(chain_of, sizes), lambda chain: chain.reliability(mission))
         except NotRegenerativeError as reason:
             lasts = np.array(math.nan)
             exact.notes.append(f"There is no exact mission reliability: {reason}.")
@@ -62,32 +62,39 @@ def _resolved(
 def _ring(stages: list[Phases], factors: list[float]) -> Floats:
     """The generator of one set, which goes through its life and its repair stages in turn."""
     pairs = list(zip(stages, factors, strict=True))
-    matrix = linalg.block_diag(*(it.ageing - factor * np.diag(it.hazard) for it, factor in pairs))
-    edges = np.cumsum([0, *(it.start.size for it in stages)])
-    for place, (it, factor) in enumerate(pairs):
+    matrix = linalg.block_diag(
+        *(part.ageing - factor * np.diag(part.hazard) for part, factor in pairs)
+    )
+    edges = np.cumsum([0, *(stage.start.size for stage in stages)])
+    for place, (part, factor) in enumerate(pairs):
         after = (place + 1) % len(stages)
         rows, columns = (slice(edges[k], edges[k + 1]) for k in (place, after))
-        matrix[rows, columns] += factor * np.outer(it.hazard, stages[after].start)
+        matrix[rows, columns] += factor * np.outer(part.hazard, stages[after].start)
     return matrix
 
 
 class _Chain:
     def __init__(self, model: Environment, size: int) -> None:
-        hazards, speeds = zip(*((it.hazard, it.repair_speed) for it in model.level), strict=True)
+        hazards, speeds = zip(
+            *((level.hazard, level.repair_speed) for level in model.level), strict=True
+        )
         sets = [
             [
-                phases(it.life, size, min(hazards)),
-                *[phases(it.stage, size, min(speeds))] * it.stages,
+                phases(each.life, size, min(hazards)),
+                *[phases(each.stage, size, min(speeds))] * each.stages,
             ]
-            for it in model.set
+            for each in model.set
         ]
-        stage_of = [np.repeat(np.arange(len(it)), [p.start.size for p in it]) for it in sets]
-        if len(hazards) * math.prod(it.size for it in stage_of) > _MOST_PHASES:
+        stage_of = [np.repeat(np.arange(len(part)), [p.start.size for p in part]) for part in sets]
+        if len(hazards) * math.prod(stage.size for stage in stage_of) > _MOST_PHASES:
             raise NotRegenerativeError(f"it would take over {_MOST_PHASES:,} equations")
         within = [
             reduce(
                 lambda first, then: sparse.kronsum(then, first),
-                [sparse.csr_array(_ring(it, [hazard] + [speed] * (len(it) - 1))) for it in sets],
+                [
+                    sparse.csr_array(_ring(part, [hazard] + [speed] * (len(part) - 1)))
+                    for part in sets
+                ],
             )
             for hazard, speed in zip(hazards, speeds, strict=True)
         ]
@@ -97,13 +104,13 @@ class _Chain:
         self.generator = sparse.csr_array(sparse.block_diag(within) + switching)
         self.ages = size > 1
 
-        starts = [np.pad(it[0].start, (0, sum(p.start.size for p in it[1:]))) for it in sets]
+        starts = [np.pad(part[0].start, (0, sum(p.start.size for p in part[1:]))) for part in sets]
         self.start = reduce(np.kron, starts, np.eye(len(hazards))[0])
         self.situations = list(model.situations())
-        members = [sparse.csr_array(np.eye(it.max() + 1)[it]) for it in stage_of]
+        members = [sparse.csr_array(np.eye(stage.max() + 1)[stage]) for stage in stage_of]
         self.groups = sparse.csr_array(reduce(sparse.kron, members, sparse.eye_array(len(hazards))))
         """Phase × situation."""
-        self.up = self.groups @ np.array([0 in it for _, it in self.situations], float) > 0
+        self.up = self.groups @ np.array([0 in stages for _, stages in self.situations], float) > 0
         self.stationary = self._balance(self.generator.toarray())
 
     def _balance(self, matrix: Floats) -> Floats:

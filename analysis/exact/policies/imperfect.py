@@ -94,4 +94,4 @@ def _cycle(model: Imperfect, rate: float) -> Cycle:
         visits["preventive 0"] *= 1 - model.no_effect
     if model.variant == "B":
         visits["replacement"] = float(ends[-1])
-    return Cycle(visits, {f"working {number}": it for number, it in time.items()})
+    return Cycle(visits, {f"working {number}": stay for number, stay in time.items()})

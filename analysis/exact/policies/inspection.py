@@ -58,7 +58,7 @@ def _period(process: Process, period: Period, rate: float) -> Cycle:
             time[place] = visits[place] * mean_stay(state.time, rate)
         visits[list(last.targets)] += leaving * np.array(last.weights)
     visits[start] = 1.0
-    return Cycle(*(dict(zip(process.names, it.tolist(), strict=True)) for it in (visits, time)))
+    return Cycle(*(dict(zip(process.names, row.tolist(), strict=True)) for row in (visits, time)))
 
 
 @lru_cache(maxsize=512)

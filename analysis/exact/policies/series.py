@@ -39,7 +39,9 @@ def _over_grid(model: Series, until: float, integrals: Callable[[Floats], Floats
     if any(life.atoms()[0].size for life in lives):
         raise NotRegenerativeError("the renewal function needs lives that have a density")
     cells = cells_for(lives, until)
-    return extrapolated(*(integrals(np.linspace(0, until, it + 1)) for it in (cells, 2 * cells)))
+    return extrapolated(
+        *(integrals(np.linspace(0, until, count + 1)) for count in (cells, 2 * cells))
+    )
 
 
 def _cycle(model: Series, rate: float) -> Cycle:
@@ -91,6 +93,8 @@ def _mission_time(model: Series, mission: float) -> float:
         return life.survival(times + mission) + np.append(0.0, renewed)
 
     def integral(times: Floats) -> Floats:
-        return np.asarray(np.trapezoid(np.prod([lasts(it, times) for it in lives], axis=0), times))
+        return np.asarray(
+            np.trapezoid(np.prod([lasts(life, times) for life in lives], axis=0), times)
+        )
 
     return float(_over_grid(model, model.interval, integral))

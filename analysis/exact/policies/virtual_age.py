@@ -53,9 +53,9 @@ def _best_degrees(model: VirtualAge) -> RepairDegree:
         "optimal": {None: grid.best},
         "minimal": {None: grid.replace_from(grid.points)},
         "perfect": {None: grid.replace_from(0)},
-        "threshold": {(it - 0.5) * grid.step: grid.replace_from(it) for it in points},
-        "kijima1": {it: grid.kijima(it, recent=True) for it in _DEGREES.tolist()},
-        "kijima2": {it: grid.kijima(it, recent=False) for it in _DEGREES.tolist()},
+        "threshold": {(k - 0.5) * grid.step: grid.replace_from(k) for k in points},
+        "kijima1": {degree: grid.kijima(degree, recent=True) for degree in _DEGREES.tolist()},
+        "kijima2": {degree: grid.kijima(degree, recent=False) for degree in _DEGREES.tolist()},
     }
     rules = []
     for name, family in families.items():

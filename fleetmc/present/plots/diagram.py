@@ -56,21 +56,21 @@ def state_diagram(process: Process, shares: Mapping[str, float | None]) -> str |
     bands = _bands(process.labels)
     cells = place(bands, links)
     router = Router(cells)
-    grid = _Grid(router.size)
+    tracks = _Tracks(router.size)
     looks = dict(zip(label_of, map(look, process.states), strict=True))
     routes = router.routes(links)
     inner = {link for link in links for band in bands if {*link} <= {*band}}
     parts = [
-        _arrow(grid.ends_on_boxes(routes[link]), _INK if link in inner else _FAINT_INK)
+        _arrow(tracks.ends_on_boxes(routes[link]), _INK if link in inner else _FAINT_INK)
         for link in sorted(links, key=inner.__contains__)
     ]
     parts += [
-        _box(grid.centre(cells[box]), name, shares.get(name), looks[box])
+        _box(tracks.centre(cells[box]), name, shares.get(name), looks[box])
         for box, name in enumerate(process.labels)
     ]
     legend = list(dict.fromkeys(looks.values()))
-    parts += _legend(legend, grid.y[-1] + 14)
-    width, height = max(grid.x[-1] + _TRACK, 40 + 115 * len(legend)), grid.y[-1] + 36
+    parts += _legend(legend, tracks.y[-1] + 14)
+    width, height = max(tracks.x[-1] + _TRACK, 40 + 115 * len(legend)), tracks.y[-1] + 36
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:g} {height:g}" '
         f'width="{width:g}" style="max-width:100%;height:auto" role="img" '
@@ -89,7 +89,7 @@ def _bands(labels: Sequence[str]) -> list[list[int]]:
     return list(bands.values())
 
 
-class _Grid:
+class _Tracks:
     """Where the tracks lie in the picture."""
 
     def __init__(self, size: Point) -> None:
