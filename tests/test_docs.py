@@ -7,6 +7,8 @@ import re
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 from fleetmc.cli import COMMANDS
@@ -48,6 +50,16 @@ def test_the_page_runs(cli, page):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!http|#)([^)#\s]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_notebook_runs_and_shows_tables_and_figures(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=300)
+    shown = [cell.outputs[-1].data for cell in notebook.cells if cell.cell_type == "code"]
+    fits, fit_plot, run, curve, optimum, profile = shown
+    assert all("<table" in cell["text/html"] for cell in (fits, run, optimum))
+    assert all("image/png" in cell for cell in (fit_plot, curve, profile))
+    assert "Verdict: agree" in run["text/html"]  # false alarm: 0.1 %
 
 
 def test_the_references_are_complete():

@@ -106,6 +106,12 @@ def test_a_version_1_file_opens_whole(cli):
     assert cli("report", VERSION_1, "--out", "old.html").code == 0
 
 
+def test_a_version_1_scenario_opens_whole():
+    scenario = fleetmc.load(VERSION_1.with_suffix(".toml"))
+    assert scenario.data == fleetmc.open_result(VERSION_1).scenario.data
+    assert fleetmc.solve(scenario).readiness.exact == pytest.approx(0.9275338276)
+
+
 def test_a_seed_still_gives_the_histories_of_the_version_1_file():
     """If this fails, raise STREAM_VERSION, say so in the changelog, and expect a refusal here."""
     old = fleetmc.open_result(VERSION_1)
