@@ -14,6 +14,7 @@ from fleetmc.analysis.optimisation.parameters import Axis
 Point = tuple[float, ...]
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _MOST_DIPS = 10
+_TWIN = 1e-4
 
 
 class Score(NamedTuple):
@@ -66,7 +67,16 @@ class Landscape:
 
     def search_line(self, point: Point, place: int, count: int) -> None:
         """Scan one axis from end to end, and close in on its best few dips."""
-        values = sorted({*self.axes[place].grid(count), point[place]})
+        axis, here = self.axes[place], point[place]
+        # A near twin of the point would tie with it, and close the search off on that side.
+        grid = [
+            x
+            for x in axis.grid(count)
+            if axis.whole
+            or x in (axis.low, axis.high)
+            or abs(axis.position(x) - axis.position(here)) > _TWIN
+        ]
+        values = sorted({*grid, here})
         scores = [INVALID, *(self.score(moved(point, place, it)) for it in values), INVALID]
         found = [k for k in range(len(values)) if scores[k] > scores[k + 1] <= scores[k + 2]]
         for k in sorted(found, key=lambda k: scores[k + 1])[: 1 if self.noisy else _MOST_DIPS]:

@@ -255,3 +255,10 @@ def test_an_exponential_queue_is_searched_exactly():
         fewest(0.715)
     slow = scenario.with_values({"state.repair.time": 4, "run.replications": 4})
     assert fleetmc.sweep(slow, {key: [9, 2]}).to_dict()["method"] == "simulated"
+
+
+@pytest.mark.parametrize("given", [25, 25.5, 26, 27, 27.5, 28])
+def test_a_given_value_in_the_middle_of_the_range_is_not_taken_for_the_optimum(given):
+    vary = {"interval": (given / 20, given * 20)}
+    best = fleetmc.optimize(load("classical", {"interval": given}), vary)
+    assert best.parameters["interval"] == approx(26.588, abs=2e-3)
