@@ -37,8 +37,8 @@ MEASURES = {
     "modernization_rate": Meaning("the renewals of a unit by modernisation", _RATE),
     "development_rate": Meaning("the renewals of a unit by development", _RATE),
     "cost_rate": Meaning("the cost of a unit", _COST_RATE),
-    "cost_per_uptime": Meaning("the cost of a unit's up time", _COST_RATE),
-    "profit_rate": Meaning("a unit's income less its cost", _COST_RATE),
+    "cost_per_uptime": Meaning("the cost of a unit's up time", "cost per {time} up"),
+    "profit_rate": Meaning("a unit's income less its cost", "profit per {time}"),
     "time_to_absorption": Meaning("the mean time to a final state", "{time}", "model"),
     "mean_time_to_first_failure": Meaning(
         "a new unit's mean time to failure", "{time}", "lifetime"

@@ -26,6 +26,7 @@ class Law(Table):
     """The base of the laws here."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _ = self.distribution
 
     @cached_property

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fleetmc.sim.errors import InputError, located, shown
 from fleetmc.sim.keys import Tables, with_value
 from fleetmc.sim.laws import parse_law
 from fleetmc.sim.limits import enforce
 
 _USUAL_DEPTH = 8
+_ONLY_IN_PYTHON = '# This text cannot be loaded: a law named "custom ..." exists only in Python.\n'
 
 
 def copied(value: Any, depth: int = 0) -> Any:
@@ -23,6 +26,9 @@ def copied(value: Any, depth: int = 0) -> Any:
         return {key: copied(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [copied(item, depth + 1) for item in value]
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "mM":
+        # At finer steps `tolist` gives bare numbers, which would pass for times.
+        value = value.astype(f"{value.dtype.kind}8[us]")
     return copied(value.tolist(), depth + 1) if hasattr(value, "tolist") else value
 
 
@@ -67,7 +73,15 @@ def to_toml(data: Tables) -> str:
     """Tables as TOML text, with laws written as a user would."""
     import tomli_w
 
-    return tomli_w.dumps(as_written(copied(data)))
+    text = tomli_w.dumps(as_written(copied(data)))
+    return _ONLY_IN_PYTHON + text if has_custom_law(data) else text
+
+
+def has_custom_law(value: Any) -> bool:
+    """Whether there is a law here that only Python can give, and no file can hold."""
+    if isinstance(value, Mapping | list | tuple):
+        return any(map(has_custom_law, value.values() if isinstance(value, Mapping) else value))
+    return hasattr(value, "cdf") and "'name': 'custom " in repr(as_written(value))
 
 
 def as_written(value: Any) -> Any:

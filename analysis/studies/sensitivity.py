@@ -1,7 +1,7 @@
 """How much a measure responds to each number in a scenario."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fleetmc.analysis.optimisation.parameters import is_number, is_whole
 from fleetmc.analysis.record import Record, known
@@ -10,6 +10,7 @@ from fleetmc.sim.errors import InputError
 from fleetmc.sim.keys import leaves
 from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.scenario_text import as_written, has_custom_law
 
 _EXACT_STEP, _SIMULATED_STEP = 1e-4, 0.05
 
@@ -43,6 +44,9 @@ class Sensitivity(Record):
 
 def sensitivity(evaluator: Evaluator, progress: Progress) -> Sensitivity:
     """The slopes of the evaluator's one measure with respect to every number in its scenario."""
+    objects = {key: law for key, law in leaves(evaluator.scenario.tables) if hasattr(law, "cdf")}
+    written = {key: as_written(law) for key, law in objects.items() if not has_custom_law(law)}
+    evaluator = replace(evaluator, scenario=evaluator.scenario.with_values(written))
     evaluator = evaluator.exact_if_possible([{}])
     scenario, (measure,), here = evaluator.scenario, evaluator.names, evaluator({}).valid()
     evaluator.check_names(here.measures)
@@ -58,7 +62,9 @@ def sensitivity(evaluator: Evaluator, progress: Progress) -> Sensitivity:
             slopes[key] = Slope(value, slope, slope * relative + 0.0, stderr)
             progress.advance()
     ranked = dict(sorted(slopes.items(), key=lambda item: -abs(known(item[1].elasticity) or 0)))
-    return Sensitivity(measure, level, evaluator.method, ranked, here.notes, scenario)
+    closed = [key for key in objects if key not in written]
+    notes = [f"The law of {key} has no parameters that can be varied here." for key in closed]
+    return Sensitivity(measure, level, evaluator.method, ranked, here.notes + notes, scenario)
 
 
 def _is_parameter(key: str) -> bool:

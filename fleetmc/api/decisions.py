@@ -10,7 +10,7 @@ from fleetmc.analysis.studies import sensitivity as sensitivities
 from fleetmc.analysis.studies import sweep as sweeping
 from fleetmc.analysis.studies.evaluator import Evaluator
 from fleetmc.analysis.studies.sweep_points import SweepGrid
-from fleetmc.api.scenarios import Source, load_sized, read_tables
+from fleetmc.api.scenarios import Source, by_key, load_sized, read_tables
 from fleetmc.present.outputs import outputs
 from fleetmc.present.progress_bars import ProgressBars
 from fleetmc.present.views.comparison import Comparison
@@ -133,7 +133,7 @@ def sweep(
         progress: Show progress on standard error.
     """
     loaded = load_sized(scenario, units, horizon, seed)
-    grid, goal = SweepGrid(loaded, vary or {}, together), Goal.parse(maximize, minimize, require)
+    grid, goal = SweepGrid(loaded, by_key(vary), together), Goal.parse(maximize, minimize, require)
     asked = (measures,) if isinstance(measures, str) else tuple(measures)
     evaluator = Evaluator(loaded, asked, mission, simulate, threads)
     task = sweeping.sweep_task(evaluator, grid, optimize, goal, capacity)

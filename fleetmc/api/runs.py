@@ -1,16 +1,17 @@
 """Simulating a scenario, solving it exactly, and reading a run's file."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, SupportsIndex, cast
 
 from fleetmc.analysis.estimation.estimator import RunOptions
 from fleetmc.analysis.studies import replay as replaying
 from fleetmc.analysis.studies import solve as solving
-from fleetmc.api.scenarios import Source, load, load_sized
+from fleetmc.api.scenarios import Source, by_key, load, load_sized
 from fleetmc.present.outputs import outputs
 from fleetmc.present.progress_bars import ProgressBars
 from fleetmc.present.views.history import History
 from fleetmc.present.views.result import Result
+from fleetmc.sim.errors import InputError
 from fleetmc.sim.files.drafts import File
 from fleetmc.sim.keys import Tables
 
@@ -64,6 +65,7 @@ def run(
     from fleetmc.api.run_file import RunFile  # here, so that `solve` loads no HDF5
 
     loaded = load_sized(scenario, units, horizon, seed)
+    against = against if against is None or isinstance(against, File) else by_key(against)
     options = RunOptions(curve, precision, kernel, transient, spread, against)
     file = RunFile(out, force, resume, record, compress)
     with outputs(force, report=report) as write:
@@ -103,13 +105,15 @@ def open_result(path: File) -> Result:
     return Result.from_file(path)
 
 
-def replay(result: File, unit: int) -> History:
+def replay(result: Result | File, unit: SupportsIndex) -> History:
     """Any unit's history: as recorded or, if it was not, simulated again from the seed.
 
     Args:
-        result: A file that `run` wrote.
+        result: A file that `run` wrote, or the result that has it.
         unit: The unit's number, counted from 0.
     """
     from fleetmc.sim.files.stored import StoredResult
 
-    return History(*replaying.replay(StoredResult(result), unit))
+    if (path := result.path if isinstance(result, Result) else result) is None:
+        raise InputError("this result has no file; get it from `run`, with `out`")
+    return History(*replaying.replay(StoredResult(path), cast(int, unit)))

@@ -26,9 +26,15 @@ def load(source: Source, values: Tables | None = None) -> Scenario:
             file's tables, or a `Scenario`.
         values: Dotted keys to change, as `--set` does: {"group.2.interval": 40}. None removes one.
     """
+    values = by_key(values)
     if isinstance(source, Scenario) and not values:
         return source
-    return Scenario(*read_tables(source, values or {}))
+    return Scenario(*read_tables(source, values))
+
+
+def by_key(given: Tables | None) -> Tables:
+    """A pandas Series or DataFrame serves as a dictionary of its labels or columns."""
+    return {} if given is None else dict(given.items())
 
 
 def load_sized(

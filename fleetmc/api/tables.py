@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any, ClassVar
 
+from fleetmc.sim.scenario_text import copied
+
 
 class Table(Mapping[str, Any]):
     """A subclass is a frozen dataclass whose fields are the keys. None leaves one out."""
@@ -21,6 +23,10 @@ class Table(Mapping[str, Any]):
         lines = (keys + "".join(doc.partition("Args:")[2] for doc in docs)).splitlines()
         cls.__doc__ = own + "\n\nArgs:\n" + "\n".join(dict.fromkeys(filter(None, lines)))
 
+    def __post_init__(self) -> None:
+        """Keep copies, so that a later change to the caller's list or dictionary is not seen."""
+        vars(self).update({key: _own(value) for key, value in self._given().items()})
+
     def _given(self) -> dict[str, object]:
         values = {key.name: getattr(self, key.name) for key in fields(self)}  # type: ignore[arg-type]
         return {key: value for key, value in values.items() if value is not None}
@@ -36,3 +42,10 @@ class Table(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self._given().items())})"
+
+
+def _own(value: object) -> object:
+    if isinstance(value, Table):
+        return value
+    value = tuple(map(_own, value)) if isinstance(value, list | tuple) else copied(value)
+    return tuple(value) if isinstance(value, list) else value

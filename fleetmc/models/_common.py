@@ -55,6 +55,7 @@ class Model(Table):
     run: Run | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         load(self)
 
 

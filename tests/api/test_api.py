@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import integrate, special, stats
@@ -207,3 +208,36 @@ def test_a_typed_object_is_checked_when_it_is_built():
         laws.Weibull(2, -1)
     with pytest.raises(fleetmc.InputError, match=r"false_failure: 1\.5"):
         models.Classical(life=9, **TIMES, false_failure=1.5)
+
+
+def test_typed_objects_keep_their_own_copies():
+    prices, times = {"repair": 10}, np.array([4.0, 6.0])
+    cost, law = fleetmc.models.Cost(entry=prices), fleetmc.laws.Empirical(times=times)
+    prices["repair"], times[:] = 100, 24
+    assert cost.entry == {"repair": 10}
+    assert law == fleetmc.laws.Empirical(times=[4, 6])
+
+
+def test_an_array_of_time_spans_is_not_read_as_nanoseconds():
+    with pytest.raises(fleetmc.InputError, match="not a number"):
+        fleetmc.laws.Empirical(times=np.array([1, 2], "m8[D]").astype("m8[ns]"))
+
+
+def test_sensitivity_varies_a_scipy_law_or_says_that_it_cannot():
+    named = fleetmc.load("basic", {"life": stats.weibull_min(2, scale=400), "clock": "renew"})
+    table = named.with_values({"life": {"law": "weibull", "shape": 2, "scale": 400}})
+    found, expected = (fleetmc.sensitivity(each).elasticities for each in (named, table))
+    assert found["life.scale"] == pytest.approx(expected["life.scale"], rel=1e-4)
+    own = named.with_values({"life": stats.exp(stats.Normal(mu=6, sigma=0.5))})
+    assert "life has no parameters" in fleetmc.sensitivity(own).notes[-1]
+    assert own.to_toml().startswith("# This text cannot be loaded")
+
+
+def test_results_and_pandas_tables_serve_as_arguments(tmp_path):
+    shares = fleetmc.solve("classical").to_pandas()["exact"]
+    result = fleetmc.run("classical", units=3000, against=shares, out=tmp_path / "a.h5")
+    assert result.verdict == "agree"
+    assert fleetmc.replay(result, 3).recorded
+    points = pd.DataFrame({"interval": [20, 40], "repair": [1, 2]})
+    assert len(fleetmc.sweep("classical", points, together=True).results) == 2
+    assert fleetmc.load("classical", points.iloc[1]).data["interval"] == 40

@@ -120,7 +120,9 @@ def timeline_figure(
                 outline = {"edgecolor": colour, "linewidth": 0 if kind in ups else 0.9}
                 axes.broken_barh(spans, (row - 0.35, 0.7), facecolor=colour, **outline)
         axes.set_yticks(range(len(histories)), [f"unit {each.unit}" for each in histories])
-        axes.set_xlabel(_time_label(time_unit))
+        whole = histories[0].horizon
+        part = f"; the first stays only, of a horizon of {whole:,g}" if end < whole else ""
+        axes.set_xlabel(_time_label(time_unit) + part)
         axes.grid(False)
         keys = [Patch(color=colour, label=short(kind)) for kind, colour in colours.items()]
         figure.legend(handles=keys[:20], loc="outside lower center", ncols=5)

@@ -43,6 +43,8 @@ def _is_finite(value: Any) -> bool:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, dict):
+        return "\n".join(f"{key} {setting(each)}"[:24] for key, each in list(value.items())[:5])
     return setting(value)[:60]
 
 

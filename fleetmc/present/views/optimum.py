@@ -47,11 +47,11 @@ class Optimum(Viewable, optimize.Optimum):
         best = (self.measures | self.parameters)[name]
         text = f"There, {wording.explained(name)} is {setting(best, '.7g')}"
         if math.isfinite(gain):
-            change = f"{abs(gain):.4g} {'better' if gain > 0 else 'worse'} than"
+            change = f"which is {abs(gain):.4g} {'better' if gain > 0 else 'worse'} than"
             text += f", {change if gain else 'the same as'} the scenario as given"
             text += "" if self.given.meets_requirements else " (that one misses a requirement)"
         yield f"{text}."
-        if self.rounded:
+        if self.rounded and self.rounded.parameters != self.parameters:
             yield f"Round numbers do almost as well: {settings(self.rounded.parameters)}."
         for need in self.requirements:
             binds = "binds" if need.binds else "does not bind"

@@ -143,5 +143,5 @@ def _spread(spread: Spread) -> Iterator[Block]:
     for whose, table in (("one unit", spread.unit), ("the fleet's total", spread.fleet)):
         rows = [[name, *numbers((row.p5, row.p50, row.p95), ",.7g")] for name, row in table.items()]
         yield Table([f"{whose}, to the horizon", "5 %", "50 %", "95 %"], rows)
-    yield f"These percentiles come from the histories of {spread.sample:,} units."
+    yield f"Whatever the fleet's size, these percentiles come from {spread.sample:,} histories."
     yield from map(Note, spread.notes)
