@@ -220,7 +220,7 @@ def test_far_tails_keep_their_logarithm():
         ({"law": "scipy", "name": "gamma", "a": -1}, "SciPy rejects"),
         (stats.norm(1, 1), "negative with probability 0.159"),
         (stats.gamma, "not a frozen law"),
-        (stats.Normal(mu=50), "frozen"),
+        (stats.Normal, "family of laws"),
         (stats.zipf(1.5), "over a million values"),
     ],
 )

@@ -124,7 +124,7 @@ def test_the_warm_up_covers_a_decaying_start():
 def test_a_band_holds_nine_futures_in_ten(replications):
     values = np.random.default_rng(2).normal(100, 3, (replications + 1, 10_000))
     found = band(values[1:])
-    inside = (found["low"] <= values[0]) & (values[0] <= found["high"])
+    inside = (found.low <= values[0]) & (values[0] <= found.high)
     assert inside.mean() == pytest.approx(0.9, abs=0.012)
 
 
