@@ -25,6 +25,7 @@ class Meaning(NamedTuple):
 _RATE, _COST_RATE = "per {time}", "cost per {time}"
 MEASURES = {
     "readiness": Meaning("the share of time in up states", "share"),
+    "unavailability": Meaning("the share of time in down states", "share"),
     "lab_load": Meaning("the share of time in verification", "share"),
     "hidden_failure": Meaning("the share of time in service while failed", "share"),
     "time_between_repairs": Meaning("the mean time in service between repairs", "{time}"),
@@ -67,6 +68,11 @@ MEASURES = {
     "*.wait_p95": Meaning("the 95th percentile of the wait", "{time}", "fleet"),
 }
 """A `*` stands for the name of a block, a workshop, a pool of spares or the budget."""
+
+
+def standard_name(name: str) -> str:
+    """The field also calls readiness availability."""
+    return "readiness" if name == "availability" else name
 
 
 def meaning(name: str, time_unit: str | None = None) -> Meaning:
@@ -124,7 +130,10 @@ def _by_role(
     up, nothing = np.array([is_up for is_up, _ in states], dtype=float), np.zeros(len(roles))
     elapsed = Sum(np.ones(len(roles)))
 
-    measures = {"readiness": Measure(Sum(up), elapsed)}
+    measures = {
+        "readiness": Measure(Sum(up), elapsed),
+        "unavailability": Measure(Sum(1 - up), elapsed),
+    }
     if "verification" in role:
         measures["lab_load"] = Measure(Sum(role["verification"]), elapsed)
     hidden = role.pop("hidden_failure", None)

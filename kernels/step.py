@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints, Records
-from fleetmc.kernels.jit import inlined
+from fleetmc.kernels.jit import inlined, kernel
 from fleetmc.kernels.quantiles import hazard_at_time, time_at_hazard
 from fleetmc.kernels.streams import STRIDE, uniform
 
@@ -26,9 +26,14 @@ ARC = np.dtype(
         ("branches_end", "i4"),
         ("by_age", "?"),
         ("keeps_age", "?"),
+        ("priced", "?"),
     ],
     align=True,
 )
+PRICE = np.dtype(
+    [("cost", "f8"), ("per_age", "f8"), ("per_removed", "f8"), ("power", "f8"), ("twins", "i8")]
+)
+"""For a branch: its state's entry cost above the base price, and how many dearer twins follow."""
 CHANGE = np.dtype([("scale", "f8"), ("shift", "f8"), ("clock", "i4"), ("recent", "?")], align=True)
 CLOCK = np.dtype(
     [
@@ -47,6 +52,7 @@ class StepTables(NamedTuple):
     branch_limit: Floats
     """Cumulative probabilities or, for an arc that branches by age, ages."""
     branch_target: Ints
+    branch_price: Records
     start_branches: int
     """The first so many branches lead to the starting states."""
     rows: Records
@@ -62,7 +68,20 @@ def _branch(tables: StepTables, low: int, high: int, value: float) -> int:
             high = middle
         else:
             low = middle + 1
-    return int(tables.branch_target[low])
+    return low
+
+
+@kernel
+def _twin(prices: Records, first: int, age: float, removed: float, chance: float) -> int:
+    """The branch whose cost is the price on average."""
+    own = prices[first]
+    price = own.per_age * age + own.per_removed * abs(removed) ** own.power
+    low, high = first, first + own.twins
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if price < prices[middle].cost else (middle, high)
+    dearer = price > prices[low].cost + chance * (prices[high].cost - prices[low].cost)
+    return int(high if dearer else low)
 
 
 @inlined
@@ -87,7 +106,8 @@ def begin(tables: StepTables, state: int, clocks: Records, stream: np.uint64) ->
     for place in range(clocks.size):
         restart(clocks[place])
     if state < 0:
-        state = _branch(tables, 0, tables.start_branches, uniform(stream))
+        branch = _branch(tables, 0, tables.start_branches, uniform(stream))
+        state = int(tables.branch_target[branch])
         enter(tables, state, clocks)
     return state, stream + STRIDE
 
@@ -137,8 +157,13 @@ def step(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> 
     if not arc.by_age and arc.branches_end - arc.branches > 1:
         value = uniform(stream)
         stream += STRIDE
-    state = _branch(tables, arc.branches, arc.branches_end, value)
+    branch = _branch(tables, arc.branches, arc.branches_end, value)
+    state = int(tables.branch_target[branch])
     enter(tables, state, clocks)
+    if arc.priced:
+        left = 0.0 if arc.clock == NO_CLOCK else clocks[arc.clock].age
+        branch = _twin(tables.branch_price, branch, value, value - left, uniform(stream))
+        state, stream = int(tables.branch_target[branch]), stream + STRIDE
     return stay, state, stream
 
 

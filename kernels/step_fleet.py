@@ -5,7 +5,7 @@ import numpy as np
 from fleetmc.kernels.arrays import Floats, Ints, Records
 from fleetmc.kernels.jit import inlined, kernel
 from fleetmc.kernels.step import StepTables, begin, step
-from fleetmc.kernels.streams import unit_stream
+from fleetmc.kernels.streams import STRIDE, uniform, unit_stream
 from fleetmc.kernels.tallies import CYCLE_TIME, CYCLE_VISITS, HORIZON_TIME, HORIZON_VISITS
 
 AT_HORIZON, WHEN_ABSORBED = -1, -2
@@ -72,27 +72,31 @@ def tally_after_warm_up(
     clocks: Records,
     key: np.uint64,
     blocks: Ints,
-    home: int,
-    returns: int,
-    budget: int,
+    warm_up: int,
     out: Floats,
 ) -> bool:
-    """Let each unit enter `home` `returns` times unobserved, and tally as many returns again."""
+    """Let about `warm_up` transitions pass, then tally as many early and twice as many late ones.
+
+    The early ones go in the horizon's rows. Each unit's stretches begin at a random transition,
+    or else fixed times would cut them all at one phase. False if a unit stays somewhere for ever.
+    """
     for block in range(blocks.shape[0]):
-        left = budget
         for unit in range(blocks[block, 0], blocks[block, 1]):
-            state, stream = begin(tables, -1, clocks, unit_stream(key, unit))
-            seen = 0
-            while seen < 2 * returns:
+            stream, unobserved = unit_stream(key, unit), 1.0
+            for _ in range(6):
+                unobserved, stream = unobserved + uniform(stream), stream + STRIDE
+            state, stream = begin(tables, -1, clocks, stream)
+            for count in range(-int(unobserved * warm_up / 4), 3 * warm_up):
                 stay, following, stream = step(tables, state, clocks, stream)
-                left -= 1
-                if left < 0 or stay == np.inf:
+                if stay == np.inf:
                     return False
-                if seen >= returns:
+                if count >= warm_up:
                     out[block, CYCLE_TIME, state] += stay
                     out[block, CYCLE_VISITS, state] += 1
+                elif count >= 0:
+                    out[block, HORIZON_TIME, state] += stay
+                    out[block, HORIZON_VISITS, state] += 1
                 state = following
-                seen += state == home
     return True
 
 

@@ -6,7 +6,7 @@ fires, and on entry to a state that lists it under `restart`.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from fleetmc.sim.laws import Law
 
@@ -24,11 +24,28 @@ Role = Literal[
 """What a state counts as in the measures."""
 
 
+class AgePrice(NamedTuple):
+    """Removing d of the age y costs base + per_age·y + per_removed·d^power."""
+
+    base: float = 0.0
+    per_age: float = 0.0
+    per_removed: float = 0.0
+    power: float = 1.0
+
+    def of(self, age: Any, removed: Any) -> Any:
+        return self.base + self.per_age * age + self.per_removed * abs(removed) ** self.power
+
+
 class ByAge(NamedTuple):
-    """Go to `targets[i]` when the timer fires at an age in [limits[i−1], limits[i])."""
+    """Go to `targets[i]` when the timer fires at an age in [limits[i−1], limits[i]).
+
+    With a `price`, a target whose range is empty is a dearer twin of the one before. The unit
+    enters one of the two twins whose entry costs enclose the price, so as to pay it on average.
+    """
 
     limits: Sequence[float]
     targets: Sequence[str]
+    price: AgePrice | None = None
 
 
 Target = str | Mapping[str, float] | ByAge

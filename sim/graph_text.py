@@ -75,7 +75,8 @@ def _target(target: Target, graph: Graph) -> Any:
     if isinstance(target, str):
         return target
     if isinstance(target, ByAge):
-        return {"ages": target.limits, "states": target.targets}
+        price = target.price and target.price._asdict()
+        return {"ages": target.limits, "states": target.targets, "price": price}
     # Fifteen digits drop the noise of 1 − 0.05 − 0.2.
     shares = {name: float(f"{p:.15g}") for name, p in target.items() if name in graph.states}
     return next(iter(shares)) if len(shares) == 1 else shares

@@ -1,8 +1,10 @@
 """A graph checked and numbered: the form that the engines and the exact solvers read."""
 
+import bisect
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ import numpy as np
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.classes import closed_classes, predecessors, reachable
 from fleetmc.sim.errors import InputError, listed, unknown
-from fleetmc.sim.graph import AgeChange, ByAge, Graph, State, Target, Timer
+from fleetmc.sim.graph import AgeChange, AgePrice, ByAge, Graph, State, Target, Timer
 from fleetmc.sim.laws import Exponential, Fixed, Law
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.schema import check_sum
@@ -29,6 +31,12 @@ class Arc(NamedTuple):
     weights: tuple[float, ...]
     """The targets' probabilities or, if `by_age`, the age below which each applies."""
     by_age: bool = False
+    price: AgePrice | None = None
+
+    def twins(self, place: int) -> tuple[int, ...]:
+        """The target at this place, and the dearer ones that share its ages."""
+        end = bisect.bisect_right(self.weights, self.weights[place]) if self.price else place + 1
+        return self.targets[place:end]
 
 
 class Process:
@@ -85,13 +93,28 @@ class Process:
                 state.hazard.get(timer, 1.0),
                 *self._branches(target, f"{key}.on.{timer}"),
                 isinstance(target, ByAge),
+                self._price(target, f"{key}.on.{timer}"),
             )
             for timer, target in state.on.items()
         ]
         if state.time is not None and state.to is not None:
             branches = self._branches(state.to, f"{key}.to")
+            if self._price(state.to, f"{key}.to"):
+                raise InputError("a `time` has no age to remove; use a timer", f"{key}.to.price")
             arcs.append(Arc(PRIVATE, state.time, 1.0, *branches, isinstance(state.to, ByAge)))
         return arcs
+
+    def _price(self, target: Target, key: str) -> AgePrice | None:
+        if not isinstance(target, ByAge) or target.price is None:
+            return None
+        ranges = zip(pairwise(target.limits), pairwise(target.targets), strict=False)
+        for first, second in (names for (low, high), names in ranges if low == high):
+            cheap, dear = self.graph.states[first], self.graph.states[second]
+            alike = replace(cheap, label=cheap.label or first, entry_cost=dear.entry_cost)
+            if cheap.entry_cost >= dear.entry_cost or alike != dear:
+                problem = f"{second!r} must have the label and the keys of {first!r}"
+                raise InputError(f"{problem}, and a higher entry_cost", key)
+        return target.price
 
     def _branches(self, target: Target, key: str) -> tuple[tuple[int, ...], tuple[float, ...]]:
         names: Sequence[str]
@@ -216,6 +239,18 @@ class Process:
                     carried[state].add(timer)
                     pending.extend(before[state])
         return [frozenset(each) for each in carried]
+
+    @cached_property
+    def changed_after_each_stay(self) -> frozenset[int]:
+        """The timers whose recent age is always that of one stay."""
+        lasting = {
+            arc.timer
+            for arcs, onward in zip(self.arcs, self.successors, strict=True)
+            for arc in arcs
+            for target in onward
+            if arc.timer in self.carried[target] and arc.timer not in self.changes[target]
+        }
+        return frozenset(range(len(self.timers))) - lasting
 
     def _timers_that_may_carry(self) -> dict[int, list[int]]:
         users: dict[int, list[int]] = {}

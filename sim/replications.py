@@ -12,6 +12,7 @@ from fleetmc.sim.files.checkpoint import Arrays
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
+from fleetmc.sim.revisions import unrevised
 from fleetmc.sim.runner import Offer, Runner
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.tallies import Curve, curve_times
@@ -67,6 +68,15 @@ class Replications(Runner):
         progress = progress or Progress()
         with progress.stage("Writing", 1, "replications"):
             yield from replication.histories(self._job, units, progress)
+
+    def was_revised(self, unit: int) -> bool:
+        job = self._job
+        if replication.Replication(job, Progress(), 0).settle():
+            return True
+        older = job._replace(timers=job.timers._replace(tables=unrevised(job.timers.tables)))
+        units = range(unit, unit + 1)
+        now, before = (next(replication.histories(each, units)) for each in (job, older))
+        return not all(map(np.array_equal, now, before))
 
     def history_digest(self) -> str:
         return replication.history_digest(self._job)

@@ -53,5 +53,9 @@ class Runner(ABC):
         """These units' histories, in parts. `Process.label_of` gives their reported states."""
 
     @abstractmethod
+    def was_revised(self, unit: int) -> bool:
+        """Whether this unit's history differs from the one that version 0.1.0 gave it."""
+
+    @abstractmethod
     def history_digest(self) -> str:
         """A digest of a few units' events: it tells whether the seed still gives them."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from fleetmc.sim.cost import Cost
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.keys import Tables
-from fleetmc.sim.laws import Law, Unknown
+from fleetmc.sim.memory import slowest_life, slowest_return, typical
 from fleetmc.sim.process import Process
 from fleetmc.sim.scenario_text import changed, copied, to_toml
 from fleetmc.sim.schema import validate
@@ -72,15 +72,23 @@ class Scenario:
 
     @cached_property
     def horizon(self) -> float:
-        """As given, or about 100 typical stays in the first state that takes time."""
+        """As given, or 100 typical stays in the first state, and up to 3,000 for a slow timer."""
         if self._horizon is not None:
             return self._horizon
         with located(source=self.source):
             for arcs in self.process.arcs:
-                stay = min((_typical(arc.law) for arc in arcs), default=0.0)
+                stay = min((typical(arc.law) for arc in arcs), default=0.0)
                 if 0 < stay < math.inf:
-                    return float(f"{100 * stay:.2g}")
+                    return float(f"{min(max(100 * stay, self._settling_time()), 3000 * stay):.2g}")
             raise InputError("missing, and no state suggests one; give a time", "run.horizon")
+
+    def _settling_time(self) -> float:
+        if self.coupling is None:
+            return 3 * slowest_life(self.process)
+        # Coupled units have only the horizon in which to forget their start.
+        processes = [kind.process for kind in self.coupling.types.values()]
+        returns = (slowest_return(each, in_time=True).length for each in processes)
+        return 12 * max(*map(slowest_life, processes), *returns)
 
     def with_values(self, values: Tables) -> "Scenario":
         """This scenario with dotted keys changed, as in `{"group.2.interval": 40}`.
@@ -97,7 +105,3 @@ class Scenario:
         run = {"units": self.units, "horizon": self.horizon, "seed": self.seed}
         data = self.coupling.resolved(self.tables) if self.coupling else self.tables
         return to_toml({**data, "run": run | {"replications": self.replications}})
-
-
-def _typical(law: Law) -> float:
-    return law.mean() if isinstance(law, Unknown) else float(law.quantile(0.5))

@@ -8,15 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.kernels.tallies import CYCLE_TIME, TALLY_ROWS
+from fleetmc.kernels.tallies import CYCLE_TIME, EARLY_VISITS, TALLY_ROWS
 from fleetmc.sim.engines.base import StalledError, stream_key
-from fleetmc.sim.engines.plan import Plan, choose_engine, horizon_plan, make_plan
+from fleetmc.sim.engines.plan import LONGEST_WARM_UP, Plan, choose_engine, horizon_plan, make_plan
+from fleetmc.sim.engines.step import StepEngine
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.files.checkpoint import Arrays
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
+from fleetmc.sim.revisions import unrevised
 from fleetmc.sim.runner import Offer, Runner
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.tallies import BATCHES, Curve, Tallies, curve_times
@@ -57,6 +59,8 @@ def _run_blocks(job: BlockJob, blocks: range) -> tuple[Floats, Ints]:
         further[:, 1] = units[:, 0] + np.ceil((units[:, 1] - units[:, 0]) * plan.cycle_share)
         cycles, _ = plan.cycle_engine.tally(stream_key(job.seed, 1), further, job.horizon, budget)
         tallies[:, CYCLE_TIME:] = cycles[:, CYCLE_TIME:]
+        if plan.warm_up:
+            tallies = np.concatenate([tallies, cycles[:, :CYCLE_TIME]], axis=1)
     return tallies, curve
 
 
@@ -114,8 +118,13 @@ class Simulation(Runner):
         advanced: Callable[[Tallies], None] = lambda tallies: None,
     ) -> Tallies:
         """Simulate the fleet. `advanced` sees the sums so far, from which a run can be resumed."""
+        if resumed and resumed.method != "none" and not resumed.warm_up:
+            # Sums of version 0.1.0 serve only if they were made in the same way.
+            resumed = resumed if resumed.method == self.plan.method != "warm_up" else None
         if resumed is not None and resumed.method == "none":
             self._give_up_long_run()
+        elif resumed is not None and resumed.warm_up:
+            self.plan = self.plan.warming_up(self.scenario.process, resumed.warm_up)
         try:
             return self._tally(self._job(), workers, resumed, advanced)
         except StalledError:
@@ -126,7 +135,24 @@ class Simulation(Runner):
         self._give_up_long_run()
         return self.tally(workers, None, advanced)
 
+    def lengthen_warm_up(self) -> bool:
+        """Make the next sample's four times as long. At the limit, withhold the long run: False."""
+        plan = self.plan
+        if plan.warm_up < LONGEST_WARM_UP:
+            longer = min(4 * plan.warm_up, LONGEST_WARM_UP)
+            self.plan = plan.warming_up(self.scenario.process, longer)
+            return True
+        self.withhold(f"the shares still move after a warm-up of {plan.warm_up:,} transitions")
+        return False
+
+    def withhold(self, obstacle: str) -> None:
+        """Have the last sample give no long run, for this reason."""
+        self.plan = Plan(self.plan.engine, self.plan.transitions, obstacle=obstacle)
+        self.tallies.method, self.tallies.warm_up = "none", 0
+
     def _give_up_long_run(self) -> None:
+        if self.plan.method == "none":
+            return
         engine = choose_engine(self.scenario.process, self._kernel)
         self.plan = horizon_plan(engine, self.scenario.horizon)
 
@@ -139,9 +165,10 @@ class Simulation(Runner):
     ) -> Tallies:
         states = job.plan.engine.states
         if tallies is None:
-            sums = np.zeros((min(BATCHES, job.blocks), TALLY_ROWS, states))
+            rows = EARLY_VISITS + 1 if job.plan.warm_up else TALLY_ROWS
+            sums = np.zeros((min(BATCHES, job.blocks), rows, states))
             curve = np.zeros((job.curve_points, states), np.int64)
-            tallies = Tallies(job.plan.method, sums, curve)
+            tallies = Tallies(job.plan.method, sums, curve, warm_up=job.plan.warm_up)
         for blocks, curve_counts in workers.map(
             _run_blocks, job, self._tasks(job, tallies.blocks, workers)
         ):
@@ -154,7 +181,7 @@ class Simulation(Runner):
     def _tasks(job: BlockJob, first: int, workers: Workers) -> Iterator[range]:
         """Runs of blocks that are worth a call. They shrink at the end, so threads end together."""
         per_block = job.block_units * (job.plan.transitions + 6 * job.curve_points + 20)
-        per_block += 10 * job.plan.engine.table_size
+        per_block += 10 * job.plan.warm_up + 10 * job.plan.engine.table_size
         per_block *= job.plan.engine.slowness
         most = math.ceil(_TASK_TRANSITIONS * workers.task_scale / per_block)
         shares = 2 * max(workers.width, 2)
@@ -186,6 +213,20 @@ class Simulation(Runner):
             for histories in workers.map_here(trace, parts) if workers else map(trace, parts):
                 progress.advance(sum(part.unit.size for part in histories))
                 yield from histories
+
+    def was_revised(self, unit: int) -> bool:
+        if not isinstance(engine := self.plan.engine, StepEngine):
+            return False
+        key, units, horizon = (
+            stream_key(self.scenario.seed),
+            range(unit, unit + 1),
+            self.scenario.horizon,
+        )
+        now, before = (
+            next(each.histories(key, units, horizon, _RECORD_EVENTS))
+            for each in (engine, engine.with_tables(unrevised))
+        )
+        return not all(map(np.array_equal, now, before))
 
     def history_digest(self) -> str:
         key, horizon = stream_key(self.scenario.seed), self.scenario.horizon

@@ -23,11 +23,13 @@ class Tallies:
     """Point × state: the units in each state."""
     blocks: int = 0
     units: int = 0
+    warm_up: int = 0
+    """In transitions, if that is the method."""
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any]) -> "Tallies":
         """From the arrays that a checkpoint made of these fields."""
-        counts = int(saved["blocks"]), int(saved["units"])
+        counts = (int(saved.get(name, 0)) for name in ("blocks", "units", "warm_up"))
         return cls(str(saved["method"]), saved["sums"], saved["curve"], *counts)
 
     def add(self, blocks: Floats, curve: Ints) -> None:
@@ -46,6 +48,11 @@ class Tallies:
     def cycles(self) -> tuple[Floats, Floats]:
         """Time and visits over whole cycles, each batch × state."""
         return self.sums[:, rows.CYCLE_TIME], self.sums[:, rows.CYCLE_VISITS]
+
+    @property
+    def early(self) -> tuple[Floats, Floats]:
+        """After a warm-up, the time and visits of the stretch before that of `cycles`."""
+        return self.sums[:, rows.EARLY_TIME], self.sums[:, rows.EARLY_VISITS]
 
     @property
     def transitions(self) -> int:

@@ -15,7 +15,7 @@ from fleetmc.sim.process import Arc, Process
 
 NEGLIGIBLE = 1e-18
 """Ages reached with less than this probability since the last renewal are not told apart."""
-MOST_AGED_NODES = 60_000
+MOST_AGED_NODES, _TRIAL_NODES = 60_000, 2000
 
 
 class NotRegenerativeError(Exception):
@@ -71,8 +71,11 @@ class Chain(NamedTuple):
         return [[target for _, target, _ in each] for each in self.outcomes]
 
 
-def unfold(process: Process, most: int = MOST_AGED_NODES) -> Chain:
-    """Explore the nodes that units can reach, likeliest first."""
+def unfold(process: Process, most: int = MOST_AGED_NODES, insist: bool = True) -> Chain:
+    """Explore the nodes that units can reach, likeliest first.
+
+    Unless told to `insist`, give up as soon as there promise to be over `most` ages.
+    """
     nodes = [enter(process, state, {}) for state in process.start]
     index = {node: place for place, node in enumerate(nodes)}
     latest = {node.state: place for place, node in enumerate(nodes)}
@@ -95,10 +98,22 @@ def unfold(process: Process, most: int = MOST_AGED_NODES) -> Chain:
                 heapq.heappush(pending, (-chance, len(nodes)))
                 nodes.append(node)
             found.append((probability, index[node], way))
-        if len(nodes) > len(process.names) + most:
+        aged = len(nodes) - len(process.names)
+        if not insist and aged > _TRIAL_NODES and len(outcomes) % 100 == 0:
+            aged += most * _outlasts(process, nodes[source], -minus_chance, most / aged)
+        if aged > most:
             raise TooManyAgesError(f"its timers reach over {most:,} distinct ages")
     start = dict(enumerate(process.start.values()))
     return Chain(nodes, start, [outcomes[place] for place in range(len(nodes))], cut_off)
+
+
+def _outlasts(process: Process, node: Node, chance: float, factor: float) -> bool:
+    """Whether a lone ageing timer, which has this `chance` here, lives `factor` times as long."""
+    if len(node.ages) != 1 or any(process.changes):
+        return False
+    ((timer, age),) = node.ages
+    now, then = process.timers[timer].law.log_survival([age, factor * age]).tolist()
+    return then + factor * (math.log(chance) - now) > math.log(NEGLIGIBLE) + 5
 
 
 def enter(process: Process, state: int, ages: dict[int, float]) -> Node:

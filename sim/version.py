@@ -7,3 +7,6 @@ FORMAT_VERSION = 1
 
 STREAM_VERSION = 1
 """Raise this whenever a seed starts to give other histories: replay and resume then refuse."""
+
+REVISION = 1
+"""Counts corrections that change only histories that were wrong; see `revisions.py`."""

@@ -1,6 +1,7 @@
 """Users' own analytic shares, for `--against`."""
 
 import json
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
@@ -31,6 +32,7 @@ _SHARE = (
     "частка",
     "ймовірність",
 )
+_WHOLES = ("readiness", "availability", "unavailability")
 _BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"
 """Spaces, and the bytes of byte-order marks."""
 
@@ -39,18 +41,23 @@ class Claim(NamedTuple):
     shares: Floats
     """One per label; NaN where the user gives none."""
     readiness: float
+    unavailability: float
     rounding: float
     """Half a unit of the last decimal given."""
+    downtime_rounding: float
+    """Of `unavailability`, which may be a sum of rounded shares."""
 
 
 def read_claim(given: Tables | str | Path | None, process: Process) -> Claim | None:
-    """Shares by state, and perhaps `readiness`, from a mapping, a JSON object or a table."""
+    """Shares by state, `readiness` or `unavailability`, from a mapping, JSON or a table."""
     if given is None:
         return None
     with located(source="against" if isinstance(given, Mapping) else str(given)):
-        known = [*process.labels, *process.unreached, "readiness"]
+        known = [*process.labels, *process.unreached, *_WHOLES]
         written = _flatten(given if isinstance(given, Mapping) else _read(Path(given), known))
         values = {name: float(x) if isinstance(x, Decimal) else x for name, x in written.items()}
+        # `solve` can give shares that are too small for an input.
+        values |= {k: 0.0 for k, x in values.items() if isinstance(x, float) and 0 < x < 1e-99}
         for name, value in values.items():
             if name not in known:
                 raise InputError(unknown("state", name, known))
@@ -67,7 +74,16 @@ def read_claim(given: Tables | str | Path | None, process: Process) -> Claim | N
         if total > 1 + allowed or (not np.isnan(shares).any() and total < 1 - allowed):
             raise InputError(f"the shares sum to {total:.6g}; those of all states must sum to 1")
     up = process.label_up
-    return Claim(shares, float(values.get("readiness", shares[up].sum())), rounding)
+    wholes = {name: values[name] for name in _WHOLES if name in values.keys() - process.labels}
+    readiness = wholes.get("readiness", wholes.get("availability", math.nan))
+    down, terms = wholes.get("unavailability", 1 - readiness), 1
+    for side in (~up, up):
+        if math.isnan(down) and side.any():
+            down = shares[side].sum() if side is not up else 1 - shares[side].sum()
+            terms = int(side.sum())
+    if math.isnan(readiness):
+        readiness = shares[up].sum()
+    return Claim(shares, float(readiness), max(float(down), 0.0), rounding, terms * rounding)
 
 
 def _decimals(share: Any) -> int:

@@ -38,7 +38,7 @@ def exact_summary(scenario: Scenario, exact: Exact) -> Summary:
         costs=state_costs(scenario, exact),
         guarantee=exact.guarantee,
         schedule=exact.schedule,
-        repair_degree=exact.repair_degree,
+        repair_degree=exact.repair_degree() if exact.repair_degree else None,
     )
 
 
@@ -53,14 +53,14 @@ def with_estimates(
     """The exact `solution`, with the simulated values beside it and judged.
 
     `long_run` and `horizon` run through the states and then `all_measures`. A `claim` takes the
-    place of the exact shares and readiness, and the verdict is then about those alone.
+    place of the exact shares, readiness and downtime, and the verdict is about those alone.
     """
     states, count = solution.states, len(solution.states)
     exact = np.array([e.exact for e in (*states.values(), *solution.all_measures.values())], float)
     built_in: list[float | None] = [None] * exact.size
     if claim:
-        built_in[: count + 1] = exact[: count + 1].tolist()
-        exact[: count + 1] = [*claim.shares, claim.readiness]
+        built_in[: count + 2] = exact[: count + 2].tolist()
+        exact[: count + 2] = [*claim.shares, claim.readiness, claim.unavailability]
     judgement = judge(solution, exact, long_run, evidence, claim)
     columns = (*_beside(exact, long_run), *(column.tolist() for column in horizon))
     rows: list[Any] = list(zip(*columns, judgement.statuses, built_in, strict=True))

@@ -88,6 +88,15 @@ class Factored:
         weights = _polished(self._factors.solve, lambda x: inflow - matrix @ x, inflow.size)
         return np.insert(weights, pin, 1.0)
 
+    @property
+    def fill(self) -> int:
+        return int(self._factors.nnz)
+
+    @property
+    def work(self) -> float:
+        """About what factoring took, as if the fill lay in a band."""
+        return self.fill**2 / self.weights.size / 150
+
     def ahead(self, gains: Floats) -> Floats:
         """Node × column: the gains expected from each node until the held one is reached."""
         values = np.zeros_like(gains)

@@ -6,11 +6,13 @@ negative. Panels are split until their share of the error in every result is sma
 """
 
 import heapq
+import math
 from collections.abc import Callable, Iterator
 from itertools import accumulate
 
 import numpy as np
 
+from fleetmc.analysis.exact.budget import OverBudgetError, check_room, most_links, spend
 from fleetmc.analysis.exact.embedded import Embedded, Totals, recurrent_nodes
 from fleetmc.analysis.exact.exits import Exits
 from fleetmc.analysis.exact.links import Links
@@ -29,7 +31,7 @@ _SMALLEST_SHARE = 1e-9
 """A smaller share is held to the absolute error of this one."""
 _ROUNDS = 24
 _MOST_POINTS = 40_000
-_MOST_LINKS = 2e7
+_LINK_WORK = 4
 _COLUMNS = 16
 
 
@@ -49,29 +51,40 @@ class Collocation:
         self._meshes: dict[Stage, Mesh] = {}
         self._exits: dict[Stage, Exits] = {}
         self._negligible = NEGLIGIBLE
+        self._work_per_cube = self._fill_per_square = 0.0
 
     def solve(self, reward: Reward | None = None) -> Totals:
-        best: tuple[float, Totals] | None = None
+        least, best = math.inf, None
+        try:
+            for attempt, error, found in self._attempts(reward):
+                if error < least:
+                    least, best = error, found
+                if least <= _GOAL or (least <= _GOOD_ENOUGH and attempt > _ROUNDS // 2):
+                    break
+        except OverBudgetError:
+            if not least <= _GOOD_ENOUGH:
+                raise
+        if best is None or not least <= _GOOD_ENOUGH:
+            raise NotRegenerativeError("its equations could not be solved to nine digits")
+        return best
+
+    def _attempts(self, reward: Reward | None) -> Iterator[tuple[int, float, Totals]]:
+        """Solutions on ever finer meshes, each with its round and its estimated error."""
         for attempt in range(_ROUNDS):
             stages = self._settled_stages()
             sizes = [self._exits[stage].race.x.size for stage in stages]
             if sum(sizes) > _MOST_POINTS + len(self._process.names):
-                break
+                return
             first = dict(zip(stages, accumulate(sizes, initial=1), strict=False))
             chain, members = self._chain(first, reward)
             weights, errors = self._weights_and_errors(chain, members, first)
             if weights @ chain.cut_off > 1e-14 * np.abs(weights).sum():
                 self._negligible *= 1e-12
                 continue
-            error = sum(float(each.sum()) for each in errors.values())
-            if not self._extend(weights, first) and (best is None or error < best[0]):
-                best = error, chain.totals(weights, len(self._process.names))
-                if error <= _GOAL or (error <= _GOOD_ENOUGH and attempt > _ROUNDS // 2):
-                    break
+            if not self._extend(weights, first):
+                error = sum(float(each.sum()) for each in errors.values())
+                yield attempt, error, chain.totals(weights, len(self._process.names))
             self._refine(errors, attempt)
-        if best is None or not best[0] <= _GOOD_ENOUGH:
-            raise NotRegenerativeError("its equations could not be solved to nine digits")
-        return best[1]
 
     def _exits_of(self, stage: Stage) -> Exits:
         if stage.floating and stage not in self._meshes:
@@ -96,6 +109,7 @@ class Collocation:
             found[stage] = None
             if len(found) > len(self._process.names) + self._most:
                 raise TooManyAgesError(f"its timers reach over {self._most:,} distinct ages")
+            spend(200)
             for way in self._exits_of(stage).ways:
                 target = way.move.target
                 aged = target.ages or any(offset for _, offset in target.floating)
@@ -149,8 +163,9 @@ class Collocation:
         count = 0
         for block in self._blocks(first, cut_off):
             blocks.append(block)
-            if (count := count + block[0].size) > _MOST_LINKS:
-                raise NotRegenerativeError("its equations are too large to solve to nine digits")
+            spend(_LINK_WORK * block[0].size)
+            if (count := count + block[0].size) > most_links():
+                raise OverBudgetError("its equations are too large to solve to nine digits")
         links = Links(*(np.concatenate(each) for each in zip(*blocks, strict=True)))
 
         successors: list[list[int]] = [[] for _ in sizes]
@@ -161,7 +176,14 @@ class Collocation:
         node = np.arange(1, owner.size)
         stays = node, np.array(state_of)[owner[1:]], column([way.race.stay for way in exits])[1:]
         earned = column([reward(s, self._exits[s].race.x) for s in first]) if reward else 0 * ends
-        chain = Embedded(links, *stays, np.ones(node.size), ends[1:], earned[1:], cut_off)
+        entries = [(*stays, np.ones(node.size), ends[1:], earned[1:])]
+        for stage, start in first.items():
+            for cheapest, dearest, chance in self._exits[stage].surcharges:
+                rows, nothing = start + np.arange(chance.size), np.zeros(chance.size)
+                for state, visits in ((cheapest, -chance), (dearest, chance)):
+                    entries.append((rows, 0 * rows + state, nothing, visits, nothing, nothing))
+        columns = (np.concatenate(each) for each in zip(*entries, strict=True))
+        chain = Embedded(links, *columns, cut_off)  # type: ignore[call-arg]
         return chain, np.flatnonzero(np.isin(owner, members))
 
     def _blocks(
@@ -193,7 +215,12 @@ class Collocation:
             return chain.weights(members), {}
         from fleetmc.analysis.exact.balance import Factored
 
+        # Factoring cannot be stopped part-way, so its cost is foreseen from the last round's.
+        check_room(self._work_per_cube * members.size**3, self._fill_per_square * members.size**2)
         balance = Factored(chain.links.among(members, chain.cut_off.size), members.size)
+        self._work_per_cube = balance.work / members.size**3
+        self._fill_per_square = balance.fill / members.size**2
+        spend(balance.work)
         weights = np.zeros(chain.cut_off.size)
         weights[members] = balance.weights
         gains = _relative_gains(chain, weights)
@@ -236,7 +263,7 @@ def _relative_gains(chain: Embedded, weights: Floats) -> Floats:
     for kind, values in enumerate((time, chain.visits, chain.ends)):
         total = np.abs(np.bincount(state, weight * values))
         scale = np.maximum(total, _SMALLEST_SHARE * total.sum() + 1e-300)
-        gains[chain.node, kind * _COLUMNS + state % _COLUMNS] = values / scale[state]
+        np.add.at(gains, (chain.node, kind * _COLUMNS + state % _COLUMNS), values / scale[state])
     least = _SMALLEST_SHARE * float(weight @ time) + 1e-300
-    gains[chain.node, -1] = chain.earned / max(float(weight @ chain.earned), least)
+    np.add.at(gains[:, -1], chain.node, chain.earned / max(float(weight @ chain.earned), least))
     return gains[:, gains.any(axis=0)]

@@ -14,8 +14,9 @@ from fleetmc.analysis.exact.links import Links
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.classes import Successors, closed_classes
 from fleetmc.sim.errors import listed
+from fleetmc.sim.laws import Law
 from fleetmc.sim.process import Process
-from fleetmc.sim.unfold import NotRegenerativeError, Window, unfold, window_mass
+from fleetmc.sim.unfold import Chain, NotRegenerativeError, Window, unfold, window_mass
 
 
 class Totals(NamedTuple):
@@ -77,7 +78,8 @@ def recurrent_nodes(process: Process, successors: Successors, state_of: list[int
 
 def simple_totals(process: Process, most: int) -> Totals:
     """The quick way, in closed form, for a process that the leap kernel could run."""
-    chain = unfold(process, most)
+    chain = unfold(process, most, insist=False)
+    means = _mean_stays(chain)
     links = [(0, node + 1, chance) for node, chance in chain.start.items()]
     stays: list[tuple[int, int, float, float, float]] = []
     for node, outcomes in enumerate(chain.outcomes, 1):
@@ -86,7 +88,7 @@ def simple_totals(process: Process, most: int) -> Totals:
             stays.append((node, chain.nodes[node - 1].state, np.inf, 1.0, 1.0))
         for chance, target, leg in outcomes:
             links.append((node, target + 1, chance))
-            stay = leg.fixed if leg.window is None else window_mean(leg.window)
+            stay = leg.fixed if leg.window is None else means[leg.window]
             stays.append((node, leg.state, chance * stay, chance, 0.0))
             if leg.rest >= 0:
                 stays.append((node, leg.rest, chance * (leg.fixed - stay), chance, 0.0))
@@ -105,13 +107,24 @@ def simple_totals(process: Process, most: int) -> Totals:
     return embedded.totals(weights, len(process.names))
 
 
-@lru_cache(maxsize=65536)
-def window_mean(window: Window) -> float:
-    law, age, length, closed = window
-    if age == 0 and length == np.inf:
-        return law.mean()
-    end = age + length if closed else np.nextafter(age + length, -np.inf)
-    before, after = law.partial_mean([age, end]).tolist()
-    _, above, inside, _ = window_mass(window)
-    mass = above * inside
-    return float(min(max((after - before) / mass - age, 0.0), length)) if mass > 0 else 0.0
+@lru_cache(maxsize=256)
+def _window_means(law: Law, windows: tuple[Window, ...]) -> dict[Window, float]:
+    """All of one law's at once, since some laws are slow to call."""
+    means = {window: law.mean() for window in windows if window[1:3] == (0, np.inf)}
+    if not (windows := tuple(window for window in windows if window not in means)):
+        return means
+    age, length, closed = np.array([window[1:] for window in windows], float).T
+    end = np.where(closed, age + length, np.nextafter(age + length, -np.inf))
+    gained = np.diff(law.partial_mean([age, end]), axis=0)[0].tolist()
+    for window, part in zip(windows, gained, strict=True):
+        _, above, inside, _ = window_mass(window)
+        mean = part / (above * inside) - window.age if above * inside > 0 else 0.0
+        means[window] = min(max(mean, 0.0), window.length)
+    return means
+
+
+def _mean_stays(chain: Chain) -> dict[Window, float]:
+    by_law: dict[Law, dict[Window, None]] = {}
+    for window in (leg.window for each in chain.outcomes for *_, leg in each if leg.window):
+        by_law.setdefault(window.law, {})[window] = None
+    return {w: x for law, each in by_law.items() for w, x in _window_means(law, (*each,)).items()}

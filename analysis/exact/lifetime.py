@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -71,15 +72,18 @@ def _time_to_failure(process: Process) -> float:
         return math.inf
     # No unit reaches this state, and no user can name it; it keeps every timer awaited.
     spare = {"": State(on=dict.fromkeys(graph.timers, ""))}
-    states = {**graph.states, **dict.fromkeys(failed, State()), **spare}
+    ends = {
+        name: replace(graph.states[name], on={}, time=None, to=None, hazard={}) for name in failed
+    }
+    states = {**graph.states, **ends, **spare}
     try:
         stopped = Process(Graph(states, graph.timers, graph.start))
-        time, _, ends, _ = totals(stopped)
+        time, _, ended, _ = totals(stopped)
     except InputError:
         # Some units cycle for ever in a class of their own.
         return math.inf
     sound = np.array([name not in failed for name in stopped.names])
-    return float(time[sound].sum()) if ends.any() else math.inf
+    return float(time[sound].sum()) if ended.any() else math.inf
 
 
 def _mission_readiness(process: Process, length: float) -> float:

@@ -1,21 +1,24 @@
 """The exact long run of a process."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fleetmc.analysis.exact.budget import ALONE, within, work_left
 from fleetmc.analysis.exact.embedded import Totals, simple_totals
 from fleetmc.analysis.sections import Guarantee, RepairDegree, Schedule
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.classes import closed_classes
 from fleetmc.sim.errors import InputError, listed
+from fleetmc.sim.memory import typical, unrenewed_timers
 from fleetmc.sim.process import Process
-from fleetmc.sim.unfold import MOST_AGED_NODES, NotRegenerativeError, TooManyAgesError
+from fleetmc.sim.unfold import MOST_AGED_NODES, NEGLIGIBLE, NotRegenerativeError, TooManyAgesError
 
 if TYPE_CHECKING:
     from fleetmc.analysis.exact.collocation import Reward
 
+_NODE_WORK = 2000
 _FEW_NODES, _FEW_STAGES, _MOST_STAGES = 3000, 400, 6000
 
 
@@ -30,7 +33,8 @@ class Exact:
     notes: list[str] = field(default_factory=list)
     guarantee: Guarantee | None = None
     schedule: Schedule | None = None
-    repair_degree: RepairDegree | None = None
+    repair_degree: Callable[[], RepairDegree] | None = None
+    """Worked out only if it is to be shown."""
 
 
 def long_run(process: Process) -> Exact:
@@ -58,6 +62,7 @@ def _absorbed(process: Process, time: Floats, ends: Floats) -> Exact:
     return Exact(ends / ends.sum(), np.zeros(ends.size), measures, [note])
 
 
+@within(ALONE)
 def totals(process: Process, discount: float = 0.0, reward: "Reward | None" = None) -> Totals:
     """By the quickest method that applies.
 
@@ -83,19 +88,16 @@ def totals(process: Process, discount: float = 0.0, reward: "Reward | None" = No
         return Collocation(process, discount, True, _FEW_STAGES).solve(reward)
     except NotRegenerativeError:
         if simple:
-            return simple_totals(process, MOST_AGED_NODES)
+            most = int(work_left() / _NODE_WORK)
+            return simple_totals(process, min(max(most, _FEW_NODES), MOST_AGED_NODES))
         return Collocation(process, discount, False, _MOST_STAGES).solve(reward)
 
 
 def _refuse_endless_ageing(process: Process) -> None:
-    """A timer that may never fire, in a cycle that never renews it, has no last age to solve to."""
-    for number, timer in enumerate(process.timers):
-        if not (timer.law.never() and any(number in each for each in process.carried)):
-            continue
-        arcs = [[arc for arc in each if arc.timer != number] for each in process.arcs]
-        onward = [[target for arc in each for target in arc.targets] for each in arcs]
-        for members in closed_classes(onward):
-            kept = (number in process.carried[s] and not process.changes[s] for s in members)
-            if arcs[members[0]] and all(kept):
-                name = process.timer_names[number]
-                raise NotRegenerativeError(f"{name} may never fire, and nothing else renews it")
+    """A timer with no mean, in a cycle that never renews it, has no last age to solve to."""
+    for number in unrenewed_timers(process, lambda law: law.mean() == np.inf):
+        law, name = process.timers[number].law, process.timer_names[number]
+        if law.never():
+            raise NotRegenerativeError(f"{name} may never fire, and nothing else renews it")
+        if law.survival(1e4 * typical(law)) > NEGLIGIBLE:
+            raise NotRegenerativeError(f"{name} has no mean, and nothing else renews it")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fleetmc.analysis.exact.budget import check_room
 from fleetmc.analysis.exact.pieces import Continuous, parts, pieces
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.laws import Exponential, Law
@@ -15,6 +16,8 @@ from fleetmc.sim.unfold import NotRegenerativeError
 _TOLERANCE = 1e-12
 """Of one panel, relative to a timer's whole chance of being first."""
 _MOST_PANELS = 600_000
+_DEARNESS = {"scipy": 4, "drift": 4, "k_out_of_n": 3, "dn": 2}
+"""How long a law takes to evaluate, against a Weibull."""
 _CHUNK = 4096
 _ORDER = 16
 _gauss = cache(np.polynomial.legendre.leggauss)
@@ -98,6 +101,8 @@ class Race:
 
     def __init__(self, runners: Sequence[Runner], x: Floats) -> None:
         self.x = x
+        self.work = 0.0
+        """What it took to set up, for the solver's budget."""
         self.atoms: list[Atom] = []
         self.owners: list[int] = []
         """The runner of each smooth part."""
@@ -190,9 +195,12 @@ class Race:
             return panels, np.zeros((count, panels.row.size))
         done: list[tuple[Panels, Floats]] = []
         settled, depth = np.zeros((count, size)), 1
+        dearness = sum(_DEARNESS.get(law.whole.name, 1) for law, *_ in self._smooth)
         most = 20_000 + 100 * panels.row.size
         while panels.row.size:
             check_panels(panels.row.size + sum(each.row.size for each, _ in done), most)
+            self.work += dearness * (3000 + 40 * panels.row.size)
+            check_room(self.work)
             found = [self._sums(chunk) for chunk in panels.chunks()]
             chance, error, stay = (np.concatenate(it, axis=-1) for it in zip(*found, strict=True))
             whole = settled + [np.bincount(panels.row, each, size) for each in chance]

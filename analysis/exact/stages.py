@@ -45,7 +45,7 @@ def runners(process: Process, stage: Stage) -> tuple[Runner, ...]:
             arc.hazard,
             ages.get(arc.timer, 0.0),
             arc.timer in floating,
-            arc.weights[:-1] if arc.by_age else (),
+            tuple(dict.fromkeys(arc.weights[:-1])) if arc.by_age else (),
         )
         for arc in process.arcs[stage.state]
     )
@@ -60,7 +60,9 @@ def move(process: Process, stage: Stage, fired: Arc, stay: Linear, target: int) 
     ages |= {timer: Linear(offset, 1.0) for timer, offset in stage.floating}
     for arc in process.arcs[stage.state]:
         before = ages.get(arc.timer, Linear())
-        ages[arc.timer] = Linear(*(a + b for a, b in zip(before, stay, strict=True)))
+        change = process.changes[target].get(arc.timer)
+        kept = change.scale if change and change.recent else 1.0
+        ages[arc.timer] = Linear(*(a + kept * b for a, b in zip(before, stay, strict=True)))
     if fired.timer == PRIVATE or not process.timers[fired.timer].keeps_age:
         del ages[fired.timer]
     return enter(process, target, {timer: ages[timer] for timer in carried if timer in ages})
@@ -71,12 +73,18 @@ def enter(process: Process, state: int, ages: dict[int, Linear]) -> Move:
     for timer, change in process.changes[state].items():
         if timer not in process.carried[state]:
             continue
-        if change.recent:
-            raise NotRegenerativeError(f"{name} sheds only recent age")
-        fixed, per_x, per_stay = (change.scale * it for it in ages.get(timer, Linear()))
-        if (per_x or per_stay) and (change.shift or change.scale > 1):
+        if change.recent and timer not in process.changed_after_each_stay:
+            raise NotRegenerativeError(f"{name} sheds recent age, gained over several stays")
+        # `move` has already scaled the last stay, which is all that is recent.
+        scale = 1.0 if change.recent else change.scale
+        fixed, per_x, per_stay = (scale * part for part in ages.get(timer, Linear()))
+        floats = bool(per_x or per_stay)
+        others = any(age.per_x or age.per_stay for t, age in ages.items() if t != timer)
+        if floats and (change.scale > 1 or (change.shift and others)):
             raise NotRegenerativeError(f"{name} shifts or raises an age that is random")
-        ages[timer] = Linear(max(0.0, fixed + change.shift), per_x, per_stay)
+        # A random age that would fall below 0 is held there by its mesh.
+        shifted = fixed + change.shift
+        ages[timer] = Linear(shifted if floats else max(0.0, shifted), per_x, per_stay)
     random = {timer: age for timer, age in ages.items() if age.per_x or age.per_stay}
     if len({age[1:] for age in random.values()}) > 1:
         timers = listed(process.timer_names[timer] for timer in sorted(random))

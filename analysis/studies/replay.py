@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.histories import Histories
+from fleetmc.sim.revisions import rounded_its_ages
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.version import STREAM_VERSION
 
@@ -58,6 +59,9 @@ def _again(stored: "StoredResult", unit: int) -> Histories:
     runner = _runner(scenario, str(written.get("kernel", "auto")))
     if runner.history_digest() != written.get("history_digest"):
         raise refusal
+    if "revision" not in written and (rounded_its_ages(scenario) or runner.was_revised(unit)):
+        problem = f"unit {unit} was not recorded, and the version that ran it got its history wrong"
+        raise InputError(f"{problem}; repeat the run", source=source)
     found = next(runner.histories(range(unit, unit + 1)))
     return found._replace(state=scenario.process.label_of[found.state])
 

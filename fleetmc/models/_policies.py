@@ -309,7 +309,7 @@ class VirtualAge(Model, model="virtual_age"):
         replacement: How long a replacement takes; by default as long as a repair.
         price: Of repairs and of replacement.
         rule_discount: The discount rate at which the optimal rule is the best.
-        points: Of the grid of ages; 100 by default.
+        points: The ages among which the optimal rule chooses; 100 by default.
     """
 
     rule: Literal["optimal", "minimal", "perfect", "kijima1", "kijima2"] | None = None

@@ -58,11 +58,13 @@ class Classical(_Serviced, CheckErrors, Model, model="classical"):
 
     Args:
         clock: "renew" (the default) if a passed check makes a unit as new; "age" if it ages on.
+        evident_share: The share of failures that show at once; 0 by default.
         preventive_every: Renew the unit after so many passed checks.
         preventive: How long preventive work takes.
     """
 
     clock: Literal["renew", "age"] | None = None
+    evident_share: float | None = None
     preventive_every: int | None = None
     preventive: Duration | None = None
 

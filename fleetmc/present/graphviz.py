@@ -31,6 +31,7 @@ def _captions(process: Process, arc: Arc) -> Iterator[str]:
     timer = "" if arc.timer == PRIVATE else process.timer_names[arc.timer]
     for start, weight in zip((0.0, *arc.weights), arc.weights, strict=False):
         branch = f"at age {start:g} to {weight:g}" if arc.by_age else f"{weight:.4g}"
+        branch = "at a higher price" if arc.price and start == weight else branch
         yield f"{timer} {branch if len(arc.targets) > 1 else ''}".strip()
 
 

@@ -16,6 +16,7 @@ from fleetmc.kernels.streams import STRIDE, uniform, unit_stream
 from fleetmc.kernels.workshop.layout import NONE
 
 _ATTEMPTS = 200
+"""At a history that fits the inventory, before the timers that spoil it are held."""
 _MOST_STEPS = 100_000
 
 
@@ -80,11 +81,15 @@ def _catch_up(
     places: Records,
     cohort: Any,
     back: float,
+    held: bool,
     record: Any,
     own: Records,
     scratch: Records,
 ) -> bool:
-    """Run a unit from `back` before time 0. False if that contradicts what is known of it."""
+    """Run a unit from `back` before time 0. False if that contradicts what is known of it.
+
+    The `tables` may have `held` timers, which are known not to have fired.
+    """
     now, spent = -back, cohort.stayed
     while now < 0 and (cohort.roams or places[record.following].in_use):
         state = np.int64(record.following)
@@ -94,18 +99,32 @@ def _catch_up(
             break
         copy_clocks(scratch, own, own.size)
         now, spent, record.following = now + stay, 0.0, following
+    for place in range(own.size if held else 0):
+        own[place].end = UNDRAWN
     if places[record.following].in_use or cohort.roams:
         record.head_start = (spent - now) * (places[record.following].gate == record.following)
         return True
-    # It has been called in. That fits the inventory only if it is overdue, and then it goes now.
+    # It has been called in. That fits the inventory only if it is due just now.
     record.head_start = 0.0
-    overdue = places[record.following].verifies and now + back >= cohort.interval * (1 - 1e-12)
-    return bool(now >= 0 or overdue)
+    due = places[record.following].verifies and now + back >= cohort.interval * (1 - 1e-12)
+    return bool(now >= 0 or (due and not held))
+
+
+@inlined
+def _call_in(tables: StepTables, record: Any, own: Records, scratch: Records) -> None:
+    """Put a unit whose stay is already over into the state that follows."""
+    state, spent = np.int64(record.following), record.head_start
+    stay, following, record.stream = _draw_stay(tables, state, spent, own, scratch, record.stream)
+    if stay == 0:
+        copy_clocks(scratch, own, own.size)
+        record.following, record.head_start = following, 0.0
 
 
 @kernel
 def settle(
     tables: StepTables,
+    unchecked: StepTables,
+    unserviced: StepTables,
     places: Records,
     wears: Bools,
     cohorts: Records,
@@ -115,11 +134,13 @@ def settle(
     units: Records,
     clocks: Records,
     scratch: Records,
-) -> None:
+) -> int:
     """Give the units from `first` up to `end`, who are in these cohorts, their first event.
 
-    `wears` is state × clock: the timers that a unit's age applies to.
+    `wears` is state × clock: the timers that a unit's age applies to. In `unchecked` no check
+    falls due, and in `unserviced` nothing calls a unit in. Gives how many units needed either.
     """
+    held_units = 0
     for place in range(cohorts.size):
         cohort = cohorts[place]
         for unit in range(max(first, cohort.first), min(end, cohort.end)):
@@ -130,7 +151,8 @@ def settle(
             record.time = cohort.arrival + cohort.arrival_span * share
             record.born, record.fate = record.time - max(cohort.age, back), NONE
             record.state = cohort.waits_in
-            for _ in range(_ATTEMPTS):
+            overdue = not cohort.roams and back > cohort.interval * (1 + 1e-12)
+            for attempt in range(2 * _ATTEMPTS):
                 restart_all(own)
                 origin = np.int64(cohort.origin)
                 _, state, stream = _draw_stay(tables, origin, 0.0, own, scratch, record.stream)
@@ -140,5 +162,11 @@ def settle(
                     own[clock].age += wears[state, clock] * max(
                         cohort.age - cohort.stayed - back, 0
                     )
-                if _catch_up(tables, places, cohort, back, record, own, scratch):
+                past = unserviced if attempt >= _ATTEMPTS else unchecked if overdue else tables
+                held = overdue or attempt >= _ATTEMPTS
+                if _catch_up(past, places, cohort, back, held, record, own, scratch):
                     break
+            if overdue:
+                _call_in(tables, record, own, scratch)
+            held_units += held
+    return held_units

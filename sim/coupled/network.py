@@ -248,7 +248,7 @@ def _rerouted(state: State, detours: Mapping[str, str], prefix: str = "") -> Sta
         if isinstance(target, str):
             return prefix + detours.get(target, target)
         if isinstance(target, ByAge):
-            return ByAge(target.limits, [str(moved(name)) for name in target.targets])
+            return target._replace(targets=[str(moved(name)) for name in target.targets])
         return {str(moved(name)): share for name, share in target.items()}
 
     on = {prefix + timer: moved(target) for timer, target in state.on.items()}

@@ -96,7 +96,7 @@ class Replication:
         self.logs: list[Records] = []
 
     def run(self) -> Outcome:
-        self._settle()
+        self.settle()
         for action in self._job.actions:
             self._advance(action.time)
             if isinstance(action, Change):
@@ -111,14 +111,18 @@ class Replication:
         sums = ledger.time, ledger.visits, ledger.usage, ledger.waits
         return Outcome(*sums, ledger.curve, self._missing)
 
-    def _settle(self) -> None:
+    def settle(self) -> int:
+        """Set up the first day. Gives how many units have outlived a timer that calls them in."""
         job, calendar, key = self._job, self._calendar, self._status["key"]
         size = max(1, int(_STEPS * job.units / max(job.transitions, 16 * job.units)))
+        held = [job.timers.held(job.shop.places["in_use"], only) for only in (True, False)]
+        held_units = 0
         for first in range(0, job.units, size):
             self._progress.report(self._number, 0.0)
             low, high = np.searchsorted(job.cohorts["first"], [first + 1, first + size])
-            stays.settle(
+            held_units += stays.settle(
                 self._tables,
+                *held,
                 job.shop.places,
                 job.timers.wears,
                 job.cohorts[low - 1 : high],
@@ -130,6 +134,7 @@ class Replication:
                 self._scratch,
             )
         events.open_books(calendar, self._ledger, job.units)
+        return held_units
 
     def _advance(self, until: float) -> None:
         arrays = self._tables, self._calendar, self._shop, self._ledger, self._scratch

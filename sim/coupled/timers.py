@@ -34,6 +34,19 @@ class Timers(NamedTuple):
         arcs["hazard"] *= np.where(schedule, 1.0, hazard[owner])
         return self.tables._replace(arcs=arcs)
 
+    def held(self, in_use: Bools, only_intervals: bool) -> StepTables:
+        """The tables in which no interval, or no timer at all, takes a unit out of use."""
+        tables, arcs = self.tables, self.tables.arcs.copy()
+        counts = tables.states["arcs_end"] - tables.states["arcs"]
+        owner = np.repeat(np.arange(counts.size) % in_use.size, counts)
+        out = np.append(0, np.cumsum(~in_use[tables.branch_target]))
+        ways_out = out[arcs["branches_end"]] - out[arcs["branches"]]
+        chosen = np.tile(self.is_interval, 2) & (ways_out > 0)
+        if not only_intervals:
+            chosen |= ways_out == arcs["branches_end"] - arcs["branches"]
+        arcs["scale"] *= np.where(chosen & in_use[owner], 1e100, 1.0)
+        return tables._replace(arcs=arcs)
+
 
 def fleet_timers(process: Process) -> Timers:
     tables, numbers = step_tables(process), clock_numbers(process)

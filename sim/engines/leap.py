@@ -36,10 +36,10 @@ class LeapEngine(Engine):
     name = "leap"
     slowness = 1
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, insist: bool = True) -> None:
         if process.absorbing:
             raise NotRegenerativeError("units are absorbed")
-        chain = unfold(process)
+        chain = unfold(process, insist=insist)
         classes = closed_classes(chain.successors())
         recurrent = process.single_class(classes, [node.state for node in chain.nodes])
         self.states = len(process.names)

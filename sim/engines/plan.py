@@ -12,10 +12,12 @@ import numpy as np
 
 from fleetmc.kernels.tallies import CYCLE_VISITS
 from fleetmc.sim.engines.base import Engine, StalledError, stream_key
+from fleetmc.sim.engines.excursions import tried_visits_among
 from fleetmc.sim.engines.leap import LeapEngine
 from fleetmc.sim.engines.step import StepEngine
 from fleetmc.sim.errors import InputError, unknown
 from fleetmc.sim.limits import enforce
+from fleetmc.sim.memory import endless_tail, slowest_renewal, slowest_return
 from fleetmc.sim.process import Process
 from fleetmc.sim.unfold import NotRegenerativeError
 
@@ -28,7 +30,10 @@ _PILOT_KEY = stream_key(0, 0xF1EE7)
 _PILOT_UNITS = 16
 _PILOT_EVENTS = 2**17
 _PILOT_BUDGET = 2**22
-_LEAST_WARM_UP = 50
+_LEAST_WARM_UP, LONGEST_WARM_UP = 2**7, 2**20
+"""In transitions. A unit makes four times as many, and each batch needs a unit."""
+_RENEWALS = 6
+"""Of the slowest timer, in the first warm-up that is tried."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,15 @@ class Plan:
     """Runs further units for the long run, if the fleet's own units do not serve."""
     cycle_transitions: float = 0.0
     """Expected per unit that estimates the long run."""
+    warm_up: int = 0
+    """In transitions, for that method."""
+    obstacle: str = "units do not settle into a cycle that can be simulated"
+    """Why the method is "none", if it is."""
+
+    def warming_up(self, process: Process, transitions: int) -> "Plan":
+        stepper = self.engine if isinstance(self.engine, StepEngine) else StepEngine(process)
+        engine = stepper.warming_up(transitions)
+        return Plan(self.engine, self.transitions, "warm_up", engine, 4 * transitions, transitions)
 
     @property
     def cycle_share(self) -> float:
@@ -53,7 +67,7 @@ def choose_engine(process: Process, kernel: str = "auto") -> Engine:
         raise InputError(unknown("kernel", kernel, KERNELS))
     if kernel == "leap" or (kernel == "auto" and len(process.names) <= _MOST_LEAP_STATES):
         try:
-            return LeapEngine(process)
+            return LeapEngine(process, insist=kernel == "leap")
         except NotRegenerativeError as reason:
             if kernel == "leap":
                 problem = f"the leap kernel cannot run this model, as {reason}"
@@ -76,6 +90,8 @@ def horizon_plan(engine: Engine, horizon: float) -> Plan:
 def make_plan(process: Process, horizon: float, kernel: str = "auto") -> Plan:
     """The cheapest plan that estimates the long run without start-up bias, if there is one."""
     plain = horizon_plan(choose_engine(process, kernel), horizon)
+    if not process.absorbing and (timer := endless_tail(process)):
+        return replace(plain, obstacle=f"nothing renews {timer}, and its tail is all but endless")
     for plan in _candidates(process, plain, horizon):
         engine = plan.cycle_engine or plan.engine
         units = _PILOT_UNITS if plain.transitions < _PILOT_EVENTS else 1
@@ -87,7 +103,23 @@ def make_plan(process: Process, horizon: float, kernel: str = "auto") -> Plan:
         plan = replace(plan, cycle_transitions=float(tallies[0, CYCLE_VISITS].sum()) / units)
         if plan.cycle_engine or plan.cycle_share == 1:
             return plan
-    return plain
+    return plain if process.absorbing else _after_warm_up(process, plain)
+
+
+def _after_warm_up(process: Process, plain: Plan) -> Plan:
+    (time, state), ends = plain.engine.fill(_PILOT_KEY, range(1), math.inf, _PILOT_EVENTS)
+    if ends.size:
+        return plain
+    visits = np.bincount(state[:-1], minlength=plain.engine.states).astype(float)
+    spent = np.bincount(state[:-1], np.diff(time), visits.size).astype(float)
+    length, cause = max(
+        slowest_renewal(process, spent, visits, in_time=False),
+        slowest_return(process, False, tried_visits_among),
+    )
+    if _RENEWALS * length > LONGEST_WARM_UP:
+        return replace(plain, obstacle=f"{cause} too seldom, if ever, for a unit to settle")
+    wanted = max(_RENEWALS * length, min(plain.transitions / 2, LONGEST_WARM_UP), _LEAST_WARM_UP)
+    return plain.warming_up(process, 2 ** math.ceil(math.log2(wanted)))
 
 
 def _candidates(process: Process, plain: Plan, horizon: float) -> Iterator[Plan]:
@@ -100,14 +132,9 @@ def _candidates(process: Process, plain: Plan, horizon: float) -> Iterator[Plan]
     if not others and engine.can_renew_at(first) and not process.changes[first]:
         yield replace(plain, method="regeneration", engine=engine.homing(first, start_there=False))
 
-    (time, state), _ = engine.fill(_PILOT_KEY, range(1), math.inf, _PILOT_EVENTS)
+    (_, state), _ = engine.fill(_PILOT_KEY, range(1), math.inf, _PILOT_EVENTS)
     visits = np.bincount(state[state.size // 2 :], minlength=engine.states)
     busiest = [int(s) for s in np.argsort(-visits, kind="stable") if engine.can_renew_at(int(s))]
     always_new = [s for s in busiest if not process.carried[s]]
     for home in dict.fromkeys(busiest[:2] + always_new[:1]):
         yield replace(plain, method="regeneration", cycle_engine=engine.homing(home, True))
-
-    home = int(visits.argmax())
-    returns = max(_LEAST_WARM_UP, int(np.count_nonzero(state[time < horizon] == home)))
-    stepper = engine if isinstance(engine, StepEngine) else StepEngine(process)
-    yield replace(plain, method="warm_up", cycle_engine=stepper.warming_up(home, returns))

@@ -1,7 +1,7 @@
 """Any process, laid out for the step kernel."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any
 
@@ -25,7 +25,7 @@ def step_tables(process: Process) -> step.StepTables:
     limits, targets = list(accumulate(process.start.values())), list(process.start)
     arcs: list[tuple[Any, ...]] = []
     changes: list[tuple[Any, ...]] = []
-    states = []
+    states, prices = [], []
     for state, stale in enumerate(_stale_timers(process, clocks)):
         first_arc, first_change = len(arcs), len(changes)
         for arc in process.arcs[state]:
@@ -34,6 +34,7 @@ def step_tables(process: Process) -> step.StepTables:
             clock, branches = clocks.get(arc.timer, step.NO_CLOCK), len(targets)
             limits += arc.weights if arc.by_age else accumulate(arc.weights)
             targets += arc.targets
+            prices += _prices(process, arc, branches)
             arcs.append(
                 (
                     scale,
@@ -45,6 +46,7 @@ def step_tables(process: Process) -> step.StepTables:
                     len(targets),
                     arc.by_age,
                     keeps_age,
+                    arc.price is not None,
                 )
             )
         changes += [(0.0, 0.0, clocks[timer], False) for timer in sorted(stale)]
@@ -54,15 +56,27 @@ def step_tables(process: Process) -> step.StepTables:
             if timer in process.carried[state]
         ]
         states.append((first_arc, len(arcs), first_change, len(changes)))
+    branch_price = np.zeros(len(targets) if prices else 0, step.PRICE)
+    for branch, row in prices:
+        branch_price[branch] = row
     return step.StepTables(
         np.array(states, step.STATE),
         np.array(arcs, step.ARC),
         np.array(changes, step.CHANGE),
         np.array(limits, np.float64),
         np.array(targets, np.int32),
+        branch_price,
         len(process.start),
         tables.rows(),
     )
+
+
+def _prices(process: Process, arc: Arc, first: int) -> list[tuple[int, tuple[float, ...]]]:
+    if arc.price is None:
+        return []
+    base, *terms = arc.price
+    costs = enumerate(process.states[target].entry_cost - base for target in arc.targets)
+    return [(first + place, (cost, *terms, len(arc.twins(place)) - 1)) for place, cost in costs]
 
 
 def _sampler(arc: Arc, tables: TableSet) -> tuple[int, int, float]:
@@ -119,10 +133,15 @@ class StepEngine(Engine):
         """An engine whose units go on past the horizon until they are absorbed."""
         return self.homing(step_fleet.WHEN_ABSORBED, start_there=False)
 
-    def warming_up(self, home: int, returns: int) -> "StepEngine":
-        """An engine that tallies `returns` returns to `home`, after as many unobserved ones."""
-        engine = self.homing(home, start_there=False)
-        engine._warm_up = returns
+    def warming_up(self, transitions: int) -> "StepEngine":
+        """An engine that ignores the horizon, and tallies after a warm-up of about this length."""
+        engine = copy.copy(self)
+        engine._warm_up = transitions
+        return engine
+
+    def with_tables(self, change: Callable[[step.StepTables], step.StepTables]) -> "StepEngine":
+        engine = copy.copy(self)
+        engine._tables = change(self._tables)
         return engine
 
     def _tally(
@@ -130,9 +149,7 @@ class StepEngine(Engine):
     ) -> bool:
         common = self._tables, np.zeros(self._clocks, step.CLOCK), key, blocks
         if self._warm_up:
-            return bool(
-                step_fleet.tally_after_warm_up(*common, self._home, self._warm_up, budget, out)
-            )
+            return bool(step_fleet.tally_after_warm_up(*common, self._warm_up, out))
         return bool(step_fleet.tally(*common, horizon, self._start, self._home, budget, out, curve))
 
     def _trace(

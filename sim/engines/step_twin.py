@@ -9,6 +9,8 @@ import random
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from fleetmc.sim.graph import ByAge, Graph, Target
 from fleetmc.sim.laws import Law
 
@@ -18,8 +20,8 @@ def history(graph: Graph, horizon: float, rng: random.Random) -> Iterator[tuple[
     age: dict[str, float] = defaultdict(float)
     changed_at: dict[str, float] = defaultdict(float)
     now, name = 0.0, _choose(graph.start or next(iter(graph.states)), 0.0, rng)
+    priced: tuple[ByAge, str, float] | None = None
     while now < horizon:
-        yield now, name
         state = graph.states[name]
         for timer in state.restart:
             age[timer] = changed_at[timer] = 0.0
@@ -27,6 +29,11 @@ def history(graph: Graph, horizon: float, rng: random.Random) -> Iterator[tuple[
             kept = changed_at[timer] if change.recent else 0.0
             shed = kept + change.scale * (age[timer] - kept) + change.shift
             age[timer] = changed_at[timer] = max(0.0, shed)
+
+        if priced:
+            target, timer, reached = priced
+            name, priced = _twin(graph, target, reached, age[timer], rng), None
+        yield now, name
 
         stay, fired = math.inf, None
         for timer in state.on:
@@ -45,6 +52,8 @@ def history(graph: Graph, horizon: float, rng: random.Random) -> Iterator[tuple[
             name = _choose(state.to or name, stay, rng)
         else:
             name = _choose(state.on[fired], age[fired], rng)
+            if isinstance(way := state.on[fired], ByAge) and way.price:
+                priced = way, fired, age[fired]
             if not graph.timers[fired].keeps_age:
                 age[fired] = changed_at[fired] = 0.0
 
@@ -53,6 +62,17 @@ def _rest(law: Law, age: float, multiplier: float, rng: random.Random) -> float:
     """The time left for a timer that has not fired by `age`."""
     spent = float(law.cumulative_hazard(age)) if age > 0 else 0.0
     return max(0.0, float(law.time_at_hazard(spent + rng.expovariate(multiplier))) - age)
+
+
+def _twin(graph: Graph, target: ByAge, reached: float, left: float, rng: random.Random) -> str:
+    """Of the twins for the age `reached`, one whose entry cost is on average the price."""
+    assert target.price
+    first = bisect.bisect_right(target.limits, reached)
+    last = sum(limit == target.limits[first] for limit in target.limits[first + 1 :])
+    twins = target.targets[first : first + last + 1]
+    costs = [graph.states[twin].entry_cost for twin in twins]
+    place = np.interp(target.price.of(reached, reached - left), costs, range(len(twins)))
+    return twins[int(place + rng.random())]
 
 
 def _choose(target: Target, age: float, rng: random.Random) -> str:

@@ -16,6 +16,9 @@ from fleetmc.sim.limits import enforce
 TOLERANCE = 2e-10
 """Relative, in the cumulative hazard Λ. That is at most 2e-10·Λ·S < 1e-10 in probability."""
 
+VERY_OLD = 36, 128
+"""The cumulative hazards at which the rounding of a probability spans a whole cell."""
+
 Argument = Literal["cdf", "survival", "hazard"]
 Map = Callable[[Floats], Floats]
 
@@ -105,8 +108,11 @@ def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Records, Bo
 
     hazard = axis.to_hazard(start[:, None] + width * _CHECKS)
     # The floor is the rounding of a probability, which is all that some laws can offer.
-    allowed = TOLERANCE * hazard + 1e-15 * np.exp(np.minimum(hazard, 36))
+    allowed = TOLERANCE * hazard + 1e-15 * np.exp(np.minimum(hazard, VERY_OLD[0]))
     narrow = np.ptp(hazard, axis=1) <= allowed.min(axis=1)
+    if axis is _AXES["hazard"]:
+        # That floor would let whole cells pass as constant, and so freeze a very old unit's life.
+        narrow &= (start < VERY_OLD[0]) | (start >= VERY_OLD[1]) | (width[:, 0] < 0.5)
     constant = narrow | (times[:, 0] == times[:, -1])
     coefficients[constant] = 0
     coefficients[constant, 0] = times[constant, 2]
@@ -123,3 +129,13 @@ def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Records, Bo
     rows["start"], rows["coefficients"] = start, coefficients
     beyond = endless & (hazard.min(axis=1) + allowed.min(axis=1) >= law.cumulative_hazard(2.0**396))
     return rows, narrow | confirmed | beyond
+
+
+def frozen_when_very_old(rows: Records) -> Records:
+    """These tables, with each cell in the `VERY_OLD` range held at the value of one node."""
+    rows = rows.copy()
+    old = (VERY_OLD[0] <= rows["start"]) & (rows["start"] < VERY_OLD[1])
+    node = _NODES[2] * 2.0 ** np.floor(np.log2(rows["start"][old])) / layout.CELLS_PER_OCTAVE
+    held = (rows["coefficients"][old] * node[:, None] ** np.arange(6)).sum(axis=1)
+    rows["coefficients"][old] = held[:, None] * np.eye(6)[0]
+    return rows

@@ -18,7 +18,7 @@ from fleetmc.kernels.arrays import Floats, Ints, Records
 from fleetmc.sim.files.drafts import Draft
 from fleetmc.sim.histories import Histories
 from fleetmc.sim.parallel.workers import Workers
-from fleetmc.sim.version import FORMAT_VERSION, STREAM_VERSION, VERSION
+from fleetmc.sim.version import FORMAT_VERSION, REVISION, STREAM_VERSION, VERSION
 
 SUMMARY_FIELDS = ("exact", "long_run", "stderr", "z", "horizon", "horizon_stderr", "visits")
 _BAND = ["mean", "low", "high"]
@@ -127,6 +127,7 @@ class ResultWriter:
             format="fleetmc",
             format_version=FORMAT_VERSION,
             stream_version=STREAM_VERSION,
+            revision=REVISION,
             fleetmc_version=VERSION,
             python_version=platform.python_version(),
             **{f"{name}_version": sys.modules[name].__version__ for name in libraries},

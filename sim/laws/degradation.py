@@ -136,10 +136,14 @@ class Drift(Law):
 
     def _log_inside(self, t: Floats) -> Floats:
         t = np.minimum(t, 1e100)
-        near, far, _ = self._scores(t)
+        near, far, deviation = self._scores(t)
         outside = special.ndtr(near) + special.ndtr(far)
         below = special.log_ndtr(-near)
         inside = below + np.log(-np.expm1(np.minimum(special.log_ndtr(far) - below, 0.0)))
+        # Once the limits are close beside the spread, that difference is lost in rounding.
+        width, middle = 2 * self.limit / deviation, near + self.limit / deviation
+        thin = np.log(width) - middle**2 / 2 - LOG_ROOT_2PI + (middle**2 - 1) * width**2 / 24
+        inside = np.where(width * (1 + middle) < 1e-3, thin, inside)
         inside = np.where(np.isnan(inside), -np.inf, inside)
         return np.where(outside < 0.5, np.log1p(-outside), inside)
 

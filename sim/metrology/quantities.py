@@ -110,6 +110,13 @@ def normal(mean: float, sd: float) -> Quantity:
     )
 
 
+def has_no_centre(given: object) -> bool:
+    """Whether this is the table of a law that takes a `mean`, and gives none."""
+    if not isinstance(given, Mapping) or not given.keys().isdisjoint({"mean", "values", "file"}):
+        return False
+    return given.get("law", "normal") in ("normal", "uniform", "triangular", "arcsine")
+
+
 def parse_quantity(given: object) -> Quantity | float:
     """A law from a table, a list of samples or a SciPy law. A number is a normal deviation."""
     if isinstance(given, Samples | Continuous):

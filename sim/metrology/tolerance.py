@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from fleetmc.sim.errors import InputError, located, shown
 from fleetmc.sim.metrology.outcomes import Limits, Outcomes, check_outcomes, system_outcomes
-from fleetmc.sim.metrology.quantities import Quantity, normal, parse_quantity
+from fleetmc.sim.metrology.quantities import Quantity, has_no_centre, normal, parse_quantity
 from fleetmc.sim.schema import (
     Count,
     NonNegative,
@@ -27,6 +27,12 @@ _KNOWN_RISKS = ("in_tolerance", "false_failure", "undetected_failure")
 QuantityKey = Annotated[Any, PlainValidator(parse_quantity)]
 
 
+def _value(given: Any) -> Any:
+    """A law with no mean of its own stays a table, until the centre is known."""
+    law = parse_quantity(given)
+    return given if has_no_centre(given) else law
+
+
 class Parameter(Section):
     """A parameter's limits and the laws of its value and error, or else its known risks."""
 
@@ -36,7 +42,7 @@ class Parameter(Section):
     nominal: Number | None = None
     lower: Number | None = None
     upper: Number | None = None
-    value: QuantityKey = 1.0
+    value: Annotated[Any, PlainValidator(_value)] = 1.0
     error: QuantityKey = None
     error_ratio: NonNegative | None = None
     bias: Number = 0.0
@@ -94,6 +100,9 @@ class Parameter(Section):
     def laws(self) -> tuple[Quantity, Quantity]:
         """Those of the value and of the error."""
         value = normal(self.centre, self.value) if isinstance(self.value, float) else self.value
+        if isinstance(value, Mapping):
+            value = parse_quantity({**value, "mean": self.centre})
+        assert not isinstance(value, float)
         error = self.error
         if self.error_ratio is not None:
             if not math.isfinite(value.sd):

@@ -1,7 +1,7 @@
 """What every model is: a table of keys that turns into a graph."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from fleetmc.sim.graph import Graph
@@ -29,6 +29,10 @@ class Model(Section):
 
     def notes(self) -> list[str]:
         """The assumptions that a user should hear about with every result."""
+        return []
+
+    def artefacts(self, varied: Collection[str]) -> list[str]:
+        """If these values are an optimum over the `varied` keys: how it exploits the model."""
         return []
 
     def probes(self) -> dict[str, Probe]:

@@ -14,16 +14,17 @@ from fleetmc.sim.metrology.tolerance import Control, check_errors
 from fleetmc.sim.schema import Duration, Interval, NonNegative, Number, Probability, Section
 
 Clock = Literal["renew", "age"]
+UNSET_CLOCK = (
+    'clock is not set, so "renew" is used: each passed verification makes the unit as good as '
+    'new. If your units go on ageing, set clock = "age"; the answer can differ widely.'
+)
 
 
 def clock_notes(clock: Clock | None, lives: Iterable[Law]) -> list[str]:
     """Say which clock applies when the scenario leaves it open and it matters."""
     if clock is not None or all(isinstance(life, Exponential) for life in lives):
         return []
-    return [
-        'clock is not set, so "renew" is used: each passed verification makes the unit as good as '
-        'new. If your units go on ageing, set clock = "age"; the answer can differ widely.'
-    ]
+    return [UNSET_CLOCK]
 
 
 def _tolerance(given: object) -> float | tuple[float, float]:

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.graph import AgeChange, Graph, State, Timer
+from fleetmc.sim.graph import AgeChange, AgePrice, Graph, State, Timer
 from fleetmc.sim.laws import Exponential, Fixed, Law
 from fleetmc.sim.models._base import Model, Probe, Weights
-from fleetmc.sim.schema import Interval, NonNegative, Positive
+from fleetmc.sim.schema import Interval, NonNegative, Positive, Section
 
 INSTANT = Fixed(0.0)
 
@@ -18,6 +18,18 @@ _INF_IS_NEVER = BeforeValidator(lambda value: None if value == math.inf else val
 IntervalOrNever = Annotated[Interval | None, _INF_IS_NEVER]
 TimeOrNever = Annotated[Positive | None, _INF_IS_NEVER]
 LimitOrNever = Annotated[NonNegative | None, _INF_IS_NEVER]
+
+
+class PriceKeys(Section):
+    """Removing d of the age y costs base + per_age·y + per_removed·d^power."""
+
+    base: NonNegative = 0.0
+    per_age: NonNegative = 0.0
+    per_removed: NonNegative = 0.0
+    power: Annotated[Positive, Field(le=10)] = 1.0
+
+    def formula(self) -> AgePrice:
+        return AgePrice(self.base, self.per_age, self.per_removed, self.power)
 
 
 class Policy(Model):

@@ -8,12 +8,14 @@ from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.graph import Graph, State
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.models._base import Model
-from fleetmc.sim.models._checks import Checked, Clock, clock_notes
-from fleetmc.sim.schema import Count, Duration
+from fleetmc.sim.models._checks import Checked, Clock, clock_notes, remainder
+from fleetmc.sim.schema import Count, Duration, Probability
 
 
 class Classical(Checked, Model):
     clock: Clock | None = None
+    evident_share: Probability = 0.0
+    """Of failures, those that show at once and go straight to repair."""
     preventive_every: Count | None = None
     preventive: Duration | None = None
 
@@ -27,10 +29,17 @@ class Classical(Checked, Model):
         return self
 
     def graph(self) -> Graph:
-        states = {"working": self.working(self.clock)} | self.service()
+        states = {"working": self._working("verify_working")} | self.service()
         if self.preventive_every:
             states |= self._counted_checks(self.preventive_every)
         return Graph(states, self.timers())
+
+    def _working(self, when_due: str) -> State:
+        working = self.working(self.clock, when_due=when_due)
+        if self.evident_share:
+            shown = {"failed": remainder(self.evident_share), "repair": self.evident_share}
+            working.on = {**working.on, "life": shown}
+        return working
 
     def _counted_checks(self, count: int) -> dict[str, State]:
         """A `working` and a `verify_working` for each interval since the last renewal."""
@@ -38,7 +47,7 @@ class Classical(Checked, Model):
         for number in range(1, count + 1):
             own = f"_{number}" if number > 1 else ""
             passed = f"working_{number + 1}" if number < count else "preventive"
-            working = self.working(self.clock, when_due=f"verify_working{own}")
+            working = self._working(f"verify_working{own}")
             check = self.verify_working(passed, rejected="false_repair")
             if own:
                 working.label, check.label = "working", "verify_working"

@@ -1,10 +1,12 @@
 """Degradation groups with full recovery: each cycle falls under one group, by chance."""
 
+from collections.abc import Collection
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from fleetmc.sim.graph import Graph, State, Timer
+from fleetmc.sim.memory import typical
 from fleetmc.sim.models._base import Model
 from fleetmc.sim.models._checks import Clock, clock_notes
 from fleetmc.sim.models._groups import Group, after_failed, check_groups, prefix
@@ -42,6 +44,17 @@ class Fan(Model):
                 states |= group.repairs(shares, lives, own)
             timers |= group.timers(own)
         return Graph(states, timers, shares)
+
+    def artefacts(self, varied: Collection[str]) -> list[str]:
+        cycles = [typical(group.interval) + typical(group.verification) for group in self.group]
+        mean = sum(group.share * cycle for group, cycle in zip(self.group, cycles, strict=True))
+        return [
+            f"Warning: this optimum of {key} is an artefact. `share` is per cycle, so a short "
+            f"interval only shrinks the group: it gets {cycle / mean:.2g} times its share of the "
+            "time. Model the group on its own to choose its interval."
+            for place, cycle in enumerate(cycles, 1)
+            if (key := f"group.{place}.interval") in varied and cycle < mean / 2
+        ]
 
     def notes(self) -> list[str]:
         return clock_notes(self.clock, [group.life for group in self.group])

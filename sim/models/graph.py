@@ -10,6 +10,7 @@ from fleetmc.sim.errors import InputError, listed, located, shown
 from fleetmc.sim.graph import AgeChange, ByAge, Graph, Role, State, Target, Timer
 from fleetmc.sim.laws import parse_law
 from fleetmc.sim.models._base import Model
+from fleetmc.sim.models._policy import PriceKeys
 from fleetmc.sim.schema import (
     Duration,
     Flag,
@@ -31,6 +32,7 @@ def _name(name: str) -> str:
 class _ByAge(Section):
     ages: list[NonNegative]
     states: list[str]
+    price: PriceKeys | None = None
 
 
 def _target(value: object) -> Target:
@@ -43,7 +45,7 @@ def _target(value: object) -> Target:
         raise InputError(problem)
     if isinstance(value.get("ages"), list):
         by_age = validate(_ByAge, value)
-        return ByAge(by_age.ages, by_age.states)
+        return ByAge(by_age.ages, by_age.states, by_age.price.formula() if by_age.price else None)
     shares = {}
     for name, share in value.items():
         with located(str(name)):

@@ -1,9 +1,11 @@
 """Minimal repair at each failure, and preventive work that does not make the unit new."""
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from fleetmc.sim.errors import InputError
@@ -70,6 +72,22 @@ class Imperfect(Policy):
         if self.life.hazard(youngest) >= level:
             return 0.0
         return brentq(lambda it: self.life.hazard(it) - level, youngest, age, xtol=youngest / 100)
+
+    def artefacts(self, varied: Collection[str]) -> list[str]:
+        notes = []
+        if "interval" in varied and self.interval > float(self.life.quantile(0.5)):
+            ages = np.geomspace(float(self.life.quantile(0.01)), self.interval, 100)
+            if (hazard := self.life.hazard(ages))[-1] < 0.9 * hazard.max():
+                notes.append(
+                    f"Warning: so long an interval wins only because the {self.life.name} law's "
+                    "hazard falls at great ages, so that a patched unit fails ever less often."
+                )
+        if {"interval", "age_removed"} & {*varied} and self.interval <= 1.001 * self.age_removed:
+            notes.append(
+                "Warning: this optimum is an artefact. An interval no longer than age_removed "
+                "keeps the unit new for ever."
+            )
+        return notes
 
     def graph(self) -> Graph:
         build = {"A": self._by_chance, "B": self._by_shift, "C": self._by_spend}[self.variant]

@@ -2,7 +2,8 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from itertools import groupby
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,28 +11,29 @@ from pydantic import Field, model_validator
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.graph import AgeChange, ByAge, Graph, State, Timer
 from fleetmc.sim.models._base import Model
-from fleetmc.sim.models._degrees import REPLACE, Degrees, Rule
-from fleetmc.sim.models._policy import INSTANT, TimeOrNever, check_density
-from fleetmc.sim.schema import Count, Duration, NonNegative, Positive, Probability, Section
+from fleetmc.sim.models._degrees import Degrees
+from fleetmc.sim.models._policy import INSTANT, PriceKeys, TimeOrNever, check_density
+from fleetmc.sim.schema import Count, Duration, NonNegative, Probability
 
 _OLDEST_HAZARD = 30.0
-"""By default the grid ends where minimal repair would have been needed this many times."""
+"""By default a unit is replaced once minimal repair would have been needed this many times."""
+_PRICE_STEP, _MOST_PRICES = 1.15, 64
+"""A repair is charged one of the two steps around its price, so as to pay that on average."""
 _SLIGHT_DISCOUNT = 1e-6
 """Per mean life. A rule that is best at so slight a discount is best in the long run."""
 
 
-class Price(Section):
-    """Removing d of the age y costs base + per_age·y + per_removed·d^power."""
-
-    base: NonNegative = 0.0
-    per_age: NonNegative = 0.0
-    per_removed: NonNegative = 0.0
-    power: Annotated[Positive, Field(le=10)] = 1.0
+class Price(PriceKeys):
     replacement: NonNegative
 
 
-def repair_name(failed: int, after: int) -> str:
-    return "replacement" if after == REPLACE else f"repair {failed} to {after}"
+class Action(NamedTuple):
+    """What a repair does after a failure at an age from `low` up to `high`."""
+
+    low: float
+    high: float
+    change: AgeChange | None
+    """None to replace the unit."""
 
 
 class VirtualAge(Model):
@@ -66,66 +68,87 @@ class VirtualAge(Model):
 
     @cached_property
     def degrees(self) -> Degrees:
-        step, price = self.oldest / (self.points - 0.5), self.price
-        ages = step * np.arange(self.points + 1)
-        removed = ages[:, None] - ages
-        prices = price.base + price.per_age * ages[:, None]
-        with np.errstate(over="ignore", invalid="ignore"):
-            prices = prices + price.per_removed * np.abs(removed) ** price.power
-        if not np.isfinite(prices).all():
-            raise InputError("repairs cost more than can be counted; give less", "price.power")
-        prices[removed < 0] = prices[-1] = np.inf
-        prices[:, REPLACE] = price.replacement
+        """The grid on which rules are compared."""
         rate = max(self.rule_discount, _SLIGHT_DISCOUNT / self.life.mean())
-        return Degrees(self.life, step, prices, self.repair, self.replacement or self.repair, rate)
+        prices = self.price.formula(), self.price.replacement
+        times = self.repair, self.replacement or self.repair
+        return Degrees(self.life, self.oldest, self.points, *prices, *times, rate)
 
     @cached_property
-    def chosen(self) -> Rule:
+    def finer_degrees(self) -> Degrees:
+        return self.degrees.narrowed()
+
+    def actions(self) -> list[Action]:
+        """The rule, from age 0 on. The last action is to replace."""
+        if self.rule == "perfect":
+            return [Action(0.0, math.inf, None)]
         if self.rule == "optimal":
-            return self.degrees.best
-        if self.degree is not None:
-            return self.degrees.kijima(self.degree, recent=self.rule == "kijima1")
-        return self.degrees.replace_from(0 if self.rule == "perfect" else self.points)
+            grid = self.finer_degrees
+            highs = grid.borders.tolist()
+            changes = grid.best_changes()
+        else:
+            highs = [self.oldest]
+            changes = [AgeChange(1 - (self.degree or 0.0), recent=self.rule == "kijima1")]
+        actions, low = [], 0.0
+        steps = zip([*highs, math.inf], [*changes, None], strict=True)
+        for change, alike in groupby(steps, key=lambda step: step[1]):
+            actions.append(Action(low, max(high for high, _ in alike), change))
+            low = actions[-1].high
+        return actions
 
     def graph(self) -> Graph:
-        grid, working = self.degrees, {}
-        repairs: dict[tuple[int, int], None] = {}
-        for start, row in enumerate(self.chosen.tolist()):
-            choices = list(enumerate(row))[start:]
-            borders = [(failed + 0.5) * grid.step for failed, _ in choices[:-1]]
-            working[f"working {start}"] = State(
-                up=True,
-                restart=[] if start else ["life"],
-                age={"life": AgeChange(scale=0.0, shift=start * grid.step)} if start else {},
-                on={"life": ByAge(borders, [repair_name(*choice) for choice in choices])},
-                label="working",
-            )
-            repairs |= {it: None for it in choices if it[1] != REPLACE}
-        states = working | {
-            repair_name(failed, after): State(
-                time=self.repair,
-                to=f"working {after}",
-                label="repair",
-                role="repair",
-                entry_cost=float(grid.prices[failed, after]),
-            )
-            for failed, after in repairs or [(0, 0)]
-        }
-        states["replacement"] = State(
-            time=grid.replacement,
-            to="working 0",
+        states, limits, targets = dict[str, State](), [], []
+        for action in self.actions():
+            names = ["replacement"]
+            if action.change:
+                twins = [self._repair(action.change, price) for price in self._prices(action)]
+                names = [f"repair {len(states) + number}" for number, _ in enumerate(twins, 1)]
+                states |= dict(zip(names, twins, strict=True))
+            limits += [action.high] * len(names)
+            targets += names
+        priced = len(set(limits)) < len(limits)
+        ages = ByAge(limits[:-1], targets, self.price.formula() if priced else None)
+        renewal = State(
+            time=self.replacement or self.repair,
+            to="working",
+            restart=["life"],
             role="repair",
             entry_cost=self.price.replacement,
         )
-        return Graph(states, {"life": Timer(self.life)})
+        # A rule that never repairs keeps the state, so that a cost may name it.
+        states = states or {"repair": self._repair(AgeChange(), 0.0)}
+        states = {"working": State(up=True, on={"life": ages}), **states, "replacement": renewal}
+        return Graph(states, {"life": Timer(self.life, keeps_age=True)})
+
+    def _repair(self, change: AgeChange, price: float) -> State:
+        return State(
+            time=self.repair,
+            to="working",
+            age={"life": change},
+            label="repair",
+            role="repair",
+            entry_cost=price,
+        )
+
+    def _prices(self, action: Action) -> list[float]:
+        """Steps from the least that this action can cost to the most."""
+        assert action.change
+        ages, (scale, shift, _) = np.array([action.low, action.high]), action.change
+        with np.errstate(over="ignore", invalid="ignore"):
+            least, most = (
+                self.price.formula().of(ages, ages - np.maximum(scale * ages + shift, 0)).tolist()
+            )
+        if not math.isfinite(most):
+            raise InputError("repairs cost more than can be counted; give less", "price.power")
+        if math.isclose(least, most, rel_tol=1e-12):
+            return [most]
+        least, steps = min(least, 0.99 * most), most * _PRICE_STEP ** -np.arange(1.0, _MOST_PRICES)
+        return sorted({least, most, *steps[steps > least].tolist()})
 
     def notes(self) -> list[str]:
-        if self.rule == "perfect":
+        if self.rule in ("perfect", "optimal") or self.threshold:
             return []
-        return [
-            f"Ages at failure and after repair are rounded to steps of {self.degrees.step:.4g}, "
-            f"and a unit that fails beyond the age {self.oldest:.6g} is replaced."
-        ]
+        return [f"threshold is not set, so a unit that fails beyond {self.oldest:.6g} is replaced."]
 
 
 MODEL = VirtualAge

@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.policies._cycles import Cycle, from_cycles
-from fleetmc.analysis.exact.policies._renewal import cells_for, extrapolated, renewals
+from fleetmc.analysis.exact.policies._renewal import cells_for, extrapolated, renewals, renewals_by
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws import Law
@@ -34,8 +34,7 @@ def solve(scenario: Scenario) -> Exact:
     return exact
 
 
-def _over_grid(model: Series, until: float, integrals: Callable[[Floats], Floats]) -> Floats:
-    lives = [block.life for block in model.block]
+def _over_grid(lives: list[Law], until: float, integrals: Callable[[Floats], Floats]) -> Floats:
     if any(life.atoms()[0].size for life in lives):
         raise NotRegenerativeError("the renewal function needs lives that have a density")
     cells = cells_for(lives, until)
@@ -48,9 +47,13 @@ def _cycle(model: Series, rate: float) -> Cycle:
     """With no interval and no discount, one unit of operating time stands for the cycle."""
     noticed = discount_factor(model.delay, rate)
     factors = np.array([noticed * discount_factor(block.repair, rate) for block in model.block])
-    if model.interval or rate:
-        until = min(model.interval or math.inf, _DISCOUNT_SPAN / rate if rate else math.inf)
-        up, planned, *fails = _over_grid(model, until, partial(_operation, model, factors, rate))
+    if model.interval and not rate:
+        up, planned, starts = model.interval, 1.0, 1.0
+        fails = [_failures(block.life, model.interval) for block in model.block]
+    elif rate:
+        until = min(model.interval or math.inf, _DISCOUNT_SPAN / rate)
+        lives = [block.life for block in model.block]
+        up, planned, *fails = _over_grid(lives, until, partial(_operation, model, factors, rate))
         starts = 1.0
     else:
         up, planned, starts = 1.0, 0.0, 0.0
@@ -59,6 +62,13 @@ def _cycle(model: Series, rate: float) -> Cycle:
     for name, failures in zip(model.blocks(), fails, strict=True):
         visits |= {f"{name}.failed": failures, f"{name}.repair": noticed * failures}
     return Cycle(visits, {"working": up})
+
+
+def _failures(life: Law, time: float) -> float:
+    """The renewal function, on a grid for this life alone: others may be far shorter."""
+    if not life.atoms()[0].size and (far := renewals_by(life, time)) is not None:
+        return far
+    return float(_over_grid([life], time, lambda times: renewals(life, times)[-1]))
 
 
 def _mean(life: Law, place: int) -> float:
@@ -97,4 +107,4 @@ def _mission_time(model: Series, mission: float) -> float:
             np.trapezoid(np.prod([lasts(life, times) for life in lives], axis=0), times)
         )
 
-    return float(_over_grid(model, model.interval, integral))
+    return float(_over_grid(lives, model.interval, integral))

@@ -1,29 +1,32 @@
-"""Virtual age: a semi-Markov chain on the grid of ages after repair."""
+"""Virtual age: the general solution, and the best rule beside the fixed ones."""
 
-from collections import defaultdict
+import math
+from contextlib import suppress
 from functools import partial
 from itertools import groupby
 
 import numpy as np
 
-from fleetmc.analysis.exact.long_run import Exact
-from fleetmc.analysis.exact.policies._cycles import Cycle, from_cycles
+from fleetmc.analysis.exact.discounting import discounted
+from fleetmc.analysis.exact.long_run import Exact, long_run
 from fleetmc.analysis.sections import RepairAction, RepairDegree, RepairRule
-from fleetmc.sim.models._degrees import REPLACE, Degrees, Rule, lives
-from fleetmc.sim.models.virtual_age import VirtualAge, repair_name
+from fleetmc.sim.graph import AgeChange
+from fleetmc.sim.models._degrees import Degrees
+from fleetmc.sim.models.virtual_age import Action, VirtualAge
+from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.unfold import NotRegenerativeError
 
 _DEGREES = np.arange(1, 21) / 20
-_VANISHING = 1e-12
-"""A chance of starting afresh, too small to see, that picks the class which new units end in."""
+_ROWS = 8
+"""The ages at which each straight part of the best rule is listed."""
 
 
 def solve(scenario: Scenario) -> Exact:
-    model = scenario.model
+    model, exact = scenario.model, long_run(scenario.process)
     assert isinstance(model, VirtualAge)
-    exact, _ = from_cycles(scenario, partial(_cycle, model.degrees, model.chosen))
     if model.rule == "optimal":
-        exact.repair_degree = _best_degrees(model)
+        exact.repair_degree = partial(_best_degrees, model)
         if (discount := scenario.cost.discount if scenario.cost else 0) != model.rule_discount:
             exact.notes.append(
                 f"The rule is the best at rule_discount = {model.rule_discount:g}, while costs are "
@@ -32,52 +35,64 @@ def solve(scenario: Scenario) -> Exact:
     return exact
 
 
-def _cycle(grid: Degrees, rule: Rule, rate: float) -> Cycle:
-    stay, fails_at = lives(grid.life, grid.step, grid.points, rate)
-    moves = grid.moves(rule, fails_at, rate) * (1 if rate else 1 - _VANISHING)
-    starts = np.linalg.solve(np.eye(grid.points) - moves.T, np.eye(grid.points)[0]).clip(0)
-    visits: dict[str, float] = defaultdict(float)
-    time = {}
-    for start, weight in enumerate(starts.tolist()):
-        visits[f"working {start}"], time[f"working {start}"] = weight, weight * stay[start]
-        for failed in range(start, grid.points + 1):
-            visits[repair_name(failed, rule[start, failed])] += weight * fails_at[start, failed]
-    return Cycle(visits, time)
-
-
 def _best_degrees(model: VirtualAge) -> RepairDegree:
-    grid = model.degrees
-    scale = 1.0 if model.rule_discount else grid.rate
-    points = range(1, grid.points + 1)
-    families: dict[str, dict[float | None, Rule]] = {
-        "optimal": {None: grid.best},
-        "minimal": {None: grid.replace_from(grid.points)},
-        "perfect": {None: grid.replace_from(0)},
-        "threshold": {(k - 0.5) * grid.step: grid.replace_from(k) for k in points},
-        "kijima1": {degree: grid.kijima(degree, recent=True) for degree in _DEGREES.tolist()},
-        "kijima2": {degree: grid.kijima(degree, recent=False) for degree in _DEGREES.tolist()},
-    }
-    rules = []
-    for name, family in families.items():
-        costs = {setting: scale * float(grid.values(rule)[0]) for setting, rule in family.items()}
-        best = min(costs, key=costs.__getitem__)
-        rules.append(RepairRule(name, best, costs[best]))
+    """Each setting is chosen on the grid, and its cost is then solved in continuous age."""
+    grid, fine = model.degrees, model.finer_degrees
+    tried = np.union1d(
+        grid.borders[:: -1 - model.points // 25], fine.borders[:: 1 + model.points // 60]
+    )
+    threshold = min(tried.tolist(), key=partial(_grid_cost, grid, fine))
+    rules = [
+        RepairRule(rule, None, _cost(model, rule)) for rule in ("optimal", "minimal", "perfect")
+    ]
+    rules.append(RepairRule("threshold", threshold, _cost(model, "minimal", threshold=threshold)))
+    for rule in ("kijima1", "kijima2"):
+        costs = [grid.values(grid.kijima(degree, rule == "kijima1"))[0] for degree in _DEGREES]
+        degree = float(_DEGREES[np.argmin(costs)])
+        rules.append(RepairRule(rule, degree, _cost(model, rule, degree=degree)))
     criterion = "discounted_cost" if model.rule_discount else "cost_rate"
-    return RepairDegree(criterion, _actions(grid), rules)
+    return RepairDegree(criterion, _actions(model.actions()), rules)
 
 
-def _actions(grid: Degrees) -> list[RepairAction]:
+def _grid_cost(grid: Degrees, fine: Degrees, threshold: float) -> float:
+    grid = fine if threshold in fine.borders else grid
+    return float(grid.values(grid.replace_beyond(threshold))[0])
+
+
+def _cost(model: VirtualAge, rule: str, **keys: float) -> float:
+    """What [price] comes to under this rule; NaN if that cannot be solved."""
+    process = Process(model.model_copy(update={"rule": rule, **keys}).graph())
+    prices = np.array([state.entry_cost for state in process.states])
+    with suppress(NotRegenerativeError):
+        rate = model.rule_discount
+        return float(prices @ (discounted(process, rate)[1] if rate else _visit_rates(process)))
+    return math.nan
+
+
+def _visit_rates(process: Process) -> list[float]:
+    rates = long_run(process).visit_rates
+    assert rates is not None
+    return list(rates)
+
+
+def _actions(actions: list[Action]) -> list[RepairAction]:
     """The best rule, as ranges of the age at failure in which it does one kind of thing."""
 
-    def kind(choice: tuple[int, int]) -> str:
-        failed, after = choice
-        return "replace" if after == REPLACE else "minimal" if after == failed else "partial"
+    def kind(action: Action) -> str:
+        return {None: "replace", AgeChange(): "minimal"}.get(action.change, "partial")
 
-    actions = []
-    for action, group in groupby(enumerate(grid.best[0].tolist()), kind):
-        failed, after = np.array(list(group)).T
-        last = (failed[-1] + 0.5) * grid.step if failed[-1] < grid.points else None
-        steps = (failed, failed - after) if action == "partial" else ()
-        ages = max(failed[0] - 0.5, 0) * grid.step, last
-        actions.append(RepairAction(ages, action, *((row * grid.step).tolist() for row in steps)))
-    return actions
+    found = []
+    for name, group in groupby(actions, kind):
+        alike = list(group)
+        ages = alike[0].low, alike[-1].high if alike[-1].high < math.inf else None
+        if name != "partial":
+            found.append(RepairAction(ages, name))
+            continue
+        failed, removed = list[float](), list[float]()
+        for low, high, change in alike:
+            assert change
+            for age in np.linspace(low, high, _ROWS + 1)[1:].tolist():
+                failed.append(age)
+                removed.append(age - max(change.scale * age + change.shift, 0.0))
+        found.append(RepairAction(ages, name, failed, removed))
+    return found
