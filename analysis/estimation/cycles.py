@@ -13,8 +13,11 @@ from fleetmc.analysis.estimation.estimates import Ratio, Sampled, joined, ratio
 from fleetmc.analysis.estimation.estimator import Estimator, RunOptions
 from fleetmc.analysis.estimation.judging import Evidence, singled_out
 from fleetmc.analysis.estimation.probing import probe_measures
+from fleetmc.analysis.estimation.rare_states import RareStates
+from fleetmc.analysis.estimation.settling import has_settled
 from fleetmc.analysis.estimation.spread import unit_statistics
 from fleetmc.analysis.estimation.summary import exact_summary, with_estimates
+from fleetmc.analysis.exact.budget import BESIDE_A_RUN, within
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.measures import Measure, define_measures
@@ -30,12 +33,6 @@ from fleetmc.sim.tallies import Tallies
 
 _T_95 = 1.98
 """Student's t for 95 % on the batches' degrees of freedom."""
-_METHOD_NOTES = {
-    "warm_up": "Units never start afresh, so the long run is estimated after a warm-up as long as "
-    "the horizon. Lengthen the horizon to see whether it has settled.",
-    "none": "Units do not settle into a cycle that can be simulated, so there is no long-run "
-    "estimate; the horizon shares stand.",
-}
 
 
 class CycleEstimator(Estimator):
@@ -44,19 +41,37 @@ class CycleEstimator(Estimator):
 
     def __init__(self, scenario: Scenario, options: RunOptions, progress: Progress) -> None:
         self._options, self._claim = options, read_claim(options.against, scenario.process)
-        self._exact = exact_solution(scenario)
+        with within(BESIDE_A_RUN):
+            self._exact = exact_solution(scenario)
         kernel, points = options.kernel, int(options.curve)
         self.runner = progress.compiling(lambda: Simulation(scenario, kernel, points))
 
-    def half_width(self) -> float:
-        stderr = run_summary(self.runner.scenario, Exact(), self.runner.tallies).readiness.stderr
-        if stderr is None:
-            problem = "this model has no long-run estimate to make precise; set --units instead"
-            raise InputError(problem, "precision")
-        return _T_95 * stderr
+    def goes_on(self) -> bool:
+        settled = has_settled(self.runner.scenario.process, self.runner.tallies)
+        return not settled and self.runner.lengthen_warm_up()
+
+    def _withhold_for_a_trap(self, growth: float) -> None:
+        tallies = self.runner.tallies
+        if tallies.method not in ("regeneration", "warm_up"):
+            return
+        if state := _rare_states(self.runner.scenario.process, tallies).trap(growth):
+            self.runner.withhold(f"{state} is rare, and too slow to leave for a run of this size")
+
+    def half_widths(self) -> tuple[float, float]:
+        scenario, tallies = self.runner.scenario, self.runner.tallies
+        # A shorter way back only calls for more units.
+        self._withhold_for_a_trap(1e6)
+        if tallies.method == "none":
+            problem = f"there is no long-run estimate to make precise: {self.runner.plan.obstacle}"
+            raise InputError(f"{problem}; set --units instead", "precision")
+        readiness = define_measures(scenario)["readiness"]
+        plain = _estimate(readiness, _long_run_tallies(scenario.process, tallies))
+        wide = _rare_states(scenario.process, tallies).measure(plain, readiness)
+        return _T_95 * plain.stderr.item(), _T_95 * wide.stderr.item()
 
     def summary(self, workers: Workers) -> Summary:
         scenario, tallies, options = self.runner.scenario, self.runner.tallies, self._options
+        self._withhold_for_a_trap(1.0)
         spread, sampled = None, dict[str, Sampled]()
         if not options.tallies_only:
             if options.spread or "cost_rate" in define_measures(scenario):
@@ -64,6 +79,9 @@ class CycleEstimator(Estimator):
             sampled |= probe_measures(scenario, tallies, workers)
         summary = run_summary(scenario, self._exact, tallies, self._claim, sampled)
         summary = replace(summary, spread=spread, kernel=self.runner.plan.engine.name)
+        if tallies.method == "none":
+            note = f"There is no long-run estimate: {self.runner.plan.obstacle}."
+            summary.notes.append(f"{note} The figures up to the horizon stand.")
         if not options.transient:
             return summary
         from fleetmc.analysis.estimation.transient_check import with_transient_check
@@ -95,22 +113,25 @@ def run_summary(
         measures={
             name: solution.measures.get(name, Estimate()) for name in (*solution.measures, *sampled)
         },
-        notes=[*solution.notes, *filter(None, [_METHOD_NOTES.get(tallies.method)])],
         costs=state_costs(scenario, exact, cycles, tallies.horizon),
     )
     long_run, horizon = (
         [ratio(process.by_label(times), times.sum(axis=1))] for times in (time, tallies.horizon[0])
     )
+    rare = _rare_states(process, tallies)
+    long_run[0] = rare.shares(long_run[0])
     for name in solution.all_measures:
         if name in sampled or name not in definitions:
             found = np.array([*sampled.get(name, [math.nan] * 3), math.nan])
             long_run.append(Ratio(*found[:2]))
             horizon.append(Ratio(*found[2:]))
         else:
-            long_run.append(_estimate(definitions[name], cycles))
+            long_run.append(rare.measure(_estimate(definitions[name], cycles), definitions[name]))
             horizon.append(_estimate(definitions[name], tallies.horizon))
     rates = ratio(process.by_label(visits), time.sum(axis=1))
-    evidence = _evidence(process, tallies, definitions, claim)
+    evidence = _evidence(process, tallies, definitions)
+    if tallies.method in ("regeneration", "warm_up"):
+        evidence = evidence._replace(refuted=rare.refuted(exact.visit_rates, claim))
     return with_estimates(solution, joined(long_run), joined(horizon), rates, evidence, claim)
 
 
@@ -128,9 +149,16 @@ def _estimate(measure: Measure, tallied: Tallied) -> Ratio:
     return ratio(measure.numerator.of(*tallied)[:, None], measure.denominator.of(*tallied))
 
 
-def _evidence(
-    process: Process, tallies: Tallies, measures: Mapping[str, Measure], claim: Claim | None
-) -> Evidence:
+def _rare_states(process: Process, tallies: Tallies) -> RareStates:
+    time, visits = _long_run_tallies(process, tallies)
+    possible = np.isin(np.arange(len(process.names)), process.recurrent)
+    if tallies.method == "absorption":
+        # One more end is one more unit's worth of time.
+        return RareStates(process, time, time, possible, least_stay=1.0)
+    return RareStates(process, time, visits, possible & (tallies.method != "none"))
+
+
+def _evidence(process: Process, tallies: Tallies, measures: Mapping[str, Measure]) -> Evidence:
     visits = tallies.cycles[1] * (tallies.method != "none")
     counts = process.by_label(visits)
     enough = verdict.enough_visits(counts)
@@ -142,18 +170,4 @@ def _evidence(
             for states in singled_out(measures.get(name))
         )
 
-    evidence = Evidence(counts, enough, judgeable, "more units would help")
-    if claim and tallies.method in ("regeneration", "warm_up"):
-        return evidence._replace(refuted=_far_too_few(process, tallies, claim))
-    return evidence
-
-
-def _far_too_few(process: Process, tallies: Tallies, claim: Claim) -> Bools:
-    """States whose claimed share would have needed ten times the visits that judging takes."""
-    longest = np.zeros(len(process.labels))
-    for label, arcs in zip(process.label_of, process.arcs, strict=True):
-        stay = min((arc.law.mean() / arc.hazard for arc in arcs), default=math.inf)
-        longest[label] = max(longest[label], stay)
-    time, visits = (process.by_label(each.sum(axis=0)) for each in tallies.cycles)
-    needed = (claim.shares - claim.rounding) * time.sum()
-    return (visits < verdict.LEAST_VISITS) & (needed > 10 * verdict.LEAST_VISITS * longest)
+    return Evidence(counts, enough, judgeable, "more units would help")

@@ -46,9 +46,13 @@ class Estimator(ABC):
     """On the size that a precision seems to need, since a standard error is itself noisy."""
     runner: Runner
 
+    def goes_on(self) -> bool:
+        """Whether the sample had not settled, and the runner is now set to take a better one."""
+        return False
+
     @abstractmethod
-    def half_width(self) -> float:
-        """Of the 95 % interval of readiness."""
+    def half_widths(self) -> tuple[float, float]:
+        """Of the 95 % interval of readiness: from the scatter alone, and with the rare states."""
 
     @abstractmethod
     def summary(self, workers: Workers) -> Summary: ...

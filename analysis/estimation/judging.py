@@ -29,8 +29,9 @@ class Evidence(NamedTuple):
     drift: Floats | float = 0.0
     """For each state and then each measure, how far it still moves with time."""
     settled: bool = True
+    """If not, the long-run estimates have been withheld."""
     refuted: Bools | bool = False
-    """States with far too few visits for their claimed share."""
+    """States whose count of visits rules out their share."""
 
 
 class Judgement(NamedTuple):
@@ -44,52 +45,115 @@ class Judgement(NamedTuple):
 def judge(
     solution: Summary, exact: Floats, estimates: Ratio, evidence: Evidence, claim: Claim | None
 ) -> Judgement:
-    """Test the `estimates` against `exact`. Both run through the states and then the measures."""
+    """Test the `estimates` against `exact`. Both run through the states and then the measures.
+
+    The first two measures are readiness and unavailability.
+    """
     states, measures, enough = solution.states, solution.all_measures, evidence.enough
     (simulated, stderr), claimed, visits = estimates, exact.copy(), evidence.visits.sum(axis=0)
-    readiness = len(states)
+    readiness, downtime = len(states), len(states) + 1
     if claim:
-        claimed[readiness + 1 :] = np.nan
-    never = (visits == 0) & (claimed[:readiness] == 0)
+        claimed[downtime + 1 :] = np.nan
+    down = np.array([not state.up for state in states.values()])
+    # A state that takes no time has a share of 0, and yet is visited.
+    entered = np.array([bool(state.visit_rate.exact) for state in states.values()])
+    never = (visits == 0) & (claimed[:readiness] == 0) & ~entered
     rare = ~enough & ~never
     judged = np.append(enough, [enough.any() and evidence.judgeable(m, never) for m in measures])
+    judged[downtime] = (enough & down & (simulated[:readiness] > 0)).any()
     judged &= np.isfinite(claimed) & np.isfinite(simulated) & np.isfinite(stderr)
 
-    # What the seldom visited states lack or have too much, all the others share out.
-    unjudged, misplaced = _rare_shares(simulated[:readiness][rare], claimed[:readiness][rare])
-    slack = np.abs(claimed) * misplaced / max(1 - unjudged, 1e-12)
-    slack += _unseen(simulated, visits, enough)
-    # A drift beyond the noise is start-up that is left, and so is no evidence either.
-    slack += np.fmax(evidence.drift - stderr, 0.0)
-    rounding = claim.rounding if claim else 0.0
-    slack[: readiness + 1] += verdict.SMALLEST_SHARE + rounding
-    slack[readiness] += misplaced + rounding * max(sum(s.up for s in states.values()) - 1, 0)
-    critical = verdict.critical_score(int(judged.sum()), len(evidence.visits))
-    rejected = Comparison(simulated, stderr, claimed, judged, slack).scores() > critical
+    slack = _slack(estimates, claimed, evidence, rare, down, claim)
+    comparison = Comparison(simulated, stderr, claimed, judged, slack)
+    tests = int(judged.sum() - (judged[readiness] & judged[downtime]))
+    critical = verdict.critical_score(tests, len(evidence.visits))
+    rejected = comparison.scores() > critical
     rejected[:readiness] |= rare & evidence.refuted
 
+    never = np.append(never, [name == "unavailability" and never[down].all() for name in measures])
     statuses = np.select(
-        [rejected, np.isnan(claimed + simulated), np.pad(never, (0, len(measures))), judged],
-        ["disagree" if evidence.settled else "not settled", "unchecked", "never visited", "agree"],
+        [
+            np.isfinite(claimed) & (not evidence.settled),
+            rejected,
+            np.isnan(claimed + simulated),
+            never,
+            judged,
+        ],
+        ["not settled", "disagree", "unchecked", "never visited", "agree"],
         "too few visits",
     ).tolist()
     if np.isnan(claimed).all():
         return Judgement("unchecked", None, statuses, [])
-    notes = []
+
+    covered = bool(tests) and _little_is_unjudged(comparison, rare, down)
+    sharp = _downtime_is_tested(comparison, down, critical, claim is not None)
+    notes, rounding = [], claim.rounding if claim else 0.0
+    coarse = (rounding > stderr[: readiness + 1])[judged[: readiness + 1]].any()
     if few := [name for k, name in enumerate(states) if statuses[k] == "too few visits"]:
         notes.append(f"Too few visits to judge {listed(few, 8)}; {evidence.remedy}.")
-    if (rounding > stderr[: readiness + 1])[judged[: readiness + 1]].any():
+    if covered and not (sharp or rejected.any()):
+        remedy = "your shares have too few decimals" if coarse else evidence.remedy
+        notes.append(f"The downtime could be wrong several times over and still pass; {remedy}.")
+    if coarse:
         notes.append(
             f"Your shares are taken as rounded to ±{rounding:.0e}, so z overstates the difference "
             "where the standard error is smaller. Give more decimals for a sharper check."
         )
-    decision = verdict.decide(bool(rejected.any()), int(judged.sum()), unjudged)
-    unsettled = rejected.any() and not evidence.settled
-    return Judgement("inconclusive" if unsettled else decision, critical, statuses, notes)
+    decision = verdict.decide(bool(rejected.any()), covered and sharp)
+    return Judgement(decision, critical, statuses, notes)
 
 
-def _rare_shares(simulated: Floats, claimed: Floats) -> tuple[float, float]:
+def _slack(
+    estimates: Ratio,
+    claimed: Floats,
+    evidence: Evidence,
+    rare: Bools,
+    down: Bools,
+    claim: Claim | None,
+) -> Floats:
+    """For each state and measure, the difference that is no evidence."""
+    (simulated, stderr), readiness, downtime = estimates, down.size, down.size + 1
+    # What the seldom visited states lack or have too much, all the others share out.
+    unjudged, misplaced = _rare_shares(simulated, claimed, rare)
+    slack = np.abs(claimed) * misplaced / max(1 - unjudged, 1e-12)
+    slack += _unseen(simulated, evidence.visits.sum(axis=0), evidence.enough)
+    # A drift beyond the noise is start-up that is left.
+    slack += np.fmax(evidence.drift - stderr, 0.0)
+    rounding = claim.rounding if claim else 0.0
+    slack[:downtime] += verdict.SMALLEST_SHARE + rounding
+    slack[readiness] += misplaced + rounding * max((~down).sum() - 1, 0)
+    slack[downtime] += verdict.SMALLEST_SHARE + (claim.downtime_rounding if claim else 0.0)
+    slack[downtime] += _rare_shares(simulated, claimed, rare & down)[1]
+    return slack
+
+
+def _little_is_unjudged(comparison: Comparison, rare: Bools, down: Bools) -> bool:
+    simulated, claimed = comparison.simulated, comparison.claimed
+    downtime = np.fmax(simulated, claimed)[down.size + 1]
+    most_down = verdict.MOST_UNJUDGED_DOWNTIME * downtime + verdict.SMALLEST_SHARE
+    unjudged, lost = (_rare_shares(simulated, claimed, each)[0] for each in (rare, rare & down))
+    return bool(unjudged <= verdict.MOST_UNJUDGED_SHARE and lost <= most_down)
+
+
+def _downtime_is_tested(comparison: Comparison, down: Bools, critical: float, users: bool) -> bool:
+    """Whether a downtime that was several times wrong would have been rejected.
+
+    That is the downtime as a whole or, if a claim leaves that open, the down states that it names.
+    """
+    simulated, stderr, claimed, judged, slack = comparison
+    parts, larger = np.array([down.size + 1]), np.fmax(simulated, claimed)
+    if np.isnan(claimed[parts]).all():
+        parts = np.flatnonzero(down & np.isfinite(claimed[: down.size]))
+    if (size := larger[parts].sum()) <= verdict.SMALLEST_SHARE:
+        # To have seen no downtime confirms a user's claim of none only if there can be none.
+        return not (users and (stderr[parts] > 0).any())
+    blind = np.where(judged, slack + critical * stderr, larger)[parts].sum()
+    return bool(blind < verdict.BLINDEST * size)
+
+
+def _rare_shares(simulated: Floats, claimed: Floats, rare: Bools) -> tuple[float, float]:
     """The share of time in states too rare to judge, and how far it is from the claimed one."""
+    simulated, claimed = simulated[: rare.size][rare], claimed[: rare.size][rare]
     expected = float(np.nansum(np.where(np.isnan(claimed), simulated, claimed)))
     found = float(np.nansum(simulated))
     return max(found, expected), abs(found - expected)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from fleetmc.analysis.estimation.estimates import Sampled, ratio
+from fleetmc.analysis.estimation.settling import has_settled
 from fleetmc.analysis.estimation.verdict import enough_visits
 from fleetmc.analysis.measures import Sum
 from fleetmc.sim.errors import InputError
@@ -33,7 +34,7 @@ def probe_measures(scenario: Scenario, tallies: Tallies, workers: Workers) -> di
                 # The probe's graph is not the user's: with a life that has no hazard, for one,
                 # it cannot be built, and the measure stays unchecked.
                 continue
-        if estimate := _estimate(probe, process, seen):
+        if has_settled(process, seen) and (estimate := _estimate(probe, process, seen)):
             sampled[name] = estimate
     return sampled
 

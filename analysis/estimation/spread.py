@@ -130,7 +130,7 @@ def _fleet_total(
     # The normal law with Cornish and Fisher's first correction.
     score = special.ndtri(_PERCENTILES)
     found = centre + deviation * (math.sqrt(units) * score + skew * (score**2 - 1) / 6)
-    return Percentiles(*found.tolist())
+    return Percentiles(*found.clip(0.0 if sample.min() >= 0 else -np.inf).tolist())
 
 
 def _discounted(simulation: Simulation, workers: Workers, rate: float) -> dict[str, Sampled]:

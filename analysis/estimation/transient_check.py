@@ -42,12 +42,12 @@ def with_transient_check(summary: Summary, scenario: Scenario, tallies: Tallies)
     checked = replace(
         transient_shares(process, times, exact),
         horizon=dict(zip(process.labels, horizon.claimed.tolist(), strict=True)),
-        verdict=verdict.decide(bool(failing), tests, 0.0),
+        verdict=verdict.decide(bool(failing), tests > 0),
         disagreeing=failing,
         tests=tests,
         false_alarm_rate=verdict.FALSE_ALARM,
         critical_z=critical,
-        largest_curve_z=float(curve.max(initial=0.0)),
+        largest_curve_z=float(curve.max(initial=0.0)) + 0.0,
         largest_horizon_z=float(horizon.scores().max()),
     )
     if not failing:

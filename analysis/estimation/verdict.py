@@ -14,7 +14,10 @@ LEAST_VISITS = 200
 LEAST_BATCHES = 30
 LEAST_COVERAGE = 0.75
 """The share of batches that must have seen a state: visits that come in a few bursts do not do."""
-MOST_UNJUDGED_SHARE = 1e-3
+MOST_UNJUDGED_SHARE, MOST_UNJUDGED_DOWNTIME = 1e-3, 0.05
+"""What the states that are too rare to judge may hold, of all time and of the downtime."""
+BLINDEST = 0.8
+"""The most of the downtime that a claim may miss by and pass. A tenfold error misses by 0.9."""
 UNSEEN_STAYS = 7
 """An event that is expected this often goes unseen in 0.1 % of runs."""
 SMALLEST_SHARE = 1e-15
@@ -56,12 +59,10 @@ def enough_visits(visits: Floats) -> Bools:
     return well_visited(visits) & (len(visits) >= LEAST_BATCHES)
 
 
-def critical_score(tests: int, batches: int) -> float:
+def critical_score(tests: int, batches: int, false_alarm: float = FALSE_ALARM) -> float:
     """The Bonferroni bound for Student's t."""
-    return float(-special.stdtrit(max(batches - 1, 1), FALSE_ALARM / (2 * max(tests, 1))))
+    return float(-special.stdtrit(max(batches - 1, 1), false_alarm / (2 * max(tests, 1))))
 
 
-def decide(rejected: bool, tests: int, unjudged_share: float) -> Verdict:
-    if rejected:
-        return "disagree"
-    return "agree" if tests and unjudged_share <= MOST_UNJUDGED_SHARE else "inconclusive"
+def decide(rejected: bool, sufficient: bool) -> Verdict:
+    return "disagree" if rejected else "agree" if sufficient else "inconclusive"

@@ -40,10 +40,16 @@ def simulate(
         runner.check_size()
         before_sample(runner)
         runner.sample(workers, progress, saved, offer)
-        if precision is None or not (reached := estimator.half_width()) > precision:
-            break
-        size = math.ceil(min(estimator.margin * size * (reached / precision) ** 2, 1e18))
         saved = None
+        if estimator.goes_on():
+            continue
+        if precision is None:
+            break
+        scatter, reached = (width / precision for width in estimator.half_widths())
+        if not reached > 1:
+            break
+        # The allowance for unseen events falls with the size itself, and not with its root.
+        size = math.ceil(min(estimator.margin * size * max(scatter**2, reached), 1e18))
     simulated = time.perf_counter()
     summary = estimator.summary(workers)
     seconds = Seconds(prepared - began, simulated - prepared, time.perf_counter() - began)

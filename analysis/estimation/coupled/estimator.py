@@ -24,9 +24,10 @@ class ReplicationEstimator(Estimator):
         self._claim = read_claim(options.against, scenario.process)
         self.runner = progress.compiling(lambda: Replications(scenario, int(options.curve)))
 
-    def half_width(self) -> float:
-        stderr = ReplicationSums(self._fleet, self.runner.outcomes).readiness_error()
-        return special.stdtrit(len(self.runner.outcomes) - 1, 0.975) * stderr
+    def half_widths(self) -> tuple[float, float]:
+        plain, wide = ReplicationSums(self._fleet, self.runner.outcomes).readiness_errors()
+        factor = special.stdtrit(len(self.runner.outcomes) - 1, 0.975)
+        return factor * plain, factor * wide
 
     def summary(self, workers: Workers) -> Summary:
         return ReplicationSums(self._fleet, self.runner.outcomes).summary(self._claim)

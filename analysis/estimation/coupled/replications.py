@@ -11,17 +11,22 @@ from fleetmc.analysis.estimation.costs import state_costs
 from fleetmc.analysis.estimation.coupled import forecast, warm_up
 from fleetmc.analysis.estimation.estimates import Ratio, joined, ratio
 from fleetmc.analysis.estimation.judging import Evidence, singled_out
+from fleetmc.analysis.estimation.rare_states import RareStates, at_least_a_few
 from fleetmc.analysis.estimation.summary import exact_summary, with_estimates
 from fleetmc.analysis.estimation.verdict import well_visited
+from fleetmc.analysis.exact.budget import BESIDE_A_RUN, within
 from fleetmc.analysis.exact.finite_source import coupled_solution
 from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, planned_outlay, quotient
 from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.analysis.sections import Band, Forecast, Queue, WarmUp
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.coupled.outcomes import Outcomes, grid, segment_ends
+from fleetmc.sim.memory import Memory
 
 SATURATED = 0.99
 """The utilisation from which a workshop counts as saturated."""
+_HORIZON_MEMORIES = 4
+"""A horizon must hold so many renewals of the slowest timer, half of them in the warm-up."""
 _PERCENTILES = (50, 90, 95, 99)
 
 
@@ -54,28 +59,70 @@ class ReplicationSums:
         for name, fraction in fleet.measures(parts).items():
             if name.rpartition(".")[2] in ("readiness", "queue", "on_hand"):
                 leading.append(quotient(*fraction))
-        return warm_up.warm_up_parts(np.stack(leading, axis=-1)) if self._has_long_run else 0
+        if not self._has_long_run:
+            return 0
+        half = self._part_starts.size // 2
+        least = math.ceil(half * min(_HORIZON_MEMORIES * self._memory.length / self._horizon, 1.0))
+        return max(warm_up.warm_up_parts(np.stack(leading, axis=-1)), least)
 
-    def readiness_error(self) -> float:
-        """The standard error of long-run readiness or, under a plan, of that to the horizon."""
-        return float(ratio(*self._fleet.measures(self._parts.between(self._cut))["readiness"])[1])
+    @cached_property
+    def _memory(self) -> Memory:
+        if not self._has_long_run:
+            return Memory(0.0, "")
+        return warm_up.longest_memory(self._fleet, self._parts.between(0))
 
-    def _estimates(self, totals: Totals) -> Ratio:
+    def _rare_states(self, kept: Totals) -> RareStates:
+        time, visits = self._fleet.in_fleet(kept)
+        possible = np.full(time.shape[1], self._has_long_run)
+        waits = [self._wait_for(self._fleet.places[s].waits_for) for s in self._fleet.reported]
+        return RareStates(self._fleet.process, time, visits, possible, np.array(waits))
+
+    def _wait_for(self, resource: int | None) -> float:
+        """About how long a wait lasts: as long as the longest job or delivery."""
+        places = enumerate(self._fleet.places if resource is not None else ())
+        states = [k for k, place in places if resource in (*place.needs, place.supplies)]
+        time, visits = (each[..., states].sum(axis=(0, 1)) for each in self._parts[2:4])
+        return float((time / np.maximum(visits, 1)).max(initial=0.0))
+
+    def readiness_errors(self) -> tuple[float, float]:
+        """The standard error of long-run readiness or, under a plan, of that to the horizon.
+
+        The second figure also allows for the rare states.
+        """
+        kept = self._parts.between(self._cut)
+        plain = ratio(*self._fleet.measures(kept)["readiness"])
+        wide = self._rare_states(kept).measure(plain, self._fleet.definitions["readiness"])
+        return float(plain.stderr), float(wide.stderr)
+
+    def _estimates(self, totals: Totals, rare: RareStates | None = None) -> Ratio:
         """The value and the standard error of each state's share, and then of each measure."""
-        time = self._fleet.by_label(totals.time)
-        found = [ratio(time, time.sum(axis=1))]
-        found += [ratio(a[:, None], b) for a, b in self._fleet.measures(totals).values()]
+        time, definitions = self._fleet.by_label(totals.time), self._fleet.definitions
+        shares = ratio(time, time.sum(axis=1))
+        found = [rare.shares(shares) if rare else shares]
+        for name, (above, below) in self._fleet.measures(totals).items():
+            found.append(ratio(above[:, None], below))
+            if rare and name in definitions:
+                found[-1] = rare.measure(found[-1], definitions[name])
+            elif rare and name.endswith(("_risk", ".queue", ".wait")):
+                resource = [each.name for each in self._coupling.resources].index(
+                    name.rpartition(".")[0]
+                )
+                each = 1.0 if name.endswith("_risk") else self._wait_for(resource)
+                found[-1] = at_least_a_few(found[-1], each, below.sum())
         value, stderr = joined(found)
         return Ratio(np.where(np.isfinite(value), value, np.nan), stderr)
 
     def summary(self, claim: Claim | None = None) -> Summary:
-        fleet, scenario, exact = self._fleet, self._fleet.scenario, coupled_solution(self._fleet)
+        fleet, scenario = self._fleet, self._fleet.scenario
+        with within(BESIDE_A_RUN):
+            exact = coupled_solution(fleet)
         whole, kept = self._parts.between(0), self._parts.between(self._cut)
         time, visits = fleet.by_label(kept.time), fleet.by_label(kept.visits)
-        long_run, rates = self._estimates(kept), ratio(visits, time.sum(axis=1))
-        if not self._has_long_run:
+        rare, solution = self._rare_states(kept), exact_summary(scenario, exact)
+        long_run, rates = self._estimates(kept, rare), ratio(visits, time.sum(axis=1))
+        evidence = self._evidence(kept, rare.refuted(exact.visit_rates, claim))
+        if not (settled := self._has_long_run and evidence.settled):
             long_run, rates = (Ratio(*np.full_like(each, np.nan)) for each in (long_run, rates))
-        evidence, solution = self._evidence(kept), exact_summary(scenario, exact)
         summary = with_estimates(solution, long_run, self._estimates(whole), rates, evidence, claim)
 
         step, names, starts = self._coupling.calendar.periods(self._horizon)
@@ -100,27 +147,38 @@ class ReplicationSums:
             method="replications",
             kernel="workshop",
             warm_up=start_up if self._has_long_run else None,
-            measures=summary.measures | self._long_waits(queues) | self._spending(),
+            measures=summary.measures | self._long_waits(queues, settled) | self._spending(),
             notes=summary.notes + self._notes(evidence.settled, queues),
-            costs=state_costs(
-                scenario, exact, cycles if self._has_long_run else None, fleet.in_fleet(whole)
-            ),
+            costs=state_costs(scenario, exact, cycles if settled else None, fleet.in_fleet(whole)),
             forecast=Forecast(step, names, list(starts), forecast.BAND, series, *counts),
             queues=queues,
         )
 
-    def _evidence(self, kept: Totals) -> Evidence:
+    def _evidence(self, kept: Totals, refuted: Bools) -> Evidence:
         fleet, visits = self._fleet, kept.visits[:, self._fleet.reported]
         counts, middle = fleet.process.by_label(visits), (self._cut + self._part_starts.size) // 2
         halves = self._parts.between(self._cut, middle), self._parts.between(middle)
         drift = np.abs(self._estimates(halves[0])[0] - self._estimates(halves[1])[0]) / 2
         settled = warm_up.has_settled(self._shares[:, self._cut :, well_visited(counts)])
+        settled &= _HORIZON_MEMORIES * self._memory.length <= self._horizon
+        settled |= not self._has_long_run
+        # Waits come in long runs, and so their count is far from Poisson.
+        waits = [fleet.places[state].waits_for is not None for state in fleet.reported]
+        refuted &= (fleet.process.by_label(np.array(waits, float)) == 0) & settled
 
         def judgeable(name: str, never: Bools) -> bool:
             return _judgeable(fleet, name, well_visited(visits) | never[fleet.process.label_of])
 
         remedy = "a longer horizon or more replications would help"
-        return Evidence(counts, well_visited(counts), judgeable, remedy, drift, settled)
+        return Evidence(
+            counts,
+            well_visited(counts),
+            judgeable,
+            remedy,
+            drift,
+            settled,
+            refuted & self._has_long_run,
+        )
 
     def _spending(self) -> dict[str, Estimate]:
         """The money spent up to the horizon, which has no long-run value."""
@@ -156,10 +214,10 @@ class ReplicationSums:
             saturates=next((names[k] for k, share in enumerate(busy) if share >= SATURATED), None),
         )
 
-    def _long_waits(self, queues: dict[str, Queue]) -> dict[str, Estimate]:
+    def _long_waits(self, queues: dict[str, Queue], settled: bool) -> dict[str, Estimate]:
         return {
             f"{name}.wait_p95": _unchecked(
-                queue.wait_percentiles["95"] if self._has_long_run else math.nan,
+                queue.wait_percentiles["95"] if settled else math.nan,
                 self._wait(self._outcomes.waits[:, number].sum(axis=0), 95),
             )
             for number, (name, queue) in enumerate(queues.items())
@@ -176,9 +234,13 @@ class ReplicationSums:
             if queue.growing
         ]
         if self._has_long_run and not settled:
+            length, cause = self._memory
+            remedy = "Lengthen the horizon, or set inventory.stagger."
+            if _HORIZON_MEMORIES * length > self._horizon:
+                remedy = f"Lengthen the horizon several times over: {cause} too seldom in it."
             notes.append(
-                "The fleet has not settled after the warm-up, so the long-run values carry some "
-                "of the start-up. Lengthen the horizon, or set inventory.stagger."
+                "The fleet has not settled after the warm-up, so there is no long-run estimate; "
+                f"the figures up to the horizon stand. {remedy}"
             )
         if self._absorbing:
             notes.append("Units end in an absorbing state, so all figures are up to the horizon.")

@@ -7,7 +7,10 @@ test compares a change in their mean with the scatter between them.
 import numpy as np
 
 from fleetmc.analysis.estimation.verdict import NUMERICAL_ERROR, critical_score
+from fleetmc.analysis.fleet_measures import FleetMeasures, Totals
 from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.sim.engines.excursions import tried_visits_among
+from fleetmc.sim.memory import Memory, slowest_renewal, slowest_return, slowest_stay
 
 _SWING = 6.0
 """Parts that differ by this many times the variance of their noise do so for a reason."""
@@ -49,3 +52,19 @@ def is_growing(queue: Floats) -> bool:
     """Whether the last eighth of a queue's length exceeds each of the two before it."""
     *earlier, last = (part.mean(axis=1) for part in np.split(queue, 8, axis=1)[-3:])
     return all(_rises(last, _LEAST_GROWTH * each, 1) for each in earlier)
+
+
+def longest_memory(fleet: FleetMeasures, whole: Totals) -> Memory:
+    """The slowest thing that a unit of any type must forget, from the sums up to the horizon."""
+    found = [Memory(0.0, "")]
+    for kind in fleet.coupling.types.values():
+        process = kind.process
+        places = [fleet.number.get(kind.prefix + name, -1) for name in process.names]
+        time, visits = (
+            np.append(each.sum(axis=0), 0.0)[places] for each in (whole.time, whole.visits)
+        )
+        if time.any():
+            found.append(slowest_renewal(process, time, visits, in_time=True))
+            found.append(slowest_return(process, in_time=True, among=tried_visits_among))
+            found.append(slowest_stay(process, time, visits))
+    return max(found)
