@@ -6,13 +6,27 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from fleetmc.analysis.digits import with_digits
+from fleetmc.analysis.measures import meaning, standard_name
 from fleetmc.analysis.record import Record
 from fleetmc.sim.errors import InputError, shown
 
 Values = Mapping[str, float]
 """Measures and varied keys by name."""
 
+_NEAR_ONE = 0.99
 _REQUIREMENT = re.compile(r"([^<>≤≥]+)(<=?|>=?|≤|≥)([^<>=]+)")
+
+
+def _is_share(measure: str) -> bool:
+    return meaning(measure).unit in ("share", "chance")
+
+
+def shortfall(measure: str, values: Values) -> float:
+    """1 less a share, with all its digits if they are known."""
+    rest = 1 - values.get(measure, math.nan)
+    own = values.get("unavailability", math.nan) if measure == "readiness" else math.nan
+    return own if math.isfinite(own) else rest
 
 
 class Amount(NamedTuple):
@@ -46,17 +60,26 @@ class Requirement(NamedTuple):
         if not (isinstance(text, str) and (parts := _REQUIREMENT.fullmatch(text.strip()))):
             fix = "write it in quotes, as in 'lab_load<=0.02' or 'readiness>=0.9'"
             raise InputError(f"{shown(text)} is not a requirement; {fix}", "require")
-        return cls(parts[1].strip(), parts[2][0] in "<≤", Amount.parse(parts[3], "require"))
+        return cls(
+            standard_name(parts[1].strip()), parts[2][0] in "<≤", Amount.parse(parts[3], "require")
+        )
 
     def __str__(self) -> str:
         sign, unit = "<=" if self.at_most else ">=", "%" if self.limit.percent else ""
-        return f"{self.measure}{sign}{self.limit.value:.7g}{unit}"
+        return f"{self.measure}{sign}{with_digits(self.limit.value, '.7g')}{unit}"
 
     def excess(self, values: Values) -> float:
-        """By what share of the limit the requirement is missed; 0 or less if it is met."""
-        over = (values.get(self.measure, math.nan) - self.limit.value) / (
-            abs(self.limit.value) or 1
-        )
+        """By what share of the limit the requirement is missed; 0 or less if it is met.
+
+        For a limit near 1, that is a share of its distance from 1.
+        """
+        value, limit = values.get(self.measure, math.nan), self.limit.value
+        over = (value - limit) / (abs(limit) or 1)
+        if _is_share(self.measure) and _NEAR_ONE < limit < 1:
+            # The share itself must meet the limit too, whichever way it was rounded.
+            missed = value > limit if self.at_most else value < limit
+            over = value - limit if missed else 1 - limit - shortfall(self.measure, values)
+            over /= 1 - limit
         return over if self.at_most else -over
 
 
@@ -82,7 +105,7 @@ class Goal(NamedTuple):
             raise InputError(problem, "minimize")
         texts = [require] if isinstance(require, str) else require or ()
         requirements = tuple(Requirement.parse(text) for text in texts)
-        return cls(minimize or maximize or "readiness", not minimize, requirements)
+        return cls(standard_name(minimize or maximize or "readiness"), not minimize, requirements)
 
     @property
     def names(self) -> list[str]:
@@ -96,7 +119,15 @@ class Goal(NamedTuple):
     def loss(self, values: Values) -> float:
         """The objective, turned so that less is better."""
         value = values.get(self.measure, math.nan)
+        if self.maximize and _is_share(self.measure):
+            return shortfall(self.measure, values)
         return -value if self.maximize else value
+
+    def size(self, values: Values) -> float:
+        """What a percentage of the objective is taken of: near 1, a share's distance from 1."""
+        value = values.get(self.measure, math.nan)
+        near_one = _is_share(self.measure) and value > _NEAR_ONE
+        return shortfall(self.measure, values) if near_one else abs(value)
 
     def without_percentages(self) -> "Goal":
         kept = tuple(need for need in self.requirements if not need.limit.percent)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fleetmc.analysis.optimisation.landscape import Landscape, Point, moved
 
-_TIE = 1e-11
+_TIE = 1e-10
 """Losses that differ by less than this share are equal as far as the solvers can tell."""
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
+from fleetmc.analysis.digits import with_digits
 from fleetmc.sim.errors import InputError, located, shown
 from fleetmc.sim.keys import expanded, get_value
 from fleetmc.sim.laws.parse import number
@@ -43,7 +44,7 @@ def is_whole(scenario: Scenario, key: str) -> bool:
 
 def settings_text(values: Mapping[str, Any]) -> str:
     """Keys and values, as messages give them."""
-    texts = {key: f"{it:.6g}" if is_number(it) else shown(it) for key, it in values.items()}
+    texts = {key: with_digits(x, ".6g") if is_number(x) else shown(x) for key, x in values.items()}
     return ", ".join(f"{key} = {text}" for key, text in texts.items())
 
 

@@ -101,7 +101,7 @@ def candidates(situation: Situation, tables: Tables) -> dict[str, Candidate | st
         return f"needs the {noun} {' and '.join(missing)}" if missing else ""
 
     hides = "needs every failure to show at once (evident_share = 1)" if evident < 1 else ""
-    shows = "needs every failure to stay hidden (evident_share = 0)" if evident > 0 else ""
+    shows = "has nothing to find, as every failure shows at once" if evident == 1 else ""
     no_hazard = "needs a life with a hazard" if life.atoms()[0].size else ""
     no_path = (
         "" if isinstance(life, DN) else 'needs a life with law = "dn", whose drift can be watched'
@@ -114,7 +114,7 @@ def candidates(situation: Situation, tables: Tables) -> dict[str, Candidate | st
     minimal = {"variant": "A", "repair": tables.get("minimal_repair")}
     watched = {"warning_level": 0.5, "undetected_failure": undetected, "evident_share": evident}
     timed = {"interval": life.mean()}
-    aged = timed | {"clock": "age"}
+    aged = timed | {"clock": "age"} | ({"evident_share": evident} if evident else {})
     found: dict[str, Candidate | str] = {
         BASELINE: Candidate(
             scenario("age_replacement", *renewal) if evident == 1 else _unchecked(tables), []

@@ -10,6 +10,7 @@ from fleetmc.analysis.optimisation.goals import Goal, Objective
 from fleetmc.analysis.optimisation.parameters import Axis
 from fleetmc.analysis.record import Json, Record, plain
 from fleetmc.analysis.results import Summary
+from fleetmc.analysis.studies.best import find_optimum
 from fleetmc.analysis.studies.candidates import (
     BASELINE,
     Candidate,
@@ -17,9 +18,10 @@ from fleetmc.analysis.studies.candidates import (
     candidates,
     read_situation,
 )
+from fleetmc.analysis.studies.cautions import optimum_cautions
 from fleetmc.analysis.studies.evaluator import Evaluation, Evaluator
 from fleetmc.analysis.studies.solve import long_run_summary
-from fleetmc.analysis.studies.trials import Trials, find_optimum
+from fleetmc.analysis.studies.trials import Trials
 from fleetmc.sim.cost import Cost, spellings
 from fleetmc.sim.errors import InputError, located, unknown
 from fleetmc.sim.keys import Tables
@@ -137,7 +139,7 @@ class _MissionEvaluator(Evaluator):
 
     def __call__(self, values: Tables, workers: Workers | None = None) -> Evaluation:
         found = Evaluator(self.scenario)(values)
-        if self.mission and not found.invalid and "mission_readiness" not in found.measures:
+        if self.mission and found.solved and "mission_readiness" not in found.measures:
             model = self.scenario.with_values(values).model
             # The only other such model is the unit that ends up failed for good.
             share = mission_share(model, self.mission) if isinstance(model, Classical) else 0.0
@@ -148,11 +150,12 @@ class _MissionEvaluator(Evaluator):
 def _best(
     name: str, evaluator: Evaluator, axes: list[Axis], goal: Goal, advanced: Callable[[], object]
 ) -> Ranked:
-    settings, parameters, notes = {}, {}, []
+    settings, parameters, notes, found = {}, {}, [], None
     if axes:
         trials = Trials(evaluator, axes, advanced)
         best = find_optimum(trials, goal)
         settings, parameters = trials.settings(best.point), best.parameters
+        found = trials.evaluations[best.point]
         notes = [
             f"For {name}, {key} is at the {end} end of the range searched."
             for key, end in best.at_bound.items()
@@ -160,7 +163,9 @@ def _best(
             and parameters["interval"] < math.inf
             and (key, end) != ("preventive_every", "low")
         ]
-    known = evaluator(settings).valid().measures
+        if math.inf in parameters.values() and found.stand_in is None:
+            notes.append(f"For {name}, no limit was found; its figures are at a large interval.")
+    known = (found or evaluator(settings)).valid().measures
     measures = {aim.measure: known[aim.measure] for aim in _GOALS.values() if aim.measure in known}
     return Ranked(name, parameters, measures, evaluator.scenario.with_values(settings), notes)
 
@@ -192,6 +197,8 @@ def _notes(ranking: list[Ranked], goal: Goal, situation: Situation) -> Iterator[
     tried = any(entry.policy not in _WITHOUT_PREVENTIVE_WORK for entry in ranking)
     if tried and all(math.inf in entry.parameters.values() for entry in better):
         yield "Preventive work does not pay."
+    best = ranking[0]
+    yield from optimum_cautions(best.scenario, goal, best.parameters, best.measures)
     if situation.evident_share < 1:
         yield "With no checks a hidden failure is never found, so readiness falls to 0."
     if any(entry.scenario.model_name == "classical" for entry in ranking):

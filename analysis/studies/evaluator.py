@@ -10,7 +10,7 @@ from typing import Literal, Self
 from fleetmc.analysis.estimation.estimator import RunOptions
 from fleetmc.analysis.exact.lifetime import lifetime_measures
 from fleetmc.analysis.exact.solution import exact_measures, exact_solution
-from fleetmc.analysis.measures import meaning
+from fleetmc.analysis.measures import meaning, standard_name
 from fleetmc.analysis.record import Record
 from fleetmc.analysis.results import Estimate, Summary, Verdict
 from fleetmc.analysis.studies.run import simulate
@@ -27,7 +27,7 @@ Method = Literal["exact", "simulated"]
 
 @dataclass(frozen=True)
 class SimulatedPoint(Record):
-    """A simulation at one point: long-run measures or, failing those, ones up to the horizon."""
+    """A simulation at one point: long-run measures, or a coupled fleet's up to the horizon."""
 
     units: int
     seed: int
@@ -37,6 +37,8 @@ class SimulatedPoint(Record):
     measures: dict[str, float]
     stderr: dict[str, float]
     exact: dict[str, float] = field(repr=False)
+    up_to_horizon: bool | None = None
+    """True if a coupled fleet has no long run here, so that the measures include its start."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,12 @@ class Evaluation:
     notes: list[str] = field(default_factory=list)
     invalid: InputError | None = None
     run: SimulatedPoint | None = None
+    stand_in: dict[str, float] | None = None
+    """If `measures` are limits at infinity, those at a large value."""
+
+    @property
+    def solved(self) -> bool:
+        return any(map(math.isfinite, self.measures.values()))
 
     def valid(self) -> Self:
         """Itself, unless the point is invalid: then that error is raised."""
@@ -67,6 +75,7 @@ class Evaluator:
     threads: int | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "names", tuple(map(standard_name, self.names)))
         thread_count(self.threads)  # refuses a bad count now, and not as every point's own fault
         wanted = "mission_readiness" in self.names and "mission" not in self.scenario.tables
         if self.mission is None and wanted:
@@ -156,14 +165,18 @@ class Evaluator:
             summary, runner = simulate(scenario, options, opened, Progress())
         measures, stderr, exact = {}, {}, {}
         for name, parts in self._parts(scenario, summary).items():
-            settled = all(part.long_run is not None for part in parts)
+            # Independent units that do not settle have no figure to stand in for the long run.
+            settled = all(part.long_run is not None for part in parts) or summary.method == "none"
             measures[name] = _total(parts, "long_run" if settled else "horizon")
             # For several states the sum of their errors is an upper bound.
             stderr[name] = _total(parts, "stderr" if settled else "horizon_stderr")
             exact[name] = _total(parts, "exact")
         assert summary.transitions is not None and summary.verdict and summary.seconds
+        short = scenario.coupled and summary.readiness.long_run is None
         facts = runner.units, scenario.seed, summary.transitions, summary.verdict
-        run = SimulatedPoint(*facts, summary.seconds.simulate, measures, stderr, exact)
+        run = SimulatedPoint(
+            *facts, summary.seconds.simulate, measures, stderr, exact, short or None
+        )
         return Evaluation(measures, summary.notes, run=run)
 
     def _parts(self, scenario: Scenario, summary: Summary) -> dict[str, list[Estimate]]:

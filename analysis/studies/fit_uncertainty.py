@@ -8,12 +8,15 @@ from functools import cache
 import numpy as np
 
 from fleetmc.analysis.fitting.ranking import Fitted
+from fleetmc.analysis.fitting.records import Records
 from fleetmc.analysis.fitting.results import BestInterval, Ends, Interval, ScenarioEffect
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import axes_for, given_value
+from fleetmc.analysis.studies.best import find_optimum
+from fleetmc.analysis.studies.cautions import with_other_clock
 from fleetmc.analysis.studies.evaluator import Evaluator
 from fleetmc.analysis.studies.solve import solve
-from fleetmc.analysis.studies.trials import Trials, find_optimum
+from fleetmc.analysis.studies.trials import Trials
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.keys import get_value
 from fleetmc.sim.laws import Law
@@ -36,6 +39,17 @@ def life_key(scenario: Scenario, key: str | None) -> str:
     raise InputError(problem, key, scenario.source)
 
 
+def on_one_clock(scenario: Scenario, records: Records) -> Scenario:
+    """The scenario on the clock by which pass or fail results were read."""
+    clock, own = records.columns.options.clock, scenario.tables.get("clock")
+    if records.kind != "checks" or own == clock or "clock" not in type(scenario.model).model_fields:
+        return scenario
+    instead = f', and not with its own "{own}"' if own else ""
+    note = f'The scenario too is solved with clock = "{clock}"{instead}; --clock sets both.'
+    records.columns.table.note(note)
+    return scenario.with_values({"clock": clock})
+
+
 def scenario_effect(
     scenario: Scenario, key: str, progress: Progress, fit: Fitted
 ) -> ScenarioEffect:
@@ -53,7 +67,7 @@ def scenario_effect(
         ends = fit.region.interval(lambda law: readiness(law, values), costly=True)
         return Interval(readiness(fit.law, values), tuple(np.clip(ends, 0.0, 1.0).tolist()))
 
-    about = scenario.source, key, solved.notes, readiness_interval({})
+    about = scenario.source, key, with_other_clock(solved.notes, fitted), readiness_interval({})
     interval = ".".join([*key.split(".")[:-1], "interval"])
     if not (given := given_value(scenario, interval)) or not math.isfinite(given):
         return ScenarioEffect(*about)

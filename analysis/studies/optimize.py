@@ -12,9 +12,11 @@ from fleetmc.analysis.optimisation.margins import flat_range, rounded
 from fleetmc.analysis.optimisation.parameters import Ranges, axes_for, given_value
 from fleetmc.analysis.record import Record, known
 from fleetmc.analysis.results import Summary
+from fleetmc.analysis.studies.best import Best, MetRequirement, find_optimum
+from fleetmc.analysis.studies.cautions import optimum_cautions, with_other_clock
 from fleetmc.analysis.studies.evaluator import Evaluator, Method, SimulatedPoint
 from fleetmc.analysis.studies.solve import long_run_summary
-from fleetmc.analysis.studies.trials import Best, MetRequirement, Trials, find_optimum
+from fleetmc.analysis.studies.trials import Trials
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
@@ -85,7 +87,7 @@ def optimize(
         best = find_optimum(trials, goal)
         margin, ranges, round_numbers = _margins(trials, best, allowed)
         evaluations, profiled = len(trials.evaluations), (*names, "readiness")[0]
-        keys = enumerate(best.parameters)
+        keys = enumerate(axis.key for axis in trials.axes)
         profiles = {key: _profile(trials, best.point, place, profiled) for place, key in keys}
     evaluator, goal, settings = trials.evaluator, best.land.goal, trials.settings(best.point)
     given = {key: given_value(scenario, key) for key in settings}
@@ -109,7 +111,8 @@ def optimize(
         method=evaluator.method,
         at_bound=best.at_bound,
         requirements=best.requirements,
-        notes=best.notes,
+        notes=with_other_clock(best.notes, at_best)
+        + list(optimum_cautions(at_best, goal, settings, found.measures)),
         loss=margin,
         ranges=ranges,
         rounded=round_numbers,
@@ -132,7 +135,7 @@ def _margins(
     land, point = best.land, best.point
     if land.goal.measure in best.parameters:
         return None, {}, None
-    loss = allowed.of(abs(land.score(point).loss))
+    loss = allowed.of(land.goal.size(trials.values_at(point) or {}))
     ranges = {axis.key: flat_range(land, point, k, loss) for k, axis in enumerate(land.axes)}
     if land.noisy or any(
         axis.unbounded and point[k] == axis.high for k, axis in enumerate(land.axes)

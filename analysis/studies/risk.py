@@ -15,7 +15,7 @@ from fleetmc.sim.errors import InputError, located, shown
 from fleetmc.sim.keys import Tables, with_value
 from fleetmc.sim.laws.parse import items, number
 from fleetmc.sim.limits import enforce
-from fleetmc.sim.metrology.quantities import Samples, parse_quantity
+from fleetmc.sim.metrology.quantities import Samples, has_no_centre, parse_quantity
 from fleetmc.sim.metrology.tolerance import Control, Parameter
 from fleetmc.sim.schema import check_keys
 
@@ -76,6 +76,8 @@ def _with_laws(data: Tables, folder: Path, notes: list[str], varied: list[str]) 
         with located(key):
             if isinstance(given, Mapping) and "file" in given:
                 data[key] = _read_samples(given, key, folder, notes)
+            elif key == "value" and has_no_centre(given):
+                continue
             elif given is not None and not any(key in name.split(".")[:-1] for name in varied):
                 data[key] = parse_quantity(given)
     if isinstance(data.get("parameter"), list | tuple):
@@ -116,6 +118,9 @@ def _point(
     elif found is not None and found < 0:
         notes.append("The guard band is negative: the acceptance limits lie outside the tolerance.")
     control = Control(data if found is None else {**data, "guard_band": found})
+    for part in control.parameters:
+        if part.in_tolerance is None and (inside := part.outcomes.risks()["in_tolerance"]) < 0.01:
+            notes.append(f"Only {inside:.1e} of values lie in tolerance; check where they centre.")
     if control.count == 1:
         return control.outcomes.risks() | _limits(control.parameters[0]), None
     parts = []

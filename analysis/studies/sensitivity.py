@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from fleetmc.analysis.optimisation.goals import shortfall
 from fleetmc.analysis.optimisation.parameters import is_number, is_whole
+from fleetmc.analysis.optimisation.shares import partners
 from fleetmc.analysis.record import Record, known
 from fleetmc.analysis.studies.evaluator import Evaluation, Evaluator, Method
 from fleetmc.sim.errors import InputError
@@ -82,27 +84,18 @@ def _slope(
     step = (_SIMULATED_STEP if evaluator.simulate else _EXACT_STEP) * (abs(value) or 0.01)
     if is_whole(evaluator.scenario, key):
         step = max(1, round(step))
-    for partners in ([], _partners(numbers, key)):
+    for others in ([], partners(numbers, key) if value < 1 else []):
         found = {value: here}
         for trial in (value - step, value + step):
-            rest = {other: numbers[other] * (1 - trial) / (1 - value) for other in partners}
+            rest = {other: numbers[other] * (1 - trial) / (1 - value) for other in others}
             there = evaluator({key: trial, **rest})
             if math.isfinite(there.measures.get(measure, math.nan)):
                 found[trial] = there
         if len(found) > 1:
             low, high, width = found[min(found)], found[max(found)], max(found) - min(found)
             error = math.hypot(*(end.run.stderr[measure] for end in (low, high) if end.run))
-            return (high.measures[measure] - low.measures[measure]) / width, error / width
+            rise = high.measures[measure] - low.measures[measure]
+            if measure == "readiness":
+                rise = shortfall(measure, low.measures) - shortfall(measure, high.measures)
+            return rise / width, error / width
     return math.nan, math.nan
-
-
-def _partners(numbers: dict[str, float], key: str) -> list[str]:
-    """The other probabilities that sum to 1 with this one, and must give way to it."""
-    parts = key.split(".")
-    for place in reversed(range(len(parts))):
-        head, tail = "".join(f"{part}." for part in parts[:place]), parts[place + 1 :]
-        ending = "".join(f".{part}" for part in tail)
-        others = [k for k in numbers if k != key and k.startswith(head) and k.endswith(ending)]
-        if numbers[key] < 1 and abs(numbers[key] + sum(numbers[k] for k in others) - 1) < 1e-9:
-            return others
-    return []

@@ -25,6 +25,8 @@ from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.scenario_text import copied
 
 _MOST_NOTES = 8
+_ALL_SIMULATED = 60
+"""In a sweep up to this size, if one point must be simulated then all are, to be alike."""
 _USUAL = ("lab_load", "hidden_failure", "cost_rate")
 
 
@@ -75,7 +77,12 @@ def sweep(
     task: SweepTask, asked: Sequence[str], processes: int, cluster: str | None, progress: Progress
 ) -> Sweep:
     """Do the task at every point. `asked` are the measures to show."""
-    evaluator, points = task.evaluator, _evaluated(task, processes, cluster, progress)
+    points = _evaluated(task, processes, cluster, progress)
+    simulated = [point.stderr is not None for point in points if not point.invalid]
+    if any(simulated) and not task.evaluator.simulate and len(points) <= _ALL_SIMULATED:
+        task = replace(task, evaluator=replace(task.evaluator, simulate=True))
+        points = _evaluated(task, processes, cluster, progress)
+    evaluator = task.evaluator
     return Sweep(
         keys=task.keys,
         together=task.grid.together,

@@ -10,8 +10,9 @@ from fleetmc.analysis.optimisation.goals import Amount, Goal, Requirement
 from fleetmc.analysis.optimisation.parameters import Axis, is_number, is_whole
 from fleetmc.analysis.record import Record
 from fleetmc.analysis.results import Verdict
+from fleetmc.analysis.studies.best import find_optimum
 from fleetmc.analysis.studies.evaluator import Evaluation, Evaluator
-from fleetmc.analysis.studies.trials import Trials, find_optimum
+from fleetmc.analysis.studies.trials import Trials
 from fleetmc.sim.errors import InputError, listed, located, shown
 from fleetmc.sim.keys import expanded
 from fleetmc.sim.limits import enforce
@@ -42,6 +43,7 @@ class SweepPoint(Record):
     error: float | None = None
     """Simulated less exact readiness."""
     units_per_second: float | None = None
+    up_to_horizon: bool | None = None
     optimum: dict[str, float] | None = None
     """The best values of the keys that are optimised anew at each point."""
     notes: Sequence[str] = field(default=(), repr=False)
@@ -120,7 +122,10 @@ class SweepTask:
     def at(self, settings: Settings) -> Iterator[SweepPoint]:
         changes = self.grid.changes(settings)
         if self.goal is None:
-            yield _point(settings, self.evaluator(changes))
+            found = self.evaluator(changes)
+            if not (found.solved or found.invalid or self.evaluator.simulate):
+                found = replace(self.evaluator, simulate=True)(changes)
+            yield _point(settings, found)
             return
         trials = Trials(self.evaluator, list(self.axes), held=changes)
         limits: Sequence[float | None] = self.capacity or [None]

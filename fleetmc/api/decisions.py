@@ -141,7 +141,7 @@ def sweep(
         raise InputError("a plot shows at most two keys; vary fewer, or write a CSV file", "plot")
     files = {name: str(path) for name, path in (("csv", csv), ("plot", plot)) if path}
     with outputs(force, csv=csv, plot=plot, report=report) as write:
-        found = sweeping.sweep(task, asked, processes, cluster, ProgressBars(progress))
+        found = sweeping.sweep(task, evaluator.names, processes, cluster, ProgressBars(progress))
         write(result := Sweep.of(found, files=files))
     return result
 

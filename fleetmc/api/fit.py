@@ -6,7 +6,7 @@ from typing import Literal
 from fleetmc.analysis.fitting.options import FitOptions
 from fleetmc.analysis.fitting.records import read_records
 from fleetmc.analysis.studies import fit as fitting
-from fleetmc.analysis.studies.fit_uncertainty import life_key, scenario_effect
+from fleetmc.analysis.studies.fit_uncertainty import life_key, on_one_clock, scenario_effect
 from fleetmc.api.scenarios import Source, load
 from fleetmc.present.outputs import outputs
 from fleetmc.present.progress_bars import ProgressBars
@@ -74,6 +74,7 @@ def fit(
         false_failure: The known chance that a check rejects a sound unit; 0 by default.
         undetected_failure: The known chance that it passes a failed one; 0 by default.
         clock: Whether a unit ages on through a passed check (the default), or is made as new.
+            With pass or fail results, the `scenario` is put on this clock too.
         since: What a unit's times count from: when it was new, its last repair, or its last check.
         first: Whether a unit is new at its first row (the default), or of unknown age.
         time_unit: "hour", "day", "week", "month" or "year", to give the times in.
@@ -114,11 +115,16 @@ def fit(
             problem = f"the scenario sets the unit, {shown(loaded.time_unit)}; leave this out"
             raise InputError(problem, "time_unit")
         options.setdefault("time_unit", loaded.time_unit)
-        effect = partial(scenario_effect, loaded, life_key(loaded, key), ProgressBars(progress))
+        key = life_key(loaded, key)
     elif key is not None:
         raise InputError("names a key of a scenario; give that with --scenario", "key")
     with outputs(force, plot=plot, report=report) as write:
-        found = fitting.fit(read_records(data, validate(FitOptions, options)), effect)
+        records = read_records(data, validate(FitOptions, options))
+        if loaded and key:
+            effect = partial(
+                scenario_effect, on_one_clock(loaded, records), key, ProgressBars(progress)
+            )
+        found = fitting.fit(records, effect)
         groups = {name: Fits.of(each) for name, each in found.groups.items()}
         write(result := Fits.of(found, groups=groups, given_scenario=loaded))
     return result

@@ -10,6 +10,7 @@ from typing import Literal
 
 from fleetmc.analysis.estimation.estimator import RunOptions, is_count
 from fleetmc.analysis.results import Summary
+from fleetmc.analysis.studies.cautions import with_other_clock
 from fleetmc.analysis.studies.run import simulate
 from fleetmc.present.views.result import Result
 from fleetmc.sim.errors import InputError, shown
@@ -20,9 +21,10 @@ from fleetmc.sim.files.stored import StoredResult
 from fleetmc.sim.parallel.cluster import open_workers
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
+from fleetmc.sim.revisions import may_be_revised
 from fleetmc.sim.runner import Runner
 from fleetmc.sim.scenario import Scenario
-from fleetmc.sim.version import STREAM_VERSION
+from fleetmc.sim.version import REVISION, STREAM_VERSION
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class RunFile:
         if self.out is None:
             with open_workers(threads, cluster) as workers:
                 summary, runner = simulate(scenario, options, workers, progress)
-            return Result(summary, runner.scenario, runner.curve)
+            return Result(_with_cautions(summary, scenario), runner.scenario, runner.curve)
         path, mark = Path(self.out), fingerprint(scenario, options)
         checkpoint = Checkpoint(path, mark)
         interrupted = self.resume and checkpoint.path.exists()
@@ -74,6 +76,7 @@ class RunFile:
                 summary, runner = simulate(
                     scenario, options, workers, progress, checkpoint, check_room
                 )
+                summary = _with_cautions(summary, scenario)
                 summary = self._write(draft, summary, runner, mark, workers, progress)
             except KeyboardInterrupt:
                 checkpoint.save()
@@ -124,6 +127,7 @@ class RunFile:
         stored = StoredResult(path)
         same = stored.attributes.get("fingerprint") == mark
         same &= stored.attributes.get("stream_version") == STREAM_VERSION
+        same &= "revision" in stored.attributes or stored.summary.get("method") != "warm_up"
         if same and stored.recorded_units == self._recorded(stored.summary["units"]):
             if options.against is None and stored.summary.get("checked_against") != "user":
                 return True
@@ -137,8 +141,13 @@ class RunFile:
         )
 
 
+def _with_cautions(summary: Summary, scenario: Scenario) -> Summary:
+    return replace(summary, notes=with_other_clock(summary.notes, scenario))
+
+
 def fingerprint(scenario: Scenario, options: RunOptions) -> str:
     """A digest of all that decides a run's numbers."""
     precision = options.precision and float(options.precision)
     decisive = int(options.curve), precision, options.kernel, options.transient, options.spread
-    return hashlib.sha256(repr((STREAM_VERSION, scenario.to_toml(), decisive)).encode()).hexdigest()
+    version = (STREAM_VERSION, REVISION) if may_be_revised(scenario) else STREAM_VERSION
+    return hashlib.sha256(repr((version, scenario.to_toml(), decisive)).encode()).hexdigest()

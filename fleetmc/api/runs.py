@@ -1,11 +1,13 @@
 """Simulating a scenario, solving it exactly, and reading a run's file."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal, SupportsIndex, cast
 
 from fleetmc.analysis.estimation.estimator import RunOptions
 from fleetmc.analysis.studies import replay as replaying
 from fleetmc.analysis.studies import solve as solving
+from fleetmc.analysis.studies.cautions import with_other_clock
 from fleetmc.api.scenarios import Source, by_key, load, load_sized
 from fleetmc.present.outputs import outputs
 from fleetmc.present.progress_bars import ProgressBars
@@ -92,7 +94,9 @@ def solve(
     """
     loaded = load(scenario)
     with outputs(force, report=report) as write:
-        write(result := Result(solving.solve(loaded, at, mission), loaded))
+        solution = solving.solve(loaded, at, mission)
+        solution = replace(solution, notes=with_other_clock(solution.notes, loaded))
+        write(result := Result(solution, loaded))
     return result
 
 

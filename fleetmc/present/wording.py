@@ -3,18 +3,19 @@
 import math
 from collections.abc import Iterable, Mapping
 
+from fleetmc.analysis.digits import with_digits
 from fleetmc.analysis.measures import meaning
 
 _VERDICTS = {
     "agree": "the simulation agrees with {} within its error bars",
     "disagree": "the simulation disagrees with {} by more than chance allows",
-    "inconclusive": "too little was simulated to judge {}",
+    "inconclusive": "this run is not enough to judge {}",
     "unchecked": "there is no exact solution to check against",
 }
 
 
 def number(value: float | None, form: str = ".6g") -> str:
-    return format(value, form) if value is not None and math.isfinite(value) else "-"
+    return with_digits(value, form) if value is not None and math.isfinite(value) else "-"
 
 
 def numbers(values: Iterable[float | None], form: str = ".6g") -> list[str]:
@@ -24,7 +25,7 @@ def numbers(values: Iterable[float | None], form: str = ".6g") -> list[str]:
 def setting(value: object, form: str = ".6g") -> str:
     """The value of a scenario's key, which may be whole, infinite, a word or a law."""
     if isinstance(value, float):
-        return "infinity" if value == math.inf else format(value, form)
+        return "infinity" if value == math.inf else with_digits(value, form)
     return f"{value:,}" if type(value) is int and value > 9999 else str(value)
 
 

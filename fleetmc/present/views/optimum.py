@@ -68,8 +68,8 @@ class Optimum(Viewable, optimize.Optimum):
                 "optimum": map(setting, self.parameters.values()),
                 "rounded": map(setting, near.parameters.values()) if near else (),
                 "flat range": (
-                    " to ".join(setting(end, ".4g") for end in ends)
-                    for ends in self.ranges.values()
+                    " to ".join(setting(end, ".4g") for end in self.ranges.get(key, ()))
+                    for key in self.parameters
                 ),
                 "": (_BOUNDS.get(self.at_bound.get(key, ""), "") for key in self.parameters),
             }

@@ -63,7 +63,8 @@ def _transient(section: TransientShares, summary: Summary) -> Iterator[Block]:
 
 
 def _guarantee(guarantee: Guarantee) -> Iterator[Block]:
-    yield f"Guaranteed readiness: {guarantee.readiness:.7f}. To simulate the worst case, use:"
+    least = number(guarantee.readiness, ".7f")
+    yield f"Guaranteed readiness: {least}. To simulate the worst case, use:"
     for key, law in guarantee.worst_laws.items():
         yield f'{key} = {{ law = "empirical", times = {law["times"]}, weights = {law["weights"]} }}'
 

@@ -4,7 +4,7 @@ from fleetmc.analysis.studies import sensitivity
 from fleetmc.present.document import Block, Document, Picture, Table
 from fleetmc.present.plots.style import bar_figure
 from fleetmc.present.viewable import Rows, Viewable
-from fleetmc.present.wording import explained, numbers
+from fleetmc.present.wording import explained, number, numbers
 
 
 class Sensitivity(Viewable, sensitivity.Sensitivity):
@@ -28,7 +28,7 @@ class Sensitivity(Viewable, sensitivity.Sensitivity):
             Table.of(columns),
             "An elasticity is the measure's change, in per cent, when a key rises by 1 %.",
         ]
-        answer = [f"{explained(self.measure)} is {self.value:.7g} ({self.method})."]
+        answer = [f"{explained(self.measure)} is {number(self.value, '.7g')} ({self.method})."]
         if first and self.elasticities[first]:
             answer.append(f"The largest elasticity is that for {first}.")
         title = f"fleetmc sensitivity: {self.scenario.source}"

@@ -11,7 +11,7 @@ from fleetmc.present.plots.diagram import state_diagram
 from fleetmc.present.plots.runs import check_figure
 from fleetmc.present.plots.style import bar_figure
 from fleetmc.present.views import coupled, sections
-from fleetmc.present.wording import numbers
+from fleetmc.present.wording import number, numbers
 from fleetmc.sim.scenario import Scenario
 
 _MOST_ROWS = 60
@@ -52,7 +52,7 @@ def _answer(summary: Summary) -> Iterator[str]:
         return
     settled = readiness.long_run is not None or readiness.horizon is None
     # Enough digits to tell the share from 100 %.
-    decimals = next((d for d in range(2, 8) if 1 - share >= 10.0 ** -(d + 1)), 2)
+    decimals = next((d for d in range(2, 14) if 1 - share >= 10.0 ** -(d + 1)), 2)
     when = "In the long run" if settled else "Up to the horizon"
     yield f"{when}, a unit is ready {100 * share:.{decimals}f} % of the time."
     if losses := _largest_losses(summary):
@@ -79,13 +79,22 @@ def _largest_losses(summary: Summary) -> str:
 
 def _readiness(estimate: Estimate, reference: str) -> str | None:
     if estimate.long_run is not None:
-        text, stderr = f"{estimate.long_run:.6f}", estimate.stderr
+        text, stderr = number(estimate.long_run, ".6f"), estimate.stderr
     elif estimate.horizon is not None:
-        text, stderr = f"{estimate.horizon:.6f} up to the horizon", estimate.horizon_stderr
+        text, stderr = (
+            f"{number(estimate.horizon, '.6f')} up to the horizon",
+            estimate.horizon_stderr,
+        )
     else:
-        return None if estimate.exact is None else f"{estimate.exact:.7f} (exact)"
-    text += "" if stderr is None else f" ± {stderr:.6f} (one standard error)"
-    return text if estimate.exact is None else f"{text}; {reference} {estimate.exact:.6f}"
+        return None if estimate.exact is None else f"{number(estimate.exact, '.7f')} (exact)"
+    text += (
+        ""
+        if stderr is None
+        else f" ± {stderr:{'.6f' if stderr >= 5e-6 else '.1e'}} (one standard error)"
+    )
+    return (
+        text if estimate.exact is None else f"{text}; {reference} {number(estimate.exact, '.6f')}"
+    )
 
 
 def _main(summary: Summary, name: str) -> Iterator[Block]:
@@ -111,7 +120,7 @@ def _main(summary: Summary, name: str) -> Iterator[Block]:
     words = [] if summary.verdict else [meaning(name).words for name in measures]
     units = wording.units(measures, summary.time_unit)
     names = {"measure": list(measures), "what it is": words, "unit": units}
-    yield from _table(names, measures, "#.6g", "exact")
+    yield from _table(names, measures, "#.6g", "exact" if exact == "exact" else "yours or exact")
     if len(states) > _MOST_ROWS:
         yield f"Only {_MOST_ROWS} of {len(states):,} states are shown; --json gives all."
     if summary.readiness.long_run is not None:

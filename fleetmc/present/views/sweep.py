@@ -53,7 +53,7 @@ class Sweep(Viewable, sweep.Sweep):
         if not (extremes := self.extremes()):
             return [f"No point of this sweep gives {name}."]
         low, high = extremes
-        span = f"{low.measures[name]:.6g} to {high.measures[name]:.6g}"
+        span = " to ".join(number(point.measures[name]) for point in (low, high))
         return [
             f"Over {', '.join(self.keys)}, {explained(name)} runs from {span}.",
             f"It is highest at {settings(high.parameters)}.",
@@ -71,8 +71,13 @@ class Sweep(Viewable, sweep.Sweep):
             yield Table([title for title, _ in header], cells, left=0)
         if len(points) > _MOST_ROWS:
             yield f"These are some of {len(points):,} points; --csv and --json give all."
+        if short := sum(bool(point.up_to_horizon) for point in points):
+            yield f"At {short:,} of the points the figures are up to the horizon, not long-run."
+        if self.method == "exact" and (simulated := sum(bool(point.stderr) for point in points)):
+            yield f"{simulated:,} points have no exact solution and are simulated, the rest solved."
         how = "solved exactly" if self.method == "exact" else 'simulated; "±" is one standard error'
-        yield f"The points are {how}."
+        if self.method != "exact" or not simulated:
+            yield f"The points are {how}."
         if invalid := [point for point in points if point.invalid]:
             yield f"Invalid points: {len(invalid):,} of {len(points):,}."
             yield from (f"  At {settings(p.parameters)}: {p.invalid}" for p in _thinned(invalid, 3))
