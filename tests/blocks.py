@@ -1,9 +1,6 @@
-"""The fenced blocks of a manual page. As a script, it runs a page with the installed fleetmc."""
+"""The fenced blocks of a manual page."""
 
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 
 def blocks(page):
@@ -12,12 +9,3 @@ def blocks(page):
     for kind, file, text in fences:
         named = re.match(r"# (\S+\.toml)\n", text) if kind == "toml" else None
         yield kind, named[1] if named else file, text
-
-
-if __name__ == "__main__":
-    for kind, file, text in blocks(Path(sys.argv[1])):
-        if file:
-            Path(file).write_text(text, encoding="utf-8")
-        elif kind in ("sh", "python"):
-            program = ["sh", "-e"] if kind == "sh" else [sys.executable]
-            subprocess.run([*program, "-c", text], check=True)

@@ -300,15 +300,15 @@ def test_the_general_solver_finds_the_same_on_the_graph(name, values):
 
 
 def test_the_best_repair_degree_is_what_value_iteration_finds():
-    points, rate, oldest = 12, 0.001, 2300
+    points, rate, oldest = 60, 0.001, 2300
     step = oldest / (points - 0.5)
-    borders = [0, *(step * (np.arange(points) + 0.5)), 1e4]
+    borders = [0, *(step * (np.arange(points) + 0.5)), 4000]
 
     def chance(age, low, high):
         def density(t):
-            return math.exp(-rate * (t - age) + hazard(age) - hazard(t)) * 2.5 * hazard(t) / t
+            return np.exp(-rate * (t - age) + hazard(age) - hazard(t)) * 2.5 * hazard(t) / t
 
-        return integral(density, max(low, age), high) if high > age else 0.0
+        return integrate.fixed_quad(density, max(low, age), high, n=20)[0] if high > age else 0.0
 
     ages = step * np.arange(points)
     fails = np.array([[chance(y, *cell) for cell in itertools.pairwise(borders)] for y in ages])
@@ -320,8 +320,9 @@ def test_the_best_repair_degree_is_what_value_iteration_finds():
             for place, age in enumerate(ages)
         ]
         values = fails @ np.minimum([*repairs, replace], replace)
-    keys = {"points": points, "threshold": oldest, "rule_discount": rate, "cost.discount": rate}
-    assert measures("virtual_age", keys)["discounted_cost"] == approx(values[0], rel=1e-8)
+    keys = {"threshold": oldest, "rule_discount": rate, "cost.discount": rate}
+    # The grid here rounds ages, and that is the difference.
+    assert measures("virtual_age", keys)["discounted_cost"] == approx(values[0], rel=5e-4)
 
 
 def test_the_fixed_repair_rules_have_their_classical_costs():
@@ -330,11 +331,10 @@ def test_the_fixed_repair_rules_have_their_classical_costs():
 
     assert cost(rule="perfect") == approx(1200 / LIFE.mean())
     residual = integral(S, 1500, 1e4) / S(1500)
-    # Rounding ages to the grid is the only difference.
     classical = (1200 + 150 * hazard(1500)) / (1500 + residual)
-    assert cost(rule="minimal", threshold=1500) == approx(classical, rel=1e-4)
+    assert cost(rule="minimal", threshold=1500) == approx(classical, rel=1e-8)
     for rule in ("kijima1", "kijima2"):
-        assert cost(rule=rule, degree=0, threshold=1500) == approx(classical, rel=1e-4)
+        assert cost(rule=rule, degree=0, threshold=1500) == approx(classical, rel=1e-8)
         free = {"price.per_removed": 0, "price.base": 1200}
         assert cost(rule=rule, degree=1, **free) == approx(1200 / LIFE.mean())
 

@@ -108,6 +108,9 @@ def test_trailing_zeros_say_how_shares_were_rounded(text, tmp_path):
     }
     scenario, path = {"model": "graph", "state": states}, tmp_path / "shares.txt"
     path.write_text(text)
-    result = fleetmc.run(scenario, against=path, curve=0, horizon=30_000)
+    result = fleetmc.run(scenario, against=path, curve=0, horizon=30_000, units=60_000)
     assert result.verdict == "agree" and "±5e-04" in result.notes[-1]
-    assert fleetmc.run(scenario, against={"ok": 0.9}, curve=0, horizon=30_000).verdict == "disagree"
+    assert (
+        fleetmc.run(scenario, against={"ok": 0.9}, curve=0, horizon=30_000, units=60_000).verdict
+        == "disagree"
+    )

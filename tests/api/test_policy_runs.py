@@ -98,7 +98,7 @@ def test_the_simulated_repair_rule_reaches_its_value_and_beats_the_fixed_rules(m
 
 
 @pytest.mark.parametrize("rule", ["kijima1", "kijima2"])
-def test_the_grid_of_ages_matches_a_graph_that_keeps_true_ages(rule):
+def test_the_solution_matches_a_users_graph_of_the_same_rule(rule):
     life = {"law": "weibull", "shape": 2.5, "scale": 1000}
     shed = {"life": {"scale": 0.6, "recent": rule == "kijima1"}}
     states = {
@@ -110,9 +110,9 @@ def test_the_grid_of_ages_matches_a_graph_that_keeps_true_ages(rule):
     scenario = fleetmc.load(graph, {"run.units": 2000})
     tallies = Simulation(scenario).tally(Workers(1))
     keys = {"rule": rule, "degree": 0.4, "threshold": 1500, "cost": None}
-    grid = exact_solution(fleetmc.load("virtual_age", keys))
-    shares = fleetmc.load("virtual_age", keys).process.by_label(grid.shares)
-    true = run_summary(scenario, type(grid)(), tallies).to_dict()["states"]
+    exact = exact_solution(fleetmc.load("virtual_age", keys))
+    shares = fleetmc.load("virtual_age", keys).process.by_label(exact.shares)
+    true = run_summary(scenario, type(exact)(), tallies).to_dict()["states"]
     assert all(map(agree, true.values(), shares))
 
 

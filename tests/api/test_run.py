@@ -15,7 +15,7 @@ def test_with_no_arguments_the_fleet_example_runs_and_agrees(cli, tmp_path):
     code, out, err = cli()
     assert code == 0
     assert "200,000 units" in out and "Verdict:   agree" in out and "g3.purchase" in out
-    assert "clock is not set" in out and "fleet.h5" in out
+    assert "Note:" not in out and "fleet.h5" in out
     assert "Simulating" in err
     assert [path.name for path in tmp_path.iterdir()] == ["fleet.h5"]
 

@@ -35,6 +35,32 @@ AGEING = {
             "replace": {"time": 3, "to": "working", "restart": ["life"]},
         },
     },
+    "a price by age": {
+        "timer": {"life": WEIBULL | {"keeps_age": True}},
+        "state": {
+            "working": {
+                "up": True,
+                "on": {
+                    "life": {
+                        "ages": [45] * 3,
+                        "states": ["cheap", "fair", "dear", "replace"],
+                        "price": {"base": 1, "per_age": 0.1, "per_removed": 1, "power": 0.5},
+                    }
+                },
+            },
+            **{
+                name: {
+                    "time": 1,
+                    "to": "working",
+                    "age": {"life": {"scale": 0.7, "recent": True}},
+                    "label": "cheap",
+                    "entry_cost": cost,
+                }
+                for name, cost in {"cheap": 1, "fair": 6, "dear": 10}.items()
+            },
+            "replace": {"time": 3, "to": "working", "restart": ["life"]},
+        },
+    },
     "a hazard multiplier and a paused timer": {
         "timer": {"life": WEIBULL, "weather": {"law": "rayleigh", "scale": 12}},
         "state": {

@@ -84,7 +84,7 @@ def test_the_clocks_agree_for_exponential_lives(name):
 
 @pytest.mark.parametrize("name", ["basic", "recheck"])
 def test_an_open_clock_is_named_and_ageing_lowers_readiness(name):
-    assert any("clock is not set" in note for note in solve(name).notes)
+    assert any("clock is not set" in note for note in solve(name, clock=None).notes)
     assert not solve(name, clock="age").notes
     assert readiness(name, clock="age") < readiness(name) - 1e-3
     assert verdict(name, clock="age") == "agree"
