@@ -1,7 +1,7 @@
 """Run many drawn scenarios: `python -m tests.soak --count 1000 --seed 1`.
 
 It fails on any fault, traceback or stall, or on more false alarms than the verdict's rate allows.
-With correct code, chance alone fails a soak of 1,000 about once in 30: it compares 12,000 figures.
+With correct code, chance alone fails a soak of 1,000 about once in 50: it compares 9,000 figures.
 """
 
 import argparse
