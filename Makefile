@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench soak lowest
+.PHONY: run test test-all lint bench soak lowest
 
 run: $(VENV)/.installed
 	$(BIN)/python simulate.py $(ARGS)
 
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 -m "not slow" $(ARGS)
+
+test-all: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8 $(ARGS)
 
 lint: $(VENV)/.installed-dev

@@ -17,6 +17,7 @@ from tests.blocks import blocks
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW = ("tutorial.md", "decisions.md")
 
 
 def run_line(cli, line):
@@ -33,7 +34,11 @@ def run_line(cli, line):
         Path(target).write_text(outcome.out, encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_the_page_runs(cli, page):
     names = {}
     for kind, file, text in blocks(page):

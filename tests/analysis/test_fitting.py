@@ -95,6 +95,7 @@ def test_an_interval_without_an_end_says_so():
     assert high is None
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_the_test_of_fit_keeps_its_level():
     """A true rate of 5 % lands outside 1 to 15 in 120 with a chance of 0.25 % for each count."""
     law, rng = laws.DN(100.0, 0.6), np.random.default_rng(4)

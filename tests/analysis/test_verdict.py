@@ -25,6 +25,7 @@ def with_rare_state(chance, time):
 
 
 @pytest.mark.parametrize("name, horizon", [("fleet", 10_950), ("fleet", 50), ("fan", 6000)])
+@pytest.mark.slow
 def test_z_scores_are_standard_normal_over_200_seeds(name, horizon):
     units = 4000 if horizon > 50 else 60_000
     scenario = fleetmc.load(name, {"run.units": units, "run.horizon": horizon})

@@ -58,6 +58,7 @@ def test_the_mixed_policy_s_mission_readiness_is_the_general_solver_s():
         assert ready == approx(solved.measures["mission_readiness"].exact, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_the_best_policy_is_saved_ready_to_solve(cli):
     arguments = "compare", "condition", "--by", "profit", "--set", "cost.rate.working=1"
     summary = cli(*arguments, "--save", "best.toml", "--json").json()

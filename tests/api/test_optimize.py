@@ -42,6 +42,7 @@ def test_redundant_channels():
     assert 0.95 <= longest.measures["readiness"] < 0.95 + 1e-8
 
 
+@pytest.mark.slow
 def test_the_two_clocks_want_different_intervals():
     vary = {"interval": (25, 400)}
     ageing = fleetmc.optimize("classical_ageing", vary)

@@ -39,6 +39,7 @@ def test_the_six_parameter_optimum(cli):
     assert fleetmc.solve(load("fleet_tolerances", best)).readiness.exact == top
 
 
+@pytest.mark.slow
 def test_less_capacity_lengthens_the_intervals(cli):
     points = cli(*suggested("fleet_tolerances")[1], "--json").json()["points"]
     loads = np.array(column(points, "lab_load"))

@@ -36,6 +36,7 @@ def test_joining_a_cluster_gives_the_local_result(cluster, name, units):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_killing_a_worker_changes_no_bit(cluster):
     simulation = Simulation(fleetmc.load("fleet", {"run.units": 1e6}))
     victims = list(cluster._client.run(os.getpid).values())

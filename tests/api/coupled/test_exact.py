@@ -88,6 +88,7 @@ def test_a_wrong_claim_is_rejected_and_a_right_one_is_not():
     assert run(crews(5, 2), against={"working": exact + 0.02})["verdict"] == "disagree"
 
 
+@pytest.mark.slow
 def test_z_follows_students_t_with_few_replications():
     """Both bounds together raise a false alarm about once in 1,000."""
     runs = [run(crews(20, 6, replications=8, seed=seed), curve=0) for seed in range(150)]
