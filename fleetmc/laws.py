@@ -42,10 +42,12 @@ class DM(Law, law="dm"):
     Args:
         mu: The median.
         nu: The spread; the mean is μ(1 + ν²/2).
+        power: The mean path is (t/μ)^power, which slows if this is below 1; 1 by default.
     """
 
     mu: float
     nu: float
+    power: float | None = None
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,12 @@ class DN(Law, law="dn"):
     Args:
         mu: The mean.
         nu: The coefficient of variation.
+        power: The mean path is (t/μ)^power, which slows if this is below 1; 1 by default.
     """
 
     mu: float
     nu: float
+    power: float | None = None
 
 
 @dataclass(frozen=True)
@@ -135,6 +139,19 @@ class Gamma(Law, law="gamma"):
 
 
 @dataclass(frozen=True)
+class Gompertz(Law, law="gompertz"):
+    """S = exp(−shape·(exp(t/scale) − 1)).
+
+    Args:
+        shape: The hazard at time 0 is shape/scale.
+        scale: The time in which the hazard grows e-fold.
+    """
+
+    shape: float
+    scale: float
+
+
+@dataclass(frozen=True)
 class Rayleigh(Law, law="rayleigh"):
     """S = exp(−t²/(2·scale²)).
 
@@ -169,6 +186,32 @@ class TruncatedNormal(Law, law="truncated_normal"):
 
     mu: float
     sigma: float
+
+
+@dataclass(frozen=True)
+class Normal(Law, law="normal"):
+    """A normal time, whose few negative values are cut off.
+
+    Args:
+        mean: The mean.
+        sd: The deviation; at most a third of the mean.
+    """
+
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Uniform(Law, law="uniform"):
+    """Any time in a range, all equally likely.
+
+    Args:
+        low: The shortest time.
+        high: The longest.
+    """
+
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 from fleetmc.sim.laws.base import Law
 from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Unknown
-from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
+from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan, diffusion_law
 from fleetmc.sim.laws.observed import Empirical, Histogram
 from fleetmc.sim.laws.parse import parse_law
 from fleetmc.sim.laws.standard import (
     Exponential,
     Fixed,
     Gamma,
+    Gompertz,
     Lognormal,
     Rayleigh,
     TruncatedNormal,
@@ -26,6 +27,7 @@ __all__ = [
     "FirstOf",
     "Fixed",
     "Gamma",
+    "Gompertz",
     "Histogram",
     "KOutOfN",
     "Law",
@@ -35,5 +37,6 @@ __all__ = [
     "TruncatedNormal",
     "Unknown",
     "Weibull",
+    "diffusion_law",
     "parse_law",
 ]

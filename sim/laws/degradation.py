@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -11,6 +12,9 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.laws.base import Law
 from fleetmc.sim.laws.standard import LOG_ROOT_2PI, normal_score
+
+POWERS = (0.05, 20.0)
+"""Beyond these a path is nearly a step, and its lives outrun the tables."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,53 @@ class DN(_Degradation):
         minus, log_factor, near, far = self._terms(t)
         factor = np.exp(log_factor)
         return self.mu * np.where(minus < 0, factor * (near - far), 1 - factor * (near + far))
+
+
+@dataclass(frozen=True)
+class _Curved(Law):
+    """A path whose mean and variance grow as (t/μ)^power: the law with μ = 1, taken there."""
+
+    mu: float
+    nu: float
+    power: float
+    family: ClassVar[type[_Degradation]]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not POWERS[0] <= self.power <= POWERS[1]:
+            problem = "{:g} is not allowed; give a power from {:g} to {:g}"
+            raise InputError(problem.format(self.power, *POWERS), "power")
+
+    @cached_property
+    def _straight(self) -> Law:
+        return self.family(1.0, self.nu)
+
+    def _log_survival(self, t: Floats) -> Floats:
+        return self._straight.log_survival((t / self.mu) ** self.power)
+
+    def _log_density(self, t: Floats) -> Floats:
+        log_wear = self.power * (np.log(t) - math.log(self.mu))
+        return self._straight.log_density(np.exp(log_wear)) + log_wear + np.log(self.power / t)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.mu * self._straight.time_at_hazard(hazard) ** (1 / self.power)
+
+    def unit_scale(self) -> tuple[Law, float]:
+        return type(self)(1.0, self.nu, self.power), self.mu
+
+
+class _CurvedDM(_Curved):
+    name, family = DM.name, DM
+
+
+class _CurvedDN(_Curved):
+    name, family = DN.name, DN
+
+
+def diffusion_law(name: str, mu: float, nu: float, power: float = 1.0) -> Law:
+    """The `dm` or `dn` law of a path whose mean is (t/μ)^power."""
+    curved = {DM.name: _CurvedDM, DN.name: _CurvedDN}[name]
+    return curved.family(mu, nu) if power == 1 else curved(mu, nu, power)
 
 
 @dataclass(frozen=True)

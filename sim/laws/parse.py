@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, fields
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -12,12 +13,13 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.laws.base import Law
 from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Unknown
-from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan
+from fleetmc.sim.laws.degradation import Drift, Fan, diffusion_law
 from fleetmc.sim.laws.observed import Empirical, Histogram
 from fleetmc.sim.laws.standard import (
     Exponential,
     Fixed,
     Gamma,
+    Gompertz,
     Lognormal,
     Rayleigh,
     TruncatedNormal,
@@ -114,6 +116,35 @@ def _exponential(keys: Keys) -> Law:
     if len(keys) != 1:
         raise InputError("an exponential law takes exactly one of mean and rate")
     return Exponential(positive(keys, "rate") if "rate" in keys else 1 / positive(keys, "mean"))
+
+
+def _diffusion(name: str, keys: Keys) -> Law:
+    check_law_keys(keys, ("mu", "nu"), ("power",))
+    return diffusion_law(name, **{key: number(value, key) for key, value in keys.items()})
+
+
+def _uniform(keys: Keys) -> Law:
+    if "half_width" in keys:  # as a measured value's law is written
+        check_law_keys(keys, ("mean", "half_width"))
+        mean, half = positive(keys, "mean"), positive(keys, "half_width")
+        low, high = mean - half, mean + half
+    else:
+        check_law_keys(keys, ("low", "high"))
+        low, high = number(keys["low"], "low"), number(keys["high"], "high")
+    if not 0 <= low < high:
+        raise InputError(f"{low:g} to {high:g} is not a range of times; give 0 ≤ low < high")
+    return Histogram((low, high), (1.0,))
+
+
+def _normal(keys: Keys) -> Law:
+    check_law_keys(keys, ("mean", "sd"))
+    mean, sd = positive(keys, "mean"), positive(keys, "sd")
+    # Nearer to 0 than this, cutting off the negative times would move the mean noticeably.
+    if mean < 3 * sd * (1 - 1e-12):
+        problem = f"{sd:g} makes {50 * math.erfc(mean / sd / math.sqrt(2)):.2g} % of times negative"
+        fix = 'give at most a third of the mean, or use law = "truncated_normal" or "lognormal"'
+        raise InputError(f"{problem}; {fix}", "sd")
+    return TruncatedNormal(mean, sd)
 
 
 def _empirical(keys: Keys) -> Law:
@@ -227,12 +258,15 @@ def _from_frozen(given: Any) -> Law:
 
 
 _PARSERS: dict[str, Callable[[Keys], Law]] = {
+    **{name: partial(_diffusion, name) for name in ("dm", "dn")},
     **{
         family.name: _numeric(family)
-        for family in (DM, DN, Fan, Drift, Gamma, Rayleigh, Lognormal, TruncatedNormal)
+        for family in (Fan, Drift, Gamma, Gompertz, Rayleigh, Lognormal, TruncatedNormal)
     },
     "weibull": _weibull,
     "exponential": _exponential,
+    "uniform": _uniform,
+    "normal": _normal,
     "empirical": _empirical,
     "histogram": _histogram,
     "first_of": _first_of,

@@ -160,6 +160,27 @@ class Gamma(Law):
 
 
 @dataclass(frozen=True)
+class Gompertz(Law):
+    """S = exp(−shape·(exp(t/scale) − 1)): the hazard starts at shape/scale, and grows e-fold."""
+
+    shape: float
+    scale: float
+    name = "gompertz"
+
+    def _log_survival(self, t: Floats) -> Floats:
+        return -self.shape * np.expm1(t / self.scale)
+
+    def _log_density(self, t: Floats) -> Floats:
+        return math.log(self.shape) - math.log(self.scale) + t / self.scale + self._log_survival(t)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.scale * np.log1p(hazard / self.shape)
+
+    def unit_scale(self) -> tuple[Law, float]:
+        return Gompertz(self.shape, 1.0), self.scale
+
+
+@dataclass(frozen=True)
 class Lognormal(Law):
     """ln X is normal with mean `mu` and deviation `sigma`."""
 

@@ -33,7 +33,7 @@ class Condition(Policy):
             problem = f"found {', '.join(given) or 'none of them'}"
             raise InputError(f"give either life and warning_level, or warning and delay; {problem}")
         if not isinstance(self.life, DN | None):
-            problem = 'a warning level needs law = "dn"; for other laws give warning and delay'
+            problem = 'a warning level needs law = "dn" with no power; else give warning and delay'
             raise InputError(problem, "life")
         return self
 

@@ -30,6 +30,10 @@ TWINS = {
     "early weibull": (law("weibull", shape=0.4, scale=3), stats.weibull_min(0.4, scale=3)),
     "gamma": (law("gamma", shape=3, scale=1.5), stats.gamma(3, scale=1.5)),
     "early gamma": (law("gamma", shape=0.3, scale=2), stats.gamma(0.3, scale=2)),
+    "gompertz": (law("gompertz", shape=0.02, scale=30), stats.gompertz(0.02, scale=30)),
+    "uniform": (law("uniform", low=1, high=7), stats.uniform(1, 6)),
+    "uniform by its middle": (law("uniform", mean=4, half_width=3), stats.uniform(1, 6)),
+    "normal": (law("normal", mean=8, sd=2), stats.truncnorm(-4, np.inf, 8, 2)),
     "rayleigh": (law("rayleigh", scale=7), stats.rayleigh(scale=7)),
     "lognormal": (law("lognormal", mu=-0.8, sigma=0.6), stats.lognorm(0.6, scale=math.exp(-0.8))),
     "truncated": (law("truncated_normal", mu=5, sigma=4), stats.truncnorm(-1.25, np.inf, 5, 4)),
@@ -94,6 +98,20 @@ def test_extreme_times_give_probabilities(ours, theirs):
     assert survival[-1] == 0
     assert ours.quantile(1.0) >= ours.quantile(1 - 1e-12)
     assert 0 <= ours.quantile(0.0) <= ours.quantile(1e-12)
+
+
+@pytest.mark.parametrize("power", [0.5, 2])
+@pytest.mark.parametrize("name", ["dm", "dn"])
+def test_a_curved_life_is_a_root_of_the_straight_one(name, power):
+    straight = stats.fatiguelife(0.5) if name == "dm" else stats.invgauss(0.25, scale=4)
+    curved = law(name, mu=500, nu=0.5, power=power)
+    times = 500 * straight.ppf(LEVELS) ** (1 / power)
+    assert curved.quantile(LEVELS) == pytest.approx(times, rel=1e-7)
+    assert curved.mean() == pytest.approx(500 * straight.expect(lambda x: x ** (1 / power)))
+    assert integrate.quad(curved.density, 0, times[4])[0] == pytest.approx(0.5)
+    assert parse_law(curved.spec()) == curved
+    assert law(name, mu=500, nu=0.5, power=1) == law(name, mu=500, nu=0.5)
+    assert law("dn", mu=500, nu=0.5, power=2).cdf(400) == pytest.approx(0.2456393, abs=1e-7)
 
 
 @pytest.mark.parametrize("family", [DM, DN])
@@ -210,6 +228,9 @@ def test_far_tails_keep_their_logarithm():
         ({"law": "dn", "mu": 1, "nu": 0}, "nu: 0 is not allowed"),
         ({"law": "exponential", "mean": 1, "rate": 1}, "exactly one of mean and rate"),
         ({"law": "drift", "limit": 1}, "no spread"),
+        ({"law": "dn", "mu": 1, "nu": 1, "power": 50}, "power: 50 is not allowed"),
+        ({"law": "normal", "mean": 1, "sd": 1}, "16 % of times negative"),
+        ({"law": "uniform", "low": 3, "high": 2}, "3 to 2 is not a range"),
         ({"law": "empirical", "times": [1, -2]}, "times.2: -2"),
         ({"law": "empirical", "times": [1], "weights": [1, 2]}, "2 weights for 1 times"),
         ({"law": "histogram", "edges": [2, 1], "weights": [1]}, "edges: give two or more"),

@@ -49,6 +49,8 @@ class Draws:
             {"law": "k_out_of_n", "needed": 2, "channels": 3, "life": self.with_mean(size)},
             {"law": "delayed", "delay": 0.3 * size, "time": self.with_mean(size)},
             {"law": "histogram", "edges": [0, size, 2 * size, 4 * size], "weights": [3, 2, 1]},
+            {"law": "gompertz", "shape": self.between(0.01, 1), "scale": size},
+            {"law": "dn", "mu": size, "nu": self.between(0.2, 0.6), "power": self.between(0.5, 3)},
             {"law": "scipy", "name": "fisk", "c": self.between(3.5, 6), "scale": size},
         )
 
