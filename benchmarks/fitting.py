@@ -1,7 +1,8 @@
-"""A censored fit of a million rows, against SciPy's own `fit`."""
+"""A censored fit of a million rows, against SciPy's own `fit`; and how each kind scales."""
 
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 import fleetmc
-from benchmarks.timing import at_least, fastest, report
+from benchmarks.timing import at_least, at_most, fastest, report
 
 ROWS = 1_000_000
 LAWS = {
@@ -65,9 +66,60 @@ def _from_file() -> list[list[str]]:
         path.write_text("hours,event\n" + "".join(f"{at:.4f},{it:d}\n" for at, it in rows))
         calls = {
             "weibull, from a CSV file": lambda: fleetmc.fit(path, law="weibull"),
-            "all nine laws, from a CSV file": lambda: fleetmc.fit(path),
+            "all laws, from a CSV file": lambda: fleetmc.fit(path),
         }
         return [[name, f"{it.seconds:.2f}"] for name, it in fastest(calls, rounds=1).items()]
+
+
+def _kinds(rows: int) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
+    """Synthetic columns of each kind, and the options that fit them."""
+    rng, unit = np.random.default_rng(2), np.arange(rows) // 10
+    life, level = 1 + 1000 * rng.weibull(1.5, rows), rng.choice([60, 90, 120], rows)
+    age, step = np.cumsum(life.reshape(-1, 10), axis=1).ravel(), np.arange(rows) % 10
+    day = np.datetime64("2000-01-01") + (age / 5 + 9 * step).astype(int)
+    wear = rng.gamma(25 * ((step + 1) ** 0.6 - step**0.6), 0.04).reshape(-1, 10).cumsum(axis=1)
+    orders = {"asset": unit, "failure date": day, "restored": day + rng.integers(1, 8, rows)}
+    return {
+        "causes": (
+            {"hours": life, "mode": rng.choice(["seal", "wear", ""], rows)},
+            {"cause": "mode"},
+        ),
+        "repeated failures": (
+            {"unit": unit, "hours": age, "event": step < 9},
+            {"repair": "minimal"},
+        ),
+        "work orders": (orders, {"repair": "perfect", "as_of": "2030-01-01"}),
+        "stress": (
+            {"hours": life * 60 / level, "celsius": level},
+            {"stress": "celsius:arrhenius", "at": {"celsius": 40}},
+        ),
+        "right truncation": ({"hours": life, "cutoff": life + 3000}, {}),
+        "curved paths": (
+            {"unit": unit, "hours": step + 1, "wear": wear.ravel()},
+            {"limit": 3, "law": "dm"},
+        ),
+        "bad rows, skipped": (
+            {"hours": np.where(step, life.astype(str), "lost")},
+            {"skip_bad_rows": True},
+        ),
+    }
+
+
+def _growth() -> list[list[str]]:
+    small, large, lines = _kinds(ROWS // 50), _kinds(ROWS // 5), []
+    with tempfile.TemporaryDirectory() as folder:
+        for kind in small:
+            calls = {}
+            for size, (columns, options) in {"small": small[kind], "large": large[kind]}.items():
+                rows = [
+                    list(columns),
+                    *zip(*(it.astype(str) for it in columns.values()), strict=True),
+                ]
+                (path := Path(folder, f"{size}.csv")).write_text("\n".join(map(",".join, rows)))
+                calls[size] = partial(fleetmc.fit, path, **{"law": "weibull"} | options)
+            few, many = (it.seconds for it in fastest(calls, rounds=2).values())
+            lines.append([kind, f"{few:.2f}", f"{many:.2f}", *at_most(many / few, 15)])
+    return lines
 
 
 def main() -> None:
@@ -77,6 +129,11 @@ def main() -> None:
         "intervals and a test of fit.",
         ["law", "fleetmc", "SciPy", "log-likelihood gained", "speed-up", "target", ""],
         [*map(_compare, LAWS), *_from_file()],
+    )
+    report(
+        "Ten times the rows, from a CSV file, in CPU seconds.",
+        ["records", f"{ROWS // 50:,} rows", f"{ROWS // 5:,} rows", "growth", "target", ""],
+        _growth(),
     )
 
 

@@ -3,6 +3,10 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+COMMAND_LINE: ContextVar[str | None] = ContextVar("command line", default=None)
+"""The command that is running, which reports record and errors complete; None in Python."""
 
 
 class InputError(ValueError):

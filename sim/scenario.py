@@ -1,6 +1,7 @@
 """A scenario: a model, its costs and how to run it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,9 @@ from fleetmc.sim.settings import COUPLING_TABLES, Settings, read_model
 if TYPE_CHECKING:
     from fleetmc.sim.coupled.coupling import Coupling
 
+Remarks = Mapping[str, Sequence[str]]
+"""Notes on where the values of some keys came from."""
+
 
 class Scenario:
     """A checked scenario, usually from `load`. It never changes: `with_values` gives a new one.
@@ -25,10 +29,17 @@ class Scenario:
         data: The tables of a scenario file. They are copied.
         source: The file or example, as messages should name it.
         folder: Where the files that the tables name are looked for.
+        remarks: By key, how the files that gave its value were read.
     """
 
-    def __init__(self, data: Tables, source: str = "scenario", folder: Path = Path()) -> None:
-        self.source, self.folder = source, folder
+    def __init__(
+        self,
+        data: Tables,
+        source: str = "scenario",
+        folder: Path = Path(),
+        remarks: Remarks | None = None,
+    ) -> None:
+        self.source, self.folder, self._remarks = source, folder, remarks or {}
         self.coupled = not data.keys().isdisjoint(COUPLING_TABLES)
         """Whether the units share workshops, spares or a plan, and so must be run together."""
         self.coupling: Coupling | None = None
@@ -64,11 +75,16 @@ class Scenario:
         """A copy of the tables as they were given."""
         return copied(self.tables)
 
+    @property
+    def notes(self) -> list[str]:
+        """How any fitted laws were read from their files, and what the model has to say."""
+        return [*(note for notes in self._remarks.values() for note in notes), *self.model.notes()]
+
     def __repr__(self) -> str:
         return f"<Scenario {self.source!r}: {self.model_name}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scenario, (self.tables, self.source, self.folder)
+        return Scenario, (self.tables, self.source, self.folder, self._remarks)
 
     @cached_property
     def horizon(self) -> float:
@@ -98,7 +114,12 @@ class Scenario:
         """
         if not values:
             return self
-        return Scenario(changed(self.tables, values, self.source), self.source, self.folder)
+        tables = changed(self.tables, values, self.source)
+        return Scenario(tables, self.source, self.folder, self.remarks_beside(values))
+
+    def remarks_beside(self, values: Tables) -> Remarks:
+        """The remarks that still hold once these keys are set."""
+        return {key: notes for key, notes in self._remarks.items() if key not in values}
 
     def to_toml(self) -> str:
         """The scenario with its `[run]` spelt out, so that it repeats a run."""

@@ -1,6 +1,8 @@
 """The base of every scenario table, its field types, and validation with one-line errors."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
+from numbers import Real
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -46,6 +48,9 @@ Probability = Annotated[float, PlainValidator(probability)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
 Flag = Annotated[bool, Field(strict=True)]
+Text = Annotated[str, BeforeValidator(lambda x: str(x) if isinstance(x, Real | date) else x)]
+"""A column's name or a cell's word, which may look like a number or a date."""
+Texts = Annotated[list[Text], BeforeValidator(lambda x: [x] if isinstance(x, str | Real) else x)]
 Duration = Annotated[Law, PlainValidator(parse_law)]
 Interval = Annotated[Law, PlainValidator(_lasting)]
 """A duration that is not always zero."""

@@ -16,22 +16,12 @@ from fleetmc.sim.keys import Tables
 from fleetmc.sim.laws.parse import number
 from fleetmc.sim.process import Process
 from fleetmc.sim.tables import Column, Dialect, Table, read_table
+from fleetmc.sim.tables.vocabulary import NAMES
 from fleetmc.sim.text_files import decode, inert, read_bytes
 
 _LEAST_DECIMALS = 3
 """Shares such as 0.25 are meant exactly; those with more decimals are taken as rounded."""
-_STATE = ("state", "name", "состояние", "стан")
-_SHARE = (
-    "share",
-    "exact",
-    "probability",
-    "p",
-    "value",
-    "доля",
-    "вероятность",
-    "частка",
-    "ймовірність",
-)
+_STATE, _SHARE = NAMES["state"], NAMES["share"]
 _WHOLES = ("readiness", "availability", "unavailability")
 _BEFORE_JSON = b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"
 """Spaces, and the bytes of byte-order marks."""
@@ -141,11 +131,22 @@ def _as_written(cell: str, value: float) -> Decimal:
     return Decimal(repr(value))
 
 
+def _holds_shares(column: Column) -> bool:
+    return column.holds_numbers() or "%" in column.lines
+
+
 def _columns(table: Table) -> tuple[Column, Column]:
     if len(table.columns) != 2:
         if not table.has_header:
             table.refuse("give two columns, the state and its share, as in working,0.9")
-        return table.require(_STATE), table.require(_SHARE)
+        states, shares = table.matching(_STATE), list(filter(_holds_shares, table.columns))
+        named = [it for it in shares if it.is_named(_SHARE)]
+        # A vague name does not tell the user's shares from others beside them.
+        rivals = shares if named and named[0].is_named(["value", "p"]) else named
+        if len(states) != 1 or len(rivals) != 1:
+            fix = "name one 'state' and one 'share', or keep those two alone"
+            table.refuse(f"it is not clear which of {table.listing()} to check; {fix}")
+        return states[0], named[0]
     first, second = table.columns
     swapped = first.holds_numbers() and not second.holds_numbers()
     return (second, first) if swapped or table.matching(_STATE) == [second] else (first, second)

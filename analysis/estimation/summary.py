@@ -34,7 +34,7 @@ def exact_summary(scenario: Scenario, exact: Exact) -> Summary:
             for label, share, up, rate in rows
         },
         measures=measures,
-        notes=[*scenario.model.notes(), *exact.notes],
+        notes=[*scenario.notes, *exact.notes],
         costs=state_costs(scenario, exact),
         guarantee=exact.guarantee,
         schedule=exact.schedule,

@@ -99,7 +99,7 @@ class Checks:
         entered = Weighted(self.since, failing + lasting)
         return Lives(nothing, Weighted(self.age, lasting), entered, self.since, self.age, failing)
 
-    def _only(self, count: Floats) -> "Checks":
+    def only(self, count: Floats) -> "Checks":
         """The spells with these counts in place of their own."""
         kept = count > 0
         rows = kept[self._spell]
@@ -112,8 +112,12 @@ class Checks:
             count=count[kept],
         )
 
-    def merged(self, false_failure: float, undetected_failure: float) -> "Checks":
-        """The same results from a test with these errors, with equal spells counted together."""
+    def rescaled(self, factor: Floats) -> "Checks":
+        """With each check's ages multiplied by its factor."""
+        return replace(self, since=self.since * factor, age=self.age * factor)
+
+    def merged(self) -> "Checks":
+        """The same results, with equal spells counted together."""
         ages = self.age.tobytes()
         bounds = (8 * self._first).tolist(), (8 * (self._first + self.length)).tolist()
         seen: dict[tuple[bytes, bool], int] = {}
@@ -123,8 +127,7 @@ class Checks:
                 zip(*bounds, self.rejected.tolist(), strict=True)
             )
         ]
-        merged = self._only(sums(np.array(twins), self.count, self.count.size))
-        return replace(merged, false_failure=false_failure, undetected_failure=undetected_failure)
+        return self.only(sums(np.array(twins), self.count, self.count.size))
 
     @cached_property
     def sketch(self) -> "Checks":
@@ -133,7 +136,7 @@ class Checks:
             return self
         share = SKETCH_ROWS / self.age.size
         count = np.random.default_rng(0).binomial(self.count.astype(np.int64), share)
-        return self._only(count.astype(float)) if count[self.rejected].any() else self
+        return self.only(count.astype(float)) if count[self.rejected].any() else self
 
 
 Evidence = Lives | Checks

@@ -28,7 +28,9 @@ def drifting(paths: Paths) -> PathModel:
         accelerating = _likelihood(paths, steady.point)
         if maximise(accelerating).log_likelihood > steady.log_likelihood + _SIGNIFICANT_GAIN:
             likelihood = accelerating
-    return PathModel(likelihood, len(likelihood.bounds), lambda law: {}, normal_rates(paths))
+    return PathModel(
+        likelihood, len(likelihood.bounds), lambda law: {}, lambda: normal_rates(paths)
+    )
 
 
 def _likelihood(paths: Paths, steady: Floats | None) -> Likelihood:

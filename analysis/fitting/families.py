@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetmc.analysis.fitting.checks import Evidence
-from fleetmc.analysis.fitting.likelihood import Likelihood
+from fleetmc.analysis.fitting.likelihood import Likelihood, NoEstimateError
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim import laws
 from fleetmc.sim.laws import Law
@@ -32,6 +32,11 @@ def _truncated_normal(scale: float, spread: float) -> Law:
     return laws.TruncatedNormal(scale * (1 - spread**2), 2 * scale * spread)
 
 
+def _gompertz(scale: float, spread: float) -> Law:
+    """`scale` is the age that 36.8 % reach. A large spread gives nearly the exponential law."""
+    return laws.Gompertz(1 / math.expm1(1 / spread) if spread > 0.005 else 0.0, scale * spread)
+
+
 FAMILIES = {
     "dm": Family(laws.DM, NU_WAYS),
     "dn": Family(laws.DN, NU_WAYS),
@@ -44,6 +49,7 @@ FAMILIES = {
         lambda scale, spread: laws.Lognormal(math.log(scale), spread),
         ("sigma falls to 0", "sigma grows"),
     ),
+    "gompertz": Family(_gompertz, ("scale falls to 0", "scale grows, towards the exponential law")),
     "truncated_normal": Family(
         _truncated_normal, ("sigma falls to 0", "mu falls, towards the exponential law")
     ),
@@ -53,6 +59,8 @@ FAMILIES = {
 def life_likelihood(name: str, evidence: Evidence) -> Likelihood:
     family, sketch = FAMILIES[name], evidence.sketch
     times, weights = sketch.failures
+    if not times.size:
+        raise NoEstimateError("no finite estimate: nothing has failed")
     typical = float(np.average(np.log(times), weights=weights))
     scales, reach = typical + np.array([-1.0, 0.0, 1.0, 3.0]), (typical - 40, typical + 40)
     spreads = [[-2.0], [-0.7], [0.5], [2.0]] if family.ways else [[]]

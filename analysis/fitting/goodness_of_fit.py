@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from fleetmc.analysis.fitting.checks import Evidence
-from fleetmc.analysis.fitting.likelihood import Likelihood, Maximum, guarded
+from fleetmc.analysis.fitting.likelihood import Likelihood, LogLikelihood, Maximum, guarded
 from fleetmc.analysis.record import Record
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Law
@@ -63,15 +63,16 @@ def hazard_test(
         law = likelihood.law(maximum.point + maximum.axes @ x[:size])
         return sketch.log_likelihood(_Bent(law, cuts, bends - bends.mean()))
 
-    def highest(coordinates: int) -> float:
-        function, start = guarded(bent), np.zeros(coordinates)
-        base = function(start)
-        with np.errstate(all="ignore"):
-            options = {"eps": 1e-5, "gtol": 5e-3, "maxiter": 40}
-            found = optimize.minimize(
-                lambda x: min(base - function(x), 1e12), start, options=options
-            )
-        return -float(found.fun)
-
-    gain = highest(size + cuts.size) - (0.0 if sketch is evidence else highest(size))
+    gain = greatest_gain(bent, size + cuts.size)
+    gain -= 0.0 if sketch is evidence else greatest_gain(bent, size)
     return GoodnessOfFit("hazard by quartile", float(special.chdtrc(freedom, max(2 * gain, 0.0))))
+
+
+def greatest_gain(log_likelihood: LogLikelihood, coordinates: int) -> float:
+    """How far it rises above its value at 0. Its coordinates should be about standard errors."""
+    function, start = guarded(log_likelihood), np.zeros(coordinates)
+    base = function(start)
+    with np.errstate(all="ignore"):
+        options = {"eps": 1e-5, "gtol": 5e-3, "maxiter": 40}
+        found = optimize.minimize(lambda x: min(base - function(x), 1e12), start, options=options)
+    return -float(found.fun)

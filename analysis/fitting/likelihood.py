@@ -27,7 +27,7 @@ class NoEstimateError(Exception):
 
 @dataclass(frozen=True)
 class Likelihood:
-    """A likelihood to maximise. With one or two coordinates, they are ln scale and ln spread."""
+    """A likelihood to maximise. Its first coordinate is ln scale, and any second is ln spread."""
 
     law: Callable[[Floats], Law]
     log: LogLikelihood
@@ -56,7 +56,7 @@ def guarded(function: LogLikelihood) -> LogLikelihood:
         try:
             with np.errstate(all="ignore"):
                 value = function(point)
-        except (InputError, OverflowError, ZeroDivisionError):
+        except (InputError, NoEstimateError, OverflowError, ZeroDivisionError):
             return LOWEST
         return value if LOWEST < value < math.inf else LOWEST
 
@@ -73,18 +73,23 @@ def maximise(likelihood: Likelihood) -> Maximum:
     if point.size <= 2:
         point = _ascend(function, point, likelihood.bounds)
         _check_maximum(function, point, likelihood)
-        if found := _newton(function, point):
-            return found
+    else:
+        point = _ascend(function, point, likelihood.bounds, by_simplex=True)
+    if found := _newton(function, point):
+        return found
     raise NoEstimateError("no finite estimate: the records do not determine its parameters")
 
 
 def _ascend(
-    function: LogLikelihood, start: Floats, bounds: Sequence[tuple[float, float]]
+    function: LogLikelihood,
+    start: Floats,
+    bounds: Sequence[tuple[float, float]],
+    by_simplex: bool = False,
 ) -> Floats:
     if (here := function(start)) == LOWEST:
         raise NoEstimateError("no finite estimate: the records are impossible under this law")
     with np.errstate(all="ignore"):
-        if start.size > 2:
+        if start.size > 2 and not by_simplex:
             size = 1 + abs(here)
             options: dict[str, object] = {"ftol": 1e-13, "gtol": 1e-8}
             return optimize.minimize(

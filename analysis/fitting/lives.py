@@ -1,12 +1,12 @@
-"""Observed lives: exact, censored on either side or to an interval, and truncated on the left."""
+"""Observed lives: exact, or censored to one side or an interval; and truncated on either side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Floats, Ints
+from fleetmc.kernels.arrays import Bools, Floats, Ints
 
 SKETCH_ROWS = 20_000
 _SKETCH_BLOCKS = 2000
@@ -69,6 +69,8 @@ class Lives:
     upper: Floats
     between: Floats
     """How many failed in (lower, upper]."""
+    window: "Lives | None" = None
+    """For lives truncated on the right, the ages between which a failure would be on record."""
 
     @classmethod
     def from_rows(cls, lower: Floats, upper: Floats, entry: Floats, count: Floats) -> "Lives":
@@ -98,7 +100,7 @@ class Lives:
             times, place = self._ends
             before, after = law.log_survival(times)[place]
             total += ((before + log_failing(before - after)) * self.between).sum()
-        return float(total)
+        return float(total) - (self.window.log_likelihood(law) if self.window else 0.0)
 
     @cached_property
     def _ends(self) -> tuple[Floats, Ints]:
@@ -120,6 +122,8 @@ class Lives:
     @cached_property
     def sketch(self) -> "Lives":
         """Much the same lives in few rows, for work that needs no last digit."""
+        if self.window:
+            return self
         parts = [_blocks(part) for part in (self.exact, self.survived, self.entered)]
         rows = self.between.size
         if rows <= SKETCH_ROWS:
@@ -140,5 +144,73 @@ class Lives:
         )
 
     def completed(self, law: Curve) -> "Lives":
-        """Lives hide nothing that a law could fill in; compare `Checks.completed`."""
-        return self
+        """With the survivors that, under `law`, truncation on the right kept off the record."""
+        if not (window := self.window):
+            return self
+        before, after = law.log_survival(window.lower), law.log_survival(window.upper)
+        unseen = window.between / np.expm1(np.maximum(before - after, 1e-12))
+
+        def joined(part: Weighted, time: Floats, weight: Floats) -> Weighted:
+            return tally(np.append(part.time, time), np.append(part.weight, weight))
+
+        survived = joined(self.survived, window.upper, unseen)
+        entered = joined(self.entered, window.lower, window.between + unseen)
+        return replace(self, survived=survived, entered=entered, window=None)
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Lives one by one: `count` of them end in (lower, upper], as in `Lives.from_rows`."""
+
+    lower: Floats
+    upper: Floats
+    count: Floats
+    entry: Floats
+    cutoff: Floats
+    """Only a failure between these two ages would be on record."""
+    row: Ints
+    """Where each stands in its table."""
+
+    @classmethod
+    def of(cls, lower: Floats, upper: Floats, count: Floats) -> "Spans":
+        """One for each row, with no truncation."""
+        size = lower.size
+        return cls(lower, upper, count, np.zeros(size), np.full(size, np.inf), np.arange(size))
+
+    def __getitem__(self, places: Ints | Bools) -> "Spans":
+        return Spans(*(getattr(self, key.name)[places] for key in fields(self)))
+
+    @property
+    def end(self) -> Floats:
+        """The last age at which each was seen."""
+        return np.where(np.isinf(self.upper), self.lower, self.upper)
+
+    def cut_at(self, cutoff: Floats) -> "Spans":
+        return replace(self, cutoff=cutoff, upper=np.minimum(self.upper, cutoff))
+
+    def lives(self) -> Lives:
+        cut = np.isfinite(self.cutoff)
+        lives = Lives.from_rows(self.lower, self.upper, self.entry * ~cut, self.count)
+        if not cut.any():
+            return lives
+        window = Lives.from_rows(self.entry, self.cutoff, np.zeros(cut.size), self.count * cut)
+        return replace(lives, window=window)
+
+    def rescaled(self, factor: Floats) -> Lives:
+        """As `lives`, with the ages of each multiplied by its factor, and so none merged."""
+
+        def part(time: Floats, places: Ints) -> Weighted:
+            return Weighted(time[places] * factor[places], self.count[places])
+
+        exact, running, between, entered, cut = self._kinds
+        none, window = part(self.lower, cut[:0]), None
+        if cut.size:
+            window = Lives(none, none, none, part(self.entry, cut).time, *part(self.cutoff, cut))
+        ends = part(self.lower, exact), part(self.lower, running), part(self.entry, entered)
+        return Lives(*ends, part(self.lower, between).time, *part(self.upper, between), window)
+
+    @cached_property
+    def _kinds(self) -> list[Ints]:
+        exact, running, cut = self.lower == self.upper, np.isinf(self.upper), self.cutoff < np.inf
+        kinds = exact, running, ~(exact | running), (self.entry > 0) & ~cut, cut
+        return [np.flatnonzero(kind & (self.count > 0)) for kind in kinds]

@@ -1,38 +1,55 @@
 """The options of `fit`, which are also the keys beside `fit` in a scenario."""
 
-from dataclasses import fields
-from numbers import Real
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.schema import Number, Probability, Section
-from fleetmc.sim.tables import Dialect
+from fleetmc.sim.laws.degradation import POWERS
+from fleetmc.sim.schema import Flag, Number, Probability, Section, Text, Texts
 
-Name = Annotated[str, BeforeValidator(lambda x: str(x) if isinstance(x, Real) else x)]
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
+ROLES = (
+    *("time", "event", "censored", "entry", "count", "lower", "upper", "unit", "date", "installed"),
+    *("passed", "failed", "reading", "cutoff", "until", "restored", "repair_time", "adjusted"),
+    *("cause", "by"),
+)
+"""The options that name a column."""
 
 
 class FitOptions(Section):
     law: str | None = None
 
     # Columns, by name or number; "none" says that there is no such column.
-    time: Name | None = None
-    event: Name | None = None
-    censored: Name | None = None
-    entry: Name | None = None
-    count: Name | None = None
-    lower: Name | None = None
-    upper: Name | None = None
-    unit: Name | None = None
-    date: Name | None = None
-    installed: Name | None = None
-    passed: Name | None = None
-    failed: Name | None = None
-    reading: Name | None = None
-    by: Name | None = None
-    group: Name | None = None
+    time: Text | None = None
+    event: Text | None = None
+    censored: Text | None = None
+    entry: Text | None = None
+    count: Text | None = None
+    lower: Text | None = None
+    upper: Text | None = None
+    unit: Text | None = None
+    date: Text | None = None
+    installed: Text | None = None
+    passed: Text | None = None
+    failed: Text | None = None
+    reading: Text | None = None
+    cutoff: Text | None = None
+    until: Text | None = None
+    restored: Text | None = None
+    repair_time: Text | None = None
+    adjusted: Text | None = None
+    cause: Text | None = None
+    by: Text | None = None
+    group: Text | None = None
+    ignore: Texts = Field(default_factory=list)
+    means: dict[Text, Text] = Field(default_factory=dict)
+
+    repair: Literal["perfect", "minimal"] | None = None
+    as_of: Text | None = None
+    stress: Texts = Field(default_factory=list)
+    at: dict[Text, Number] = Field(default_factory=dict)
+    power: Annotated[Number, Field(ge=POWERS[0], le=POWERS[1])] | None = None
 
     false_failure: Probability = 0.0
     undetected_failure: Probability = 0.0
@@ -49,8 +66,9 @@ class FitOptions(Section):
     decimal: str | None = None
     dates: str | None = None
     encoding: str | None = None
-    sheet: Name | None = None
+    sheet: Text | None = None
     separator: str | None = None
+    skip_bad_rows: Flag = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -63,7 +81,6 @@ class FitOptions(Section):
             )
         if self.group is not None and self.by is None:
             raise InputError("missing; name the column in which to look for the group", "by")
+        if self.at and not self.stress:
+            raise InputError("missing; say how the life depends on that column", "stress")
         return self
-
-    def dialect(self) -> Dialect:
-        return Dialect(**{key.name: getattr(self, key.name) for key in fields(Dialect)})

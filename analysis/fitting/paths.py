@@ -5,7 +5,7 @@ DN, DM and fan are fitted to the changes between a unit's readings, so their lik
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -70,11 +70,32 @@ class Paths:
         residue = float(((reading - slope[self.unit] * time) ** 2).sum())
         return Lines(size[leverage > 0], slope[leverage > 0], leverage[leverage > 0], residue)
 
-    def crossings(self) -> Lives:
-        """When each unit was first read at or beyond the limit."""
-        beyond = (self.reading - self.limit) * self.distance >= 0
-        upper, lower = np.full(self.unit[-1] + 1, np.inf), np.zeros(self.unit[-1] + 1)
+    def rescaled(self, factor: Floats) -> "Paths":
+        """With each step's time multiplied by the factor of the reading that ends it."""
+        first = np.diff(self.unit, prepend=-1) != 0
+        if (first | (factor == np.roll(factor, 1))).all():
+            return replace(self, time=self.time * factor)
+        steps = np.where(first, self.time, np.diff(self.time, prepend=0.0)) * factor
+        total = np.cumsum(steps)
+        return replace(self, time=total - (total - steps)[first][self.unit])
+
+    def bent(self, power: float, span: float) -> "Paths":
+        """On the clock on which paths that follow this power are straight; `span` stays put."""
+        return self if power == 1 else replace(self, time=span * (self.time / span) ** power)
+
+    @cached_property
+    def crossed_at(self) -> Floats:
+        """When each unit was first read at or beyond the limit; inf if it never was."""
+        first = np.unique(self.unit, return_index=True)[1]
+        # The straight line's start may lie on the wrong side of the limit, if paths are curved.
+        beyond = (self.reading - self.limit) * np.median(self.limit - self.reading[first]) >= 0
+        upper = np.full(self.unit[-1] + 1, np.inf)
         np.minimum.at(upper, self.unit[beyond], self.time[beyond])
+        return upper
+
+    def crossings(self) -> Lives:
+        """The lives that the readings show."""
+        upper, lower = self.crossed_at, np.zeros(self.unit[-1] + 1)
         before = self.time < upper[self.unit]
         np.maximum.at(lower, self.unit[before], self.time[before])
         return Lives.from_rows(lower, upper, np.zeros_like(lower), (upper > 0).astype(float))
@@ -85,7 +106,7 @@ class PathModel(NamedTuple):
     parameters: int
     describe: Callable[[Law], dict[str, float]]
     """The process behind a law, in the readings' own units."""
-    goodness_of_fit: GoodnessOfFit | None
+    goodness_of_fit: Callable[[], GoodnessOfFit | None]
 
 
 def _likelihood(
@@ -109,10 +130,12 @@ def _diffusion(
     name: str, paths: Paths, log_likelihood: Callable[[float, float], float]
 ) -> PathModel:
     def describe(law: Law) -> dict[str, float]:
-        mu, nu = law.spec()["mu"], law.spec()["nu"]
+        mu, nu = law.spec()["mu"] ** law.spec().get("power", 1), law.spec()["nu"]
         return {"rate": paths.distance / mu, "sigma": nu * abs(paths.distance) / math.sqrt(mu)}
 
-    return PathModel(_likelihood(name, paths, log_likelihood), 2, describe, _equal_rates(paths))
+    return PathModel(
+        _likelihood(name, paths, log_likelihood), 2, describe, lambda: _equal_rates(paths)
+    )
 
 
 def wiener(paths: Paths) -> PathModel:
@@ -168,7 +191,7 @@ def random_rates(paths: Paths) -> PathModel:
         return {"rate": rate, "rate_sd": abs(rate) * law.spec()["nu"], "noise": math.sqrt(noise)}
 
     likelihood = _likelihood("fan", paths, log_likelihood)
-    return PathModel(likelihood, 3 if spare else 2, describe, normal_rates(paths))
+    return PathModel(likelihood, 3 if spare else 2, describe, lambda: normal_rates(paths))
 
 
 def _equal_rates(paths: Paths) -> GoodnessOfFit | None:

@@ -35,7 +35,7 @@ class Edge(NamedTuple):
 
 class Region:
     def __init__(self, likelihood: Likelihood, maximum: Maximum, confidence: float) -> None:
-        self._likelihood, self._maximum = likelihood, maximum
+        self.likelihood, self.maximum = likelihood, maximum
         self._function = guarded(likelihood.log)
         self._radius = float(special.ndtri(0.5 + confidence / 2))
 
@@ -44,11 +44,15 @@ class Region:
 
         A `costly` quantity is worked out at half the points.
         """
+        return self.over_points(lambda point: quantity(self.likelihood.law(point)), costly)
+
+    def over_points(self, quantity: Callable[[Floats], ArrayLike], costly: bool = False) -> Floats:
+        """As `interval`, for a function of the likelihood's coordinates."""
 
         def values(points: list[Floats]) -> Floats:
-            return np.array([quantity(self._likelihood.law(point)) for point in points], float)
+            return np.array([quantity(point) for point in points], float)
 
-        if self._maximum.point.size > 2:
+        if self.maximum.point.size > 2:
             return self._along_gradient(values)
         edges = self._edges[:: 2 if costly and len(self._edges) > 2 else 1]
         around = values([edge.point for edge in edges])
@@ -61,8 +65,8 @@ class Region:
 
     def _along_gradient(self, values: Callable[[list[Floats]], Floats]) -> Floats:
         """With many coordinates: the ends of the ellipsoid in the direction that matters."""
-        centre, _, axes = self._maximum
-        ahead, behind = (values(list(centre + side * axes.T)) for side in (1, -1))
+        centre, _, axes = self.maximum
+        ahead, behind = (values(list(centre + side * axes.T)) for side in (0.25, -0.25))
         with np.errstate(invalid="ignore"):
             slopes = np.nan_to_num(ahead - behind, posinf=1e100, neginf=-1e100)
         ends = []
@@ -73,13 +77,13 @@ class Region:
 
     def _excess(self, value: float) -> float:
         """Below 0 inside the region; nearly linear in the distance from the maximum."""
-        drop = max(self._maximum.log_likelihood - value, 0.0)
+        drop = max(self.maximum.log_likelihood - value, 0.0)
         return min(math.sqrt(2 * drop), 50.0) - self._radius
 
     @cached_property
     def _edges(self) -> list[Edge]:
         """Points in order round the region."""
-        centre, _, axes = self._maximum
+        centre, _, axes = self.maximum
         if centre.size == 1:
             return self._slice(centre, abs(axes[0, 0]))
         angles = np.linspace(0, 2 * np.pi, 2 * _SLICES + 2, endpoint=False)
@@ -91,7 +95,7 @@ class Region:
 
     def _trace(self) -> list[Edge]:
         """Follow the ridge of best scales both ways, then cut across it."""
-        (scale, spread), _, axes = self._maximum
+        (scale, spread), _, axes = self.maximum
         covariance = axes @ axes.T
         error = min(math.sqrt(covariance[1, 1]), 1.0)
         width = min(abs(float(np.linalg.det(axes))) / math.sqrt(covariance[1, 1]), 1.0)
@@ -107,7 +111,7 @@ class Region:
             return ridge[at], self._excess(value)
 
         tips = []
-        for bound in self._likelihood.bounds[1]:
+        for bound in self.likelihood.bounds[1]:
             at, is_open = self._crossing(lambda at: on_ridge(at)[1], spread, error, bound)
             tips.append(Edge(np.array([on_ridge(at)[0], at]), is_open))
         # Even steps round an ellipse, drawn in towards the maximum where the region is long.

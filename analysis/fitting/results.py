@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from fleetmc.analysis.fitting.crossings import CrossingCheck
 from fleetmc.analysis.fitting.goodness_of_fit import GoodnessOfFit
+from fleetmc.analysis.fitting.repeats import MeanCount, Trend
 from fleetmc.analysis.fitting.turnbull import ObservedSurvival
 from fleetmc.analysis.record import Json, Record, plain
+from fleetmc.sim.errors import InputError
 from fleetmc.sim.scenario import Scenario
 
 Ends = tuple[float, float]
@@ -60,6 +63,15 @@ class ScenarioEffect(Record):
 
 
 @dataclass(frozen=True)
+class StressEffect(Interval):
+    """γ, by which `column` multiplies the life by exp(γ·g); the law holds where it is `at`."""
+
+    column: str
+    relation: str
+    at: float
+
+
+@dataclass(frozen=True)
 class LawFit(Record):
     law: str
     parameters: dict[str, float]
@@ -71,6 +83,36 @@ class LawFit(Record):
     target_interval: TargetInterval
     process: dict[str, float] | None = None
     """For degradation paths, the process behind the law, in the readings' own units."""
+    crossings: CrossingCheck | None = None
+    stress: list[StressEffect] | None = None
+    stress_relation: GoodnessOfFit | None = None
+
+    @property
+    def inline(self) -> str:
+        """The law as a scenario file writes it."""
+        keys = "".join(f", {key} = {value:.7g}" for key, value in self.parameters.items())
+        return f'{{ law = "{self.law}"{keys} }}'
+
+
+@dataclass(frozen=True)
+class RepairTimes(Record):
+    """The `mean` and `median` are of the finished repairs; `repair` is a line for a scenario."""
+
+    count: int
+    mean: float
+    median: float
+    repair: str
+    fit: LawFit | None
+
+
+@dataclass(frozen=True)
+class Repeats(Record):
+    """What repeated failures show besides the law."""
+
+    repair: str
+    mean_cumulative_count: MeanCount
+    trend: Trend | None
+    repair_times: RepairTimes | None
 
 
 @dataclass(frozen=True)
@@ -105,6 +147,11 @@ class HowRead(Record):
     rows: int
     columns: dict[str, str]
     notes: list[str]
+    skipped_rows: list[int] | None = None
+
+    @property
+    def roles(self) -> str:
+        return ", ".join(f"{role} = {name!r}" for role, name in self.columns.items())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,26 +170,48 @@ class Fits(Record):
     notes: list[str] | None = None
     curves: FitCurves | None = field(default=None, repr=False)
     scenario: ScenarioEffect | None = None
+    repeats: Repeats | None = None
+    all_causes: LawFit | None = None
+    """Where the `groups` are causes, the life that ends at the first of their best laws."""
     reason: str | None = None
-    """Why a group's records are too poor to fit."""
+    """Why a group's records are too poor to fit, or why the causes give no life."""
     group: str | None = field(default=None, repr=False)
     groups: Mapping[str, "Fits"] = field(default_factory=dict, repr=False)
-    """Each group's own fits, where the rows were split `by` a column."""
+    """Each group's own fits, where the rows were split `by` a column or by `cause`."""
     given_scenario: Scenario | None = field(default=None, repr=False)
+
+    @property
+    def found(self) -> str:
+        """The `counts`, in words."""
+        counts = (self.counts or {}).items()
+        return ", ".join(f"{kind.replace('_', '-')} {n:,}" for kind, n in counts if n)
 
     @property
     def life_line(self) -> str | None:
         """The best law, as a line to paste into a scenario file."""
+        if self.all_causes:
+            laws = ", ".join(group.laws[0].inline for group in self.groups.values())
+            return f'life = {{ law = "first_of", laws = [{laws}] }}'
+        return f"life = {self.laws[0].inline}" if self.laws else None
+
+    @property
+    def life(self) -> Json:
+        """The best law, as a value for a scenario's `life`."""
+        if self.all_causes:
+            return {"law": "first_of", "laws": [group.life for group in self.groups.values()]}
+        if self.groups and not self.reason:
+            raise InputError("each group has its own law; take it from `groups[NAME].life`")
         if not self.laws:
-            return None
-        keys = "".join(f", {key} = {value:.7g}" for key, value in self.laws[0].parameters.items())
-        return f'life = {{ law = "{self.laws[0].law}"{keys} }}'
+            reason = self.reason or next(iter(self.unfitted.values()))
+            raise InputError(f"no law could be fitted; {reason}")
+        return {"law": self.laws[0].law, **self.laws[0].parameters}
 
     def to_dict(self) -> Json:
         shared = () if self.group is None else ("file", "time_unit", "confidence", "read")
         own = {key: value for key, value in super().to_dict().items() if key not in shared}
         if self.groups:
-            return own | {"groups": plain(self.groups)}
+            life = {"life": self.life_line} if "cause" in self.read.columns else {}
+            return own | {"groups": plain(self.groups)} | life
         none = {"parameters": None, "log_likelihood": None}
         unfitted = [{"law": law, **none, "reason": why} for law, why in self.unfitted.items()]
         own |= {"fits": plain(self.laws) + unfitted, "life": self.life_line}

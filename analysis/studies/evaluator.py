@@ -155,7 +155,7 @@ class Evaluator:
             shares = scenario.process.by_label(exact.shares).tolist()
             for name, states in self._wanted_states(scenario, measures).items():
                 measures[name] = math.fsum(shares[state] for state in states)
-        return Evaluation(measures, [*scenario.model.notes(), *exact.notes])
+        return Evaluation(measures, [*scenario.notes, *exact.notes])
 
     def _simulated(self, scenario: Scenario, workers: Workers | None) -> Evaluation:
         probes = scenario.model.probes() if workers and self.names else {}

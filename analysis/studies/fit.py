@@ -6,96 +6,141 @@ from dataclasses import replace
 import numpy as np
 
 from fleetmc.analysis.fitting import results
+from fleetmc.analysis.fitting.estimates import Fitted, first_of
+from fleetmc.analysis.fitting.lives import Lives, Spans
 from fleetmc.analysis.fitting.options import FitOptions
-from fleetmc.analysis.fitting.paths import EQUAL_RATES, Paths
-from fleetmc.analysis.fitting.ranking import Fitted, law_names, parameters, rank
-from fleetmc.analysis.fitting.records import Records
+from fleetmc.analysis.fitting.paths import Paths
+from fleetmc.analysis.fitting.ranking import parameters, rank
+from fleetmc.analysis.fitting.reading.records import Records
 from fleetmc.analysis.fitting.results import Fits, LawFit, ReadingPath
 from fleetmc.analysis.fitting.sample import Sample
 from fleetmc.analysis.fitting.turnbull import observed_survival
-from fleetmc.sim.errors import InputError
+from fleetmc.analysis.studies.fit_notes import fit_cautions, reading_notes, trend_cautions
 
-_POOR_FIT = 0.01
-_CLOSE_AIC = 2.0
-_FEW_FAILURES = 10
 _MOST_PATHS, _MOST_READINGS = 40, 100
+Effect = Callable[[Fitted], results.ScenarioEffect]
 
 
-def fit(records: Records, effect: Callable[[Fitted], results.ScenarioEffect] | None = None) -> Fits:
-    """`effect` carries each group's best law through a scenario."""
+def fit(records: Records, effect: Effect | None = None, brief: bool = False) -> Fits:
+    """`effect` carries each group's best law, or that of all causes, through a scenario.
+
+    A `brief` fit describes the best law and the next alone.
+    """
     columns, table, options = records.columns, records.columns.table, records.columns.options
-    names, fitted = law_names(records.kind, options.law), {}
-    samples: dict[str | None, Sample | str] = {}
-    for group, rows in records.groups.items():
-        try:
-            samples[group] = records.sample(rows)
-        except InputError as error:
-            if group is None:
-                raise
-            samples[group] = f"{error.key}: {error.problem}"
-    if all(isinstance(sample, str) for sample in samples.values()):
-        table.refuse("no group can be fitted; for {!r}, {}".format(*next(iter(samples.items()))))
     used = {role: column.name for role, column in columns.used.items()}
-    notes = [*table.notes, *columns.unused_notes(), *_error_notes(records)]
-    read = results.HowRead(records.kind, table.form, len(table), used, notes)
-    unit, confidence = columns.time_unit, options.confidence
-    whole = Fits(file=table.source, time_unit=unit, confidence=confidence, read=read)
-    for group, sample in samples.items():
+    skipped = sorted(row for each in table.skipped for row in each.rows) or None
+    read = results.HowRead(
+        records.kind, table.form, len(table), used, reading_notes(records), skipped
+    )
+    whole = Fits(
+        file=table.source, time_unit=columns.time_unit, confidence=options.confidence, read=read
+    )
+    fitted, best = {}, []
+    for group, sample in records.samples.items():
         if isinstance(sample, str):
             fitted[group] = replace(whole, group=group, reason=sample)
             continue
-        fits, unfitted = rank(names, sample.evidence, options.confidence)
-        laws, curves = [_law_fit(each, options) for each in fits], _curves(sample, fits)
+        repeats = _repeats(sample, options)
+        found = replace(whole, group=group, counts=sample.counts, repeats=repeats)
+        fitted[group] = found = replace(found, notes=trend_cautions(repeats))
+        if group is None and records.by_cause:
+            continue
+        fits, unfitted, notes = rank(sample, records.stresses, options)
+        laws, curves = (
+            [_law_fit(it, records) for it in fits[: 2 if brief else None]],
+            _curves(sample, fits),
+        )
+        cautions = fit_cautions(records, sample, laws, curves.observed.time[-1]) if laws else []
+        best += fits[:1]
         fitted[group] = replace(
-            whole,
-            group=group,
+            found,
             laws=laws,
             unfitted=unfitted,
-            counts=sample.counts,
-            notes=_cautions(sample, laws, curves.observed.time[-1]) if laws else [],
+            notes=[*notes, *cautions, *(found.notes or ())],
             curves=curves,
-            scenario=effect(fits[0]) if effect and fits else None,
+            scenario=effect(fits[0]) if effect and fits and not records.by_cause else None,
         )
-    return fitted.get(None) or replace(whole, groups={str(name): fitted[name] for name in fitted})
+    groups = {name: each for name, each in fitted.items() if name is not None}
+    whole = replace(fitted.get(None, whole), groups=groups)
+    return _with_all_causes(whole, records, best, effect) if records.by_cause else whole
 
 
-def _error_notes(records: Records) -> list[str]:
-    options = records.columns.options
-    if records.kind != "checks":
-        return []
-    if not (options.false_failure or options.undetected_failure):
-        return [
-            "Checks are taken to be free of error; see --false-failure and --undetected-failure."
-        ]
-    return [
-        f"Checks reject a sound unit with probability {options.false_failure:g}, "
-        f"and pass a failed one with probability {options.undetected_failure:g}."
+def _with_all_causes(
+    whole: Fits, records: Records, best: list[Fitted], effect: Effect | None
+) -> Fits:
+    if lacking := [name for name, group in whole.groups.items() if not group.laws]:
+        reason = f"the cause {lacking[0]!r} has no law, and a life without it would be too long"
+        return replace(whole, reason=reason)
+    joined = first_of(best, best[0].evidence, records.columns.options.confidence)
+    return replace(whole, all_causes=_law_fit(joined, records), scenario=effect and effect(joined))
+
+
+def _repeats(sample: Sample, options: FitOptions) -> results.Repeats | None:
+    if not (history := sample.history):
+        return None
+    times = _repair_times(sample.repairs, options) if sample.repairs else None
+    return results.Repeats(str(options.repair), history.mean_count(), history.trend(), times)
+
+
+def _repair_times(spans: Spans, options: FitOptions) -> results.RepairTimes | None:
+    took = spans.lower[np.isfinite(spans.upper)]
+    if not took.size:
+        return None
+    options = FitOptions(confidence=options.confidence)
+    sample = Sample(spans.lives(), {}, spans.row, spans.rescaled)
+    # A repair must end, so its law needs a mean.
+    fits = rank(sample, [], options).fits if np.ptp(took) > 0 else []
+    fit = next((_described(it, options) for it in fits if np.isfinite(it.law.mean())), None)
+    line = f"repair = {fit.inline if fit else format(took.mean(), '.7g')}"
+    return results.RepairTimes(
+        spans.row.size, float(took.mean()), float(np.median(took)), line, fit
+    )
+
+
+def _law_fit(fit: Fitted, records: Records) -> LawFit:
+    found = _described(fit, records.columns.options)
+    if not fit.coefficients:
+        return found
+    estimates = fit.coefficients(fit.region.maximum.point).tolist()
+    intervals = fit.region.over_points(fit.coefficients).tolist()
+    effects = [
+        results.StressEffect(estimate, tuple(ends), stress.column, stress.relation, stress.at)
+        for stress, estimate, ends in zip(records.stresses, estimates, intervals, strict=True)
     ]
+    return replace(found, stress=effects, stress_relation=fit.relation_test())
 
 
-def _law_fit(fit: Fitted, options: FitOptions) -> LawFit:
-    keys = parameters(fit.law)
-    least = [[-np.inf if key in fit.law.signed else 0.0] for key in keys]
-    bounds = np.maximum(fit.region.interval(lambda law: list(parameters(law).values())), least)
+def _described(fit: Fitted, options: FitOptions) -> LawFit:
+    keys, bounds = parameters(fit.law), []
+    if keys:
+        least = [[-np.inf if key in fit.law.signed else 0.0] for key in keys]
+        ends = fit.region.interval(lambda law: [parameters(law).get(key, 1.0) for key in keys])
+        bounds = np.maximum(ends, least).tolist()
     failing = [1 - options.gamma / 100, 1 - options.reliability]
-    ends = np.maximum(fit.region.interval(lambda law: law.quantile(failing)), 0.0).tolist()
+    lives = np.maximum(fit.region.interval(lambda law: law.quantile(failing)), 0.0).tolist()
     life, target = fit.law.quantile(failing).tolist()
     return LawFit(
         fit.law.name,
         keys,
         float(fit.log_likelihood),
         float(fit.aic),
-        dict(zip(keys, map(tuple, bounds.tolist()), strict=True)),
+        dict(zip(keys, map(tuple, bounds), strict=True)),
         fit.goodness_of_fit(),
-        results.PercentLife(life, tuple(ends[0]), options.gamma),
-        results.TargetInterval(target, tuple(ends[1]), options.reliability),
+        results.PercentLife(life, tuple(lives[0]), options.gamma),
+        results.TargetInterval(target, tuple(lives[1]), options.reliability),
         fit.process or None,
+        fit.crossings,
     )
 
 
 def _curves(sample: Sample, fits: list[Fitted]) -> results.FitCurves:
-    evidence = sample.evidence
-    observed = observed_survival(evidence.crossings() if isinstance(evidence, Paths) else evidence)
+    """Under stress, the records are shown as the best law would have them at the level wanted."""
+    stressed = fits and fits[0].coefficients
+    evidence = fits[0].evidence if stressed else sample.evidence
+    lives = evidence.crossings() if isinstance(evidence, Paths) else evidence
+    if isinstance(lives, Lives) and lives.window:
+        lives = lives.completed(fits[0].law) if fits else replace(lives, window=None)
+    observed = observed_survival(lives)
     band = _band(fits[0], observed.time[-1]) if fits else None
     if not isinstance(evidence, Paths):
         return results.FitCurves(observed, band)
@@ -112,23 +157,3 @@ def _band(fit: Fitted, last: float) -> results.SurvivalBand:
     time = np.linspace(0, 1.05 * max(last, late), 121)
     ends = np.clip(fit.region.interval(lambda law: law.survival(time)), 0.0, 1.0)
     return results.SurvivalBand(time.tolist(), *ends.T.tolist())
-
-
-def _cautions(sample: Sample, laws: list[LawFit], last: float) -> list[str]:
-    best, counts, notes = laws[0], sample.counts, []
-    failures = sum(counts.get(key, 0) for key in ("failures", "left_censored", "interval_censored"))
-    if failures < _FEW_FAILURES and not isinstance(sample.evidence, Paths):
-        notes.append(f"With only {failures} failed, the intervals and the ranking are rough.")
-    if (test := best.goodness_of_fit) and test.p_value < _POOR_FIT:
-        advice = "look at the plot, and whether the records mix types or causes of failure"
-        if test.test == EQUAL_RATES:
-            advice = "units drift at different rates, so lives will spread more; see --law fan"
-        notes.append(f"{best.law} fits poorly (p below {_POOR_FIT:g}): {advice}.")
-    if close := [other.law for other in laws[1:] if other.aic < best.aic + _CLOSE_AIC]:
-        notes.append(
-            f"The records hardly tell {best.law} from {', '.join(close)}; "
-            "the intervals do not allow for that choice."
-        )
-    if best.target_interval.estimate > last:
-        notes.append(f"The records end at {last:.4g}; times beyond that are extrapolated.")
-    return notes

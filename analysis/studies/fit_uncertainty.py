@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from fleetmc.analysis.fitting.ranking import Fitted
-from fleetmc.analysis.fitting.records import Records
+from fleetmc.analysis.fitting.estimates import Fitted
+from fleetmc.analysis.fitting.reading.records import Records
 from fleetmc.analysis.fitting.results import BestInterval, Ends, Interval, ScenarioEffect
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import axes_for, given_value

@@ -17,11 +17,9 @@ from fleetmc.sim.laws.parse import items, number
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.metrology.quantities import Samples, has_no_centre, parse_quantity
 from fleetmc.sim.metrology.tolerance import Control, Parameter
-from fleetmc.sim.schema import check_keys
 
 Row = dict[str, Any]
 """Varied keys, or a part's name and count, and then fields of a Risk."""
-_DIALECT = ("decimal", "encoding", "sheet", "separator")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,21 +88,10 @@ def _with_laws(data: Tables, folder: Path, notes: list[str], varied: list[str]) 
 
 
 def _read_samples(keys: Tables, what: str, folder: Path, notes: list[str]) -> Samples:
-    from fleetmc.sim.tables import Dialect, read_table
+    from fleetmc.sim.tables.samples import read_samples
 
-    check_keys(keys, ("file", "column", *_DIALECT))
-    dialect = Dialect(**{key: keys[key] for key in _DIALECT if key in keys})
-    table = read_table(folder / str(keys["file"]), [what, str(keys.get("column", what))], dialect)
-    if "column" in keys:
-        column = table.named(keys["column"])
-    elif len(table.columns) == 1:
-        column = table.columns[0]
-    else:
-        column = table.require([what], f"--{what}-column, or the key `column`")
-    values = column.numbers()
-    if not values.size:
-        table.refuse("there are no samples; add some rows")
-    notes += [*table.notes, f"The {what} is one of the {values.size:,} samples in {table.source}."]
+    values, read = read_samples(keys, what, folder)
+    notes += read
     return Samples(values)
 
 

@@ -1,6 +1,7 @@
 """Questions that take many evaluations of a scenario."""
 
 from collections.abc import Iterable, Mapping
+from itertools import chain
 
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import Ranges
@@ -171,10 +172,12 @@ def compare(
         progress: Show progress on standard error.
     """
     given = {**(values or {})} | ({} if mission is None else {"mission": mission})
-    tables, source, _ = read_tables(scenario, given)
+    tables, source, _, remarks = read_tables(scenario, given)
     with outputs(force, save=save, report=report) as write:
         found = comparing.compare(tables, source, by, ProgressBars(progress))
-        result = Comparison.of(found, file=save and str(save))
+        result = Comparison.of(
+            found, file=save and str(save), notes=[*chain(*remarks.values()), *found.notes]
+        )
         write(result, lambda: to_toml(found.ranking[0].scenario.tables))
     return result
 

@@ -1,20 +1,23 @@
 """Laws from field data."""
 
+import datetime
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from fleetmc.analysis.fitting.options import FitOptions
-from fleetmc.analysis.fitting.records import read_records
+from fleetmc.analysis.fitting.reading.records import read_records
 from fleetmc.analysis.studies import fit as fitting
 from fleetmc.analysis.studies.fit_uncertainty import life_key, on_one_clock, scenario_effect
 from fleetmc.api.scenarios import Source, load
 from fleetmc.present.outputs import outputs
 from fleetmc.present.progress_bars import ProgressBars
 from fleetmc.present.views.fits import Fits
-from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.errors import COMMAND_LINE, InputError, shown
 from fleetmc.sim.files.drafts import File
 from fleetmc.sim.schema import validate
 from fleetmc.sim.tables import Data
+from fleetmc.sim.tables.questions import Options, as_arguments, as_flags
 
 Column = str | int | None
 
@@ -25,7 +28,13 @@ def fit(
     law: str | None = None,
     by: Column = None,
     group: str | float | None = None,
+    cause: Column = None,
+    repair: Literal["perfect", "minimal"] | None = None,
+    as_of: str | datetime.date | None = None,
+    stress: str | Sequence[str] | None = None,
+    at: Mapping[str, float] | None = None,
     limit: float | None = None,
+    power: float | None = None,
     false_failure: float | None = None,
     undetected_failure: float | None = None,
     clock: Literal["age", "renew"] | None = None,
@@ -46,10 +55,18 @@ def fit(
     upper: Column = None,
     unit: Column = None,
     date: Column = None,
-    installed: Column = None,
+    installed: Column | datetime.date = None,
     passed: Column = None,
     failed: Column = None,
     reading: Column = None,
+    cutoff: Column | float = None,
+    until: Column = None,
+    restored: Column = None,
+    repair_time: Column = None,
+    adjusted: Column = None,
+    ignore: str | Sequence[str | int] | None = None,
+    means: Mapping[Any, str] | None = None,
+    skip_bad_rows: bool | None = None,
     decimal: Literal["point", "comma"] | None = None,
     dates: Literal["dmy", "mdy"] | None = None,
     encoding: str | None = None,
@@ -60,17 +77,26 @@ def fit(
     force: bool = False,
     progress: bool = False,
 ) -> Fits:
-    """Fit laws to lives, pass or fail results, or degradation paths, and rank them by AIC.
+    """Fit laws to lives, repeated failures, pass or fail results or paths, and rank them by AIC.
 
-    Columns are found by their usual names. To name one, give its name, its number counted from 1,
-    or "none" for one that should not be looked for.
+    Columns are found by their names and values. To name one, give its name, its number counted from
+    1, or "none" for one that should not be looked for. If an unused column could change the answer,
+    the InputError gives the arguments that settle it.
 
     Args:
         data: A CSV file or a workbook, a DataFrame, or a dictionary of columns.
         law: The one law to fit, such as "dn" or "weibull"; by default all that suit the records.
         by: A column of types or groups, each to be fitted apart.
         group: With `by`, the one group to fit.
+        cause: A column of competing causes of failure. Each is fitted with the others censored,
+            and `life` is the first of them.
+        repair: For repeated failures of the same units, whether a repair makes a unit as new
+            ("perfect") or leaves it as old as it was ("minimal").
+        as_of: The date up to which units with no later failure are known to have run.
+        stress: Columns that scale the life, each as "COLUMN:arrhenius", ":power" or ":linear".
+        at: The level of each stress at which the law is wanted, as in {"celsius": 40}.
         limit: The reading at which a unit fails.
+        power: The power of time that paths follow; by default 1, or fitted if they are curved.
         false_failure: The known chance that a check rejects a sound unit; 0 by default.
         undetected_failure: The known chance that it passes a failed one; 0 by default.
         clock: Whether a unit ages on through a passed check (the default), or is made as new.
@@ -92,10 +118,18 @@ def fit(
         upper: The column of the first ages at which they were seen failed.
         unit: The column of names or serial numbers.
         date: The column of dates of checks, readings or ends of life.
-        installed: The column of dates on which units were new.
+        installed: The column of dates on which units were new, or one date for all.
         passed: The column of results, with 1 or yes for a pass; or of counts of passes.
         failed: A column that says the opposite of `passed`.
         reading: The column of the value that degrades.
+        cutoff: The column of ages, or one age, after which a failure would not be on record.
+        until: The column of dates up to which units were watched.
+        restored: The column of dates on which repairs ended.
+        repair_time: The column of how long they took.
+        adjusted: The column with 1 or yes where a check ended in an adjustment.
+        ignore: Columns that play no part.
+        means: What words or codes in a status mean, as in {"Active": "running", 2: "failed"}.
+        skip_bad_rows: Leave out rows that cannot be read, and list them.
         decimal: The file's decimal mark, where it could be either.
         dates: Whether the day or the month comes first, where it could be either.
         encoding: The file's encoding, such as "cp866".
@@ -119,7 +153,7 @@ def fit(
     elif key is not None:
         raise InputError("names a key of a scenario; give that with --scenario", "key")
     with outputs(force, plot=plot, report=report) as write:
-        records = read_records(data, validate(FitOptions, options))
+        records = read_records(data, validate(FitOptions, options), _spelt)
         if loaded and key:
             effect = partial(
                 scenario_effect, on_one_clock(loaded, records), key, ProgressBars(progress)
@@ -128,3 +162,9 @@ def fit(
         groups = {name: Fits.of(each) for name, each in found.groups.items()}
         write(result := Fits.of(found, groups=groups, given_scenario=loaded))
     return result
+
+
+def _spelt(options: Options) -> str:
+    """These further options as the user would give them: on the command line, or in the call."""
+    line = COMMAND_LINE.get()
+    return f"{line} {as_flags(options)}" if line else as_arguments(options)

@@ -4,11 +4,11 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from fleetmc.analysis.fitting.fitted_laws import with_fits
+from fleetmc.analysis.studies.fitted_laws import with_fits
 from fleetmc.bundled import FOLDER, example_names, example_path
 from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.keys import Tables
-from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.scenario import Remarks, Scenario
 from fleetmc.sim.scenario_text import copied, parse_toml
 from fleetmc.sim.text_files import read_text
 
@@ -45,8 +45,9 @@ def load_sized(
     return load(source, {key: value for key, value in given.items() if value is not None})
 
 
-def read_tables(source: Source, values: Tables) -> tuple[Tables, str, Path]:
-    """A scenario's tables before they are checked, with its name and its folder."""
+def read_tables(source: Source, values: Tables) -> tuple[Tables, str, Path, Remarks]:
+    """A scenario's tables before they are checked, with its name, its folder and its remarks."""
+    remarks = source.remarks_beside(values) if isinstance(source, Scenario) else {}
     if isinstance(source, Scenario):
         data, name, folder = source.tables, source.source, source.folder
     elif isinstance(source, Mapping):
@@ -61,7 +62,8 @@ def read_tables(source: Source, values: Tables) -> tuple[Tables, str, Path]:
         data, folder = parse_toml(read_text(path), name), path.parent
     # Data for a bundled example is the user's own, and is not kept beside it.
     data_folder = Path() if folder == FOLDER else folder
-    return with_fits(data, copied(values), name, data_folder), name, folder
+    data, fitted = with_fits(data, copied(values), name, data_folder)
+    return data, name, folder, {**remarks, **fitted}
 
 
 def _find(source: str | Path) -> Path:

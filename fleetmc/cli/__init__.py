@@ -12,9 +12,8 @@ from typing import NoReturn
 
 import typer
 
-from fleetmc.present.document import COMMAND_LINE
 from fleetmc.present.terminal import print_block, printable
-from fleetmc.sim.errors import InputError, OutputError, unknown
+from fleetmc.sim.errors import COMMAND_LINE, InputError, OutputError, unknown
 from fleetmc.sim.version import VERSION
 
 _MODULES = (module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_")

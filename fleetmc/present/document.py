@@ -1,16 +1,12 @@
 """What a view makes of a result, and every renderer shows."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-COMMAND_LINE: ContextVar[str | None] = ContextVar("command line", default=None)
-"""What is being run, for a report to show."""
 
 
 class Table(NamedTuple):

@@ -6,11 +6,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from fleetmc.present.csv_text import csv_file
-from fleetmc.present.document import COMMAND_LINE, Block, Document, Listing, Table
+from fleetmc.present.document import Block, Document, Listing, Table
 from fleetmc.present.page import page
 from fleetmc.present.plots.style import image_bytes, image_format
 from fleetmc.present.viewable import Viewable
-from fleetmc.sim.errors import InputError
+from fleetmc.sim.errors import COMMAND_LINE, InputError
 from fleetmc.sim.files.drafts import Draft, File
 from fleetmc.sim.version import VERSION
 

@@ -2,9 +2,7 @@
 
 import datetime
 import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,25 +11,19 @@ import numpy as np
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.coupled.dates import Calendar
 from fleetmc.sim.coupled.equipment import Equipment, find_type
+from fleetmc.sim.coupled.inventory_columns import InventoryColumns
 from fleetmc.sim.coupled.sections import Inventory
 from fleetmc.sim.errors import InputError, listed, located, unknown
-from fleetmc.sim.schema import check_keys, check_sum
+from fleetmc.sim.schema import check_keys, check_sum, validate
 from fleetmc.sim.tables import Column, Dialect, Table, read_table
 from fleetmc.sim.tables.numbers import parse_number
-from fleetmc.sim.tables.words import plain, time_unit_of
+from fleetmc.sim.tables.questions import Options, answered, as_settings, merged
+from fleetmc.sim.tables.vocabulary import NAMES
+from fleetmc.sim.tables.words import plain
 
-_COLUMNS = {
-    "type": ("equipment type", "model", "kind", "тип"),
-    "group": ("degradation group", "группа", "група"),
-    "age": ("возраст", "вік"),
-    "commissioned": ("in service since", "purchased", "ввод в эксплуатацию"),
-    "since_verification": ("time since verification", "since calibration"),
-    "last_verification": (
-        *("last verified", "verified", "last calibration", "last calibrated"),
-        *("последняя поверка", "дата поверки", "остання повірка"),
-    ),
-    "count": ("units", "quantity", "qty", "количество", "кількість"),
-}
+_KEYS = ("type", "group", "age", "commissioned", "since_verification", "last_verification", "count")
+_ROLES = {key: key for key in (*_KEYS, "unit", "status")} | {"commissioned": "installed"}
+"""By the inventory's own name for each."""
 
 
 class Row(NamedTuple):
@@ -53,44 +45,53 @@ def read_inventory(
     inventory: Inventory, types: Mapping[str, Equipment], calendar: Calendar, folder: Path
 ) -> tuple[list[Row], list[str]]:
     """The rows of the inventory, and notes on how they were read."""
-    dialect = Dialect(inventory.decimal, inventory.dates, inventory.encoding, inventory.sheet)
-    with _in_scenario_terms():
-        if inventory.file is None:
-            table = read_table(_as_columns(inventory.rows or []), dialect=dialect)
-        else:
-            names = [name for key, others in _COLUMNS.items() for name in (key, *others)]
-            table = read_table(folder / inventory.file, names, dialect)
-        return _rows(table, types, calendar), table.notes
+    given = inventory.model_dump(exclude_defaults=True, exclude={"rows"})
+    with located("inventory.columns"):
+        check_keys(inventory.columns, _ROLES)
+    expect = [name for role in _ROLES.values() for name in NAMES[role]]
 
+    def read(more: Options) -> tuple[list[Row], list[str]]:
+        keys = validate(Inventory, merged(given, _as_inventory_keys(more)))
+        dialect = Dialect.of(keys)
+        source = _as_columns(inventory.rows or []) if keys.file is None else folder / keys.file
+        table = read_table(source, [*expect, *keys.columns.values()], dialect)
+        return table.read_by(lambda table: _rows(table, keys, types, calendar))
 
-@contextmanager
-def _in_scenario_terms() -> Iterator[None]:
-    """The reader's messages name command-line options, which here are keys."""
+    def spelt(more: Options) -> str:
+        return as_settings(given, _as_inventory_keys(more), "inventory")
+
     try:
-        yield
+        return answered(read, spelt)
     except InputError as error:
-        problem = re.sub(r"--(decimal|dates) (\w+)", r'inventory.\1 = "\2"', error.problem)
-        problem = re.sub(r"--(sheet|encoding)", r"inventory.\1", problem)
         if error.source == "table":
-            raise InputError(problem, f"inventory.rows: {error.key}".rstrip(": ")) from None
-        raise InputError(problem, error.key, error.source) from None
+            raise InputError(error.problem, f"inventory.rows: {error.key}".rstrip(": ")) from None
+        raise
+
+
+def _as_inventory_keys(options: Options) -> Options:
+    columns = {key: options[role] for key, role in _ROLES.items() if role in options}
+    others = {key: value for key, value in options.items() if key not in _ROLES.values()}
+    return others | ({"columns": columns} if columns else {})
 
 
 def _as_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
     keys = dict.fromkeys(key for row in rows for key in row)
     with located("inventory.rows"):
-        check_keys(keys, _COLUMNS)
+        check_keys(keys, _KEYS)
     return {key: [row.get(key, 1 if key == "count" else None) for row in rows] for key in keys}
 
 
-def _rows(table: Table, types: Mapping[str, Equipment], calendar: Calendar) -> list[Row]:
-    found = {key: table.find((key, *others)) for key, others in _COLUMNS.items()}
-    if not any(found.values()):
-        table.refuse(f"none of {table.listing()} is known; name columns {listed(_COLUMNS)}")
-    if unused := [column.name for column in table.columns if column not in found.values()]:
+def _rows(
+    table: Table, keys: Inventory, types: Mapping[str, Equipment], calendar: Calendar
+) -> tuple[list[Row], list[str]]:
+    given = {role: keys.columns.get(key) for key, role in _ROLES.items()}
+    roles = InventoryColumns(table, given, keys.ignore, keys.means, types)
+    found = {key: roles.take(_ROLES[key]) for key in _KEYS}
+    roles.check()
+    if unused := [column.name for column in table.columns if column not in roles.used.values()]:
         table.note(f"The inventory's columns {listed(map(repr, unused), 8)} are not used.")
-    kinds = _types(table, found["type"], types)
-    groups = _groups(found["group"], kinds) if found["group"] else [""] * len(table)
+    kinds = _types(roles, found["type"], types)
+    groups = _groups(roles, found["group"], kinds) if found["group"] else [""] * len(table)
     ages = _elapsed(table, found["age"], found["commissioned"], calendar)
     since = _elapsed(table, found["since_verification"], found["last_verification"], calendar)
     # Ages are often rounded down to whole years, so a verification may seem to come before them.
@@ -99,36 +100,42 @@ def _rows(table: Table, types: Mapping[str, Equipment], calendar: Calendar) -> l
     if not counts.sum():
         table.refuse("the inventory has no units; give a count above 0")
     columns = [it.name for it in kinds], groups, ages.tolist(), since.tolist(), map(int, counts)
-    return list(map(Row, *columns))
+    return list(map(Row, *columns)), table.notes
 
 
-def _types(table: Table, column: Column | None, types: Mapping[str, Equipment]) -> list[Equipment]:
-    if column is None and len(types) > 1:
-        table.require(["type"])
+def _types(
+    roles: InventoryColumns, column: Column | None, types: Mapping[str, Equipment]
+) -> list[Equipment]:
     if column is None or "" in types:
         if column is not None:
-            table.note("The scenario has no [type] tables, so all units follow its one model.")
-        return [find_type(types, None)] * len(table)
+            roles.table.note(
+                "The scenario has no [type] tables, so all units follow its one model."
+            )
+        return [find_type(types, None)] * len(roles.table)
     by_folded = {name.casefold(): each for name, each in types.items()}
-    cells = column.text()
+    cells = roles.translated(column)
     known = {cell: types.get(cell) or by_folded.get(cell.casefold()) for cell in set(cells)}
-    kinds = []
-    for place, cell in enumerate(cells):
-        if (kind := known[cell]) is None:
-            column.refuse(place, f"is an unknown type; {_fix(cell, list(types))}")
-        kinds.append(kind)
-    return kinds
+    if strange := [place for place, cell in enumerate(cells) if known[cell] is None]:
+        fix = f"{_fix(cells[strange[0]], list(types))} (or say what it means in inventory.means)"
+        column.refuse(strange, f"is an unknown type; {fix}")
+    return [kind for cell in cells if (kind := known[cell])]
 
 
-def _groups(column: Column, kinds: Sequence[Equipment]) -> list[str]:
-    groups = []
-    for place, (cell, kind) in enumerate(zip(column.text(), kinds, strict=True)):
+def _groups(roles: InventoryColumns, column: Column, kinds: Sequence[Equipment]) -> list[str]:
+    groups, strange, problem = [], list[int](), ""
+    for place, (cell, kind) in enumerate(zip(roles.translated(column), kinds, strict=True)):
         spelt = cell, cell.lower(), f"g{parse_number(cell):g}"
         group = next((name for name in spelt if name in kind.groups), "")
         if cell and not group and (kind.groups or spelt[2] != "g1"):
-            fix = _fix(cell, list(kind.groups)) if kind.groups else "it has none: leave it empty"
-            column.refuse(place, f"is not a group of {kind.name or 'the model'}; {fix}")
+            if not strange:
+                fix = (
+                    _fix(cell, list(kind.groups)) if kind.groups else "it has none: leave it empty"
+                )
+                problem = f"is not a group of {kind.name or 'the model'}; {fix}"
+            strange.append(place)
         groups.append(group)
+    if strange:
+        column.refuse(strange, problem)
     return groups
 
 
@@ -148,20 +155,20 @@ def _elapsed(
         fix = "correct it, or start the plan later"
         dates.check(~(elapsed < 0), f"is in the future: the plan starts on {calendar.start}; {fix}")
     if times is not None:
-        given = times.numbers(least=0, empty=math.nan)
-        if unit := _time_unit(times.name):
+        given = times.times(empty=math.nan)
+        if unit := _time_unit(times):
             with located(f"inventory: column {times.name!r}"):
                 given = given * calendar.length_of(unit)
         elapsed = np.where(np.isnan(given), elapsed, given)
     return elapsed
 
 
-def _time_unit(name: str) -> str | None:
+def _time_unit(column: Column) -> str | None:
     """Beside an age, two spellings that are doubtful elsewhere are not."""
-    first, *rest = plain(name).split()
+    first, *rest = plain(column.title).split()
     if rest[-1:] in (["y"], ["год"]):
         return "hour" if (first, rest[-1]) == ("вік", "год") else "year"
-    return time_unit_of(name)
+    return column.time_unit
 
 
 def _time_since(day: float, calendar: Calendar) -> float:

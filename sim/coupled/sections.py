@@ -17,6 +17,8 @@ from fleetmc.sim.schema import (
     NonNegative,
     Positive,
     Section,
+    Text,
+    Texts,
     Whole,
 )
 
@@ -183,7 +185,12 @@ class Inventory(Section):
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["dmy", "mdy"] | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: Text | None = None
+    separator: str | None = None
+    skip_bad_rows: Flag = False
+    columns: dict[str, Text] = Field(default_factory=dict)
+    ignore: Texts = Field(default_factory=list)
+    means: dict[Text, Text] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

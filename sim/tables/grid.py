@@ -5,22 +5,22 @@ import io
 import math
 import re
 from collections import Counter
-from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, fields
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.tables.dates import parse_date
-from fleetmc.sim.tables.numbers import EITHER, parse_number
-from fleetmc.sim.tables.words import UNITS, is_among, plain
+from fleetmc.sim.tables.numbers import parse_time
+from fleetmc.sim.tables.questions import Choice, Question
+from fleetmc.sim.tables.words import UNITS, bare, plain
+from fleetmc.sim.tables.workbooks import read_sheet
 from fleetmc.sim.text_files import decode
 
 Row = tuple[int, list[str]]
 """A row's number, as a spreadsheet shows it, and its cells."""
 
-HEAD_ROWS = 60
-"""The header is sought in so many rows."""
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _NO_SEPARATOR = "\x1f"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -39,6 +39,13 @@ class Dialect:
     """A name, or a number counted from 1."""
     separator: str | None = None
     """One character, or `tab`."""
+    skip_bad_rows: bool = False
+
+    @classmethod
+    def of(cls, options: object) -> "Dialect":
+        """From those of a reader's options that bear these names."""
+        names = (key.name for key in fields(cls))
+        return cls(**{name: getattr(options, name) for name in names if hasattr(options, name)})
 
     def __post_init__(self) -> None:
         allowed = {"decimal": ("point", "comma", ".", ","), "dates": ("dmy", "mdy")}
@@ -60,11 +67,13 @@ class Cells(NamedTuple):
     """How the file was saved, in words."""
     separator: str | None
     """None for a workbook."""
+    notes: Sequence[str] = ()
 
 
-def read_grid(content: bytes, dialect: Dialect, expected: Container[str]) -> Cells:
+def read_grid(content: bytes, dialect: Dialect, expected: Collection[str]) -> Cells:
     if content.startswith(_WORKBOOKS):
-        return _workbook(content, dialect.sheet, expected)
+        name, rows, notes = read_sheet(content, dialect.sheet, expected)
+        return Cells(enumerate(rows, 1), f"sheet {name!r} of a workbook", None, notes)
     text, encoding = decode(content, dialect.encoding)
     if len(re.findall("[\x01-\x08\x0e-\x19]", text[:4000])) > 2 or text.startswith("%PDF"):
         raise InputError("this is not a table; give a CSV, TSV, xlsx, xls or ods file")
@@ -80,7 +89,7 @@ def read_grid(content: bytes, dialect: Dialect, expected: Container[str]) -> Cel
 
 def holds_value(cell: str) -> bool:
     """Whether the cell is a number or a date."""
-    return math.isfinite(parse_number(cell.rstrip("% "))) or math.isfinite(parse_date(cell))
+    return math.isfinite(parse_time(cell.rstrip("% "))) or math.isfinite(parse_date(cell))
 
 
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
@@ -122,8 +131,25 @@ def _find_separator(text: str) -> str:
     if likely:
         return (headed or likely)[0]
     width, count = (Counter(len(line.split()) for line in lines).most_common(1) or [(0, 0)])[0]
-    spaced = width > 1 and 2 * count > len(lines) and not holds_value(lines[-1])
-    return " " if spaced else _NO_SEPARATOR
+    if width < 2 or 2 * count <= len(lines):
+        return _NO_SEPARATOR
+    # "606 100.3" is two numbers, or one with its thousands set apart.
+    body = [line for line in lines[1:] if len(line.split()) == width]
+    if 5 * sum(not holds_value(line) for line in body) > len(body) or not holds_value(lines[-1]):
+        return " "
+    header = lines[0].split()
+    if (
+        count == len(lines)
+        and bare(lines[0]) == plain(lines[0])
+        and not any(map(holds_value, header))
+        and not math.isnan(parse_time(lines[-1]))
+    ):
+        ways = [
+            Choice("spaces separate columns", {"separator": " "}),
+            Choice("there is one column", {"separator": "tab"}),
+        ]
+        raise Question(f"{shown(lines[-1])} may be one number or several", choices=ways)
+    return _NO_SEPARATOR
 
 
 def _one_column(lines: list[str], rows: list[list[str]], headed: bool) -> bool:
@@ -136,48 +162,3 @@ def _one_column(lines: list[str], rows: list[list[str]], headed: bool) -> bool:
     if first == 0:
         return False
     return not headed or (", " in lines[first - 1] and plain(rows[first - 1][-1]) in UNITS)
-
-
-def _workbook(content: bytes, sheet: str | int | None, expected: Container[str]) -> Cells:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _choose_sheet(book, sheet, expected)
-        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except (InputError, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException:  # a panic in the library is not an Exception
-        problem = "this workbook is damaged or has a password; save it again as xlsx or CSV"
-        raise InputError(problem) from None
-    rows = ((number, list(map(_cell_text, row))) for number, row in enumerate(cells, 1))
-    return Cells(rows, f"sheet {name!r} of a workbook", None)
-
-
-def _choose_sheet(book: Any, sheet: str | int | None, expected: Container[str]) -> str:
-    names: list[str] = book.sheet_names
-    if sheet is None:
-        filled = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
-        filled = [it for it in filled if _has_names(book.get_sheet_by_name(it), expected)] or filled
-        if len(filled) > 1:
-            sheets = ", ".join(map(shown, filled[:12]))
-            raise InputError(f"several sheets hold data ({sheets}); choose one with --sheet")
-        return filled[0]
-    by_name = {str(place): name for place, name in enumerate(names, 1)}
-    by_name |= {name.casefold(): name for name in names}
-    if str(sheet).casefold() not in by_name:
-        raise InputError(unknown("sheet", sheet, names))
-    return by_name[str(sheet).casefold()]
-
-
-def _has_names(sheet: Any, expected: Container[str]) -> bool:
-    cells = (cell for row in sheet.to_python(nrows=HEAD_ROWS) for cell in row)
-    return any(isinstance(cell, str) and is_among(cell, expected) for cell in cells)
-
-
-def _cell_text(cell: object) -> str:
-    if not isinstance(cell, float):
-        return str(cell)
-    text = repr(cell).removesuffix(".0")
-    # A stored 1.234 is certain, as a typed one is not; a further zero says so.
-    return f"{text}0" if EITHER.match(text) else text

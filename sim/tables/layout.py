@@ -1,15 +1,21 @@
 """Telling a table's header and body from the titles, units and totals round them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, shown
-from fleetmc.sim.tables.grid import HEAD_ROWS, Row, holds_value
-from fleetmc.sim.tables.words import is_among, is_unit, plain
+from fleetmc.sim.tables.grid import Row, holds_value
+from fleetmc.sim.tables.words import is_among, is_unit
+from fleetmc.sim.tables.workbooks import HEAD_ROWS
 
-_TOTALS = {"total", "totals", "grand total", "sum", "итого", "всего", "разом", "всього", "усього"}
+
+class Skipped(NamedTuple):
+    """Rows that are left out for one reason, by their numbers in the file."""
+
+    rows: list[int]
+    reason: str
 
 
 class Layout(NamedTuple):
@@ -17,9 +23,12 @@ class Layout(NamedTuple):
     columns: Sequence[list[str] | Floats]
     rows: Sequence[int]
     notes: list[str]
+    skipped: Sequence[Skipped] = ()
+    units: Sequence[str] = ()
+    """The row of units under the header, if there is one."""
 
 
-def lay_out(rows: Iterator[Row], expected: set[str]) -> Layout:
+def lay_out(rows: Iterator[Row], expected: Collection[str], skip_bad_rows: bool) -> Layout:
     """`expected` holds likely column names, which help to find the header."""
     head = [(number, row) for number, row in islice(rows, HEAD_ROWS) if _filled(row)]
     while not head and (later := next(rows, None)):
@@ -30,21 +39,23 @@ def lay_out(rows: Iterator[Row], expected: set[str]) -> Layout:
     names = None if place is None else [" ".join(cell.split()) for cell in head[place][1]]
     start = _first_row(head) if place is None else place + 1
     notes = [_passed(head[:above], "above the table")] if (above := start - bool(names)) else []
+    units: list[str] = []
     if names and start < len(head) and all(map(is_unit, head[start][1])):
         notes.append(_passed(head[start : start + 1], "as units"))
+        units = head[start][1]
         start += 1
     width = len(names) if names else max(len(row) for _, row in head[start:])
-    numbers, cells = _body(chain(head[start:], rows), width)
-    if numbers and plain(next(filter(str.strip, cells[-width:]))) in _TOTALS:
-        notes.append(_passed([(numbers.pop(), cells[-width:])], "as totals"))
-        del cells[-width:]
+    numbers, cells, wide = _body(chain(head[start:], rows), width, skip_bad_rows)
     if not numbers:
         raise InputError("there are no rows below the header; add a row for each record")
-    if empty := numbers[-1] - numbers[0] + 1 - len(numbers):
-        first = next(row + 1 for row, after in pairwise(numbers) if after > row + 1)
+    filled = sorted(numbers + wide)
+    if empty := filled[-1] - filled[0] + 1 - len(filled):
+        first = next(row + 1 for row, after in pairwise(filled) if after > row + 1)
         more = f" and {empty - 1:,} more" if empty > 1 else ""
         notes.append(f"Passed over empty row {first}{more}.")
-    return Layout(names, [cells[column::width] for column in range(width)], numbers, notes)
+    skipped = [Skipped(wide, f"more cells than the {width} columns")] if wide else []
+    columns = [cells[column::width] for column in range(width)]
+    return Layout(names, columns, numbers, notes, skipped, units)
 
 
 def _filled(row: list[str]) -> int:
@@ -57,7 +68,7 @@ def _passed(rows: list[Row], why: str) -> str:
     return f"Passed over {where} {why}: {shown(' '.join(' '.join(cells).split()))}."
 
 
-def _find_header(head: list[Row], expected: set[str]) -> int | None:
+def _find_header(head: list[Row], expected: Collection[str]) -> int | None:
     """The row of text that holds the most expected names, or else the most cells."""
     least = min(2, max(_filled(row) for _, row in head[len(head) // 2 :]))
     found, best, after_values = None, (0, 0), False
@@ -90,14 +101,18 @@ def _first_row(head: list[Row]) -> int:
     return next(starts, 0)
 
 
-def _body(rows: Iterable[Row], width: int) -> tuple[list[int], list[str]]:
-    """The numbers of the rows that are not empty, and their cells in one flat list."""
+def _body(rows: Iterable[Row], width: int, skip: bool) -> tuple[list[int], list[str], list[int]]:
+    """The numbers of the filled rows, their cells in one list, and the rows that are too wide."""
+    wide: list[int] = []
     numbers: list[int] = []
     cells: list[str] = []
     for number, row in rows:
         if not (row and (row[0].strip() or _filled(row))):
             continue
         if len(row) != width:
+            if skip and _filled(row[width:]):
+                wide.append(number)
+                continue
             if _filled(row[width:]):
                 raise InputError(
                     f"{len(row)} cells under {width} columns, in {shown(row)}; name every "
@@ -107,4 +122,4 @@ def _body(rows: Iterable[Row], width: int) -> tuple[list[int], list[str]]:
             row = (row + [""] * width)[:width]
         numbers.append(number)
         cells += row
-    return numbers, cells
+    return numbers, cells, wide

@@ -10,13 +10,16 @@ from fleetmc.kernels.arrays import Floats
 
 EITHER = re.compile(r"^ *[-+−]?[1-9]\d{0,2}[.,]\d{3} *$", re.M)
 """A number such as 1,234, which the two decimal marks read differently."""
+CLOCK = re.compile(r" *(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? *", re.A)
+BOUND = re.compile(r"(?<=\d) *\+ *$|^ *(?:[<>]=?|[≤≥]) *(?=[\d.,])")
+"""The sign of a life that was longer, or shorter, than its number."""
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.A)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?", re.A)
 _INFINITE = ("inf", "+inf", "infinity", "∞")
 _PROOFS = {
     mark: re.compile(
         rf"^ *[-+−]?(?:[\d \xa0\u202f'{other}]*\d)?[{mark}](?:\d{{1,2}}|\d{{4,}}) *$"
-        rf"|^ *[-+−]?(?:0|\d{{4,}}|\d+(?:[ \xa0\u202f'{other}]\d{{3}})+)[{mark}]\d{{3}} *$"
+        rf"|^ *[-+−]?(?:0?|\d{{4,}}|\d+(?:[ \xa0\u202f'{other}]\d{{3}})+)[{mark}]\d{{3}} *$"
         rf"|^ *[-+−]?\d{{1,3}}(?:[{other}]\d{{3}}){{2,}} *$",
         re.M,
     )
@@ -43,6 +46,19 @@ def parse_number(cell: str, mark: str = ".") -> float:
     if grouped := _GROUPED.fullmatch(text):
         return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
     return math.inf if text in _INFINITE else math.nan
+
+
+def parse_time(cell: str) -> float:
+    """As `parse_number`, but also the 500 of `500+`, and the hours of `1200:30`."""
+    if clock := CLOCK.fullmatch(cell):
+        return int(clock[1]) + int(clock[2]) / 60 + float(clock[3] or 0) / 3600
+    return parse_number(BOUND.sub("", cell))
+
+
+def as_clock(seconds: float) -> str:
+    """A duration as hours:minutes:seconds."""
+    minutes, rest = divmod(round(abs(seconds), 6), 60)
+    return f"{'-' if seconds < 0 else ''}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}"
 
 
 def parse_numbers(cells: list[str], lines: str, mark: str) -> Floats:

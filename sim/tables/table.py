@@ -1,25 +1,23 @@
-"""A table whose columns are found by name and read as numbers, flags, dates or text."""
+"""A user's table: its columns, and what was passed over in reading it."""
 
-import math
-import unicodedata
-from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property
-from itertools import islice
+from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 from pathlib import Path
-from typing import Any, NoReturn, Protocol
+from typing import Any, NoReturn, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fleetmc.kernels.arrays import Bools, Floats, Ints
+from fleetmc.kernels.arrays import Ints
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
-from fleetmc.sim.laws.parse import LARGEST
-from fleetmc.sim.tables.dates import needs_order, parse_date, proven_orders
+from fleetmc.sim.tables.column import Column, as_texts
 from fleetmc.sim.tables.grid import Dialect, read_grid
-from fleetmc.sim.tables.layout import Layout, lay_out
-from fleetmc.sim.tables.numbers import EITHER, parse_number, parse_numbers, proven_marks
-from fleetmc.sim.tables.words import NO, YES, is_among, plain
+from fleetmc.sim.tables.layout import Layout, Skipped, lay_out
+from fleetmc.sim.tables.questions import BadRows, Choice, Question
+from fleetmc.sim.tables.totals import summing_rows
+from fleetmc.sim.tables.words import name_keys
 from fleetmc.sim.text_files import read_bytes
+
+T = TypeVar("T")
 
 
 class _Columns(Protocol):
@@ -39,16 +37,18 @@ def read_table(
 
     `expect` lists the column names that the caller will look for; they help to tell the header from
     titles, and the sheet of data from others. `dialect` settles the decimal mark, the order of day
-    and month, the encoding, the sheet and the separator where the file does not. Messages name its
-    fields as the options --decimal, --dates and --sheet.
+    and month, the encoding, the sheet and the separator where the file does not.
     """
     if not isinstance(source, str | Path):
         with located(source="table"):
-            return Table("table", _from_columns(source), "columns", Dialect("point", dialect.dates))
+            dialect = Dialect("point", dialect.dates, skip_bad_rows=dialect.skip_bad_rows)
+            return _without_totals(Table("table", _from_columns(source), "columns", dialect))
     with located(source=str(source)):
-        expected = set(map(plain, expect))
+        expected = name_keys(tuple(expect))
         grid = read_grid(read_bytes(Path(source)), dialect, expected)
-        return Table(str(source), lay_out(grid.rows, expected), grid.form, dialect, grid.separator)
+        layout = lay_out(grid.rows, expected, dialect.skip_bad_rows)
+        layout.notes.extend(grid.notes)
+        return _without_totals(Table(str(source), layout, grid.form, dialect, grid.separator))
 
 
 def _from_columns(columns: Any) -> Layout:
@@ -60,13 +60,22 @@ def _from_columns(columns: Any) -> Layout:
         size = 0
     if not size:
         raise InputError("give a file, or columns of equal length by name, with at least one row")
-    cells = [it.astype(float) if it.dtype.kind in "biuf" else _texts(it) for it in values]
+    cells = [it.astype(float) if it.dtype.kind in "biuf" else as_texts(it) for it in values]
     return Layout(list(map(str, names)), cells, range(1, size + 1), [])
 
 
-def _texts(values: Iterable[object]) -> list[str]:
-    texts = (f"{it:.17g}" if isinstance(it, float) and it % 1 == 0 else str(it) for it in values)
-    return ["" if text in ("None", "nan", "NaT", "<NA>") else text for text in texts]
+def _without_totals(table: "Table") -> "Table":
+    if not (places := summing_rows(table.columns)):
+        return table
+    if len(places) == len(table):
+        raise InputError("there are no rows but totals; add a row for each record")
+    rows = _numbered([table.rows[place] for place in places])
+    text = " ".join(" ".join(column.cells[places[0]] for column in table.columns).split())
+    return table.without(places, f"Passed over {rows} as totals: {shown(text)}.")
+
+
+def _numbered(rows: Sequence[int]) -> str:
+    return f"{'row' if len(rows) == 1 else 'rows'} {listed(map(str, rows), 30)}"
 
 
 class Table:
@@ -74,58 +83,79 @@ class Table:
         self, source: str, layout: Layout, form: str, dialect: Dialect, separator: str | None = None
     ) -> None:
         self.source, self.dialect, self.separator = source, dialect, separator
-        self.form = form
+        self.form, self._layout = form, layout
         """How the file was saved, in words."""
         self.rows = layout.rows
         """Each row's number in the file."""
-        self.notes = layout.notes
+        self.skipped = layout.skipped
+        self.notes = layout.notes + [
+            f"Left out {_numbered(rows)}: {reason}." for rows, reason in self.skipped
+        ]
         """What was passed over, and how doubtful numbers and dates have been read so far."""
         self.has_header = layout.names is not None
         names = layout.names or [""] * len(layout.columns)
+        units = [*layout.units, *[""] * len(names)]
         self.columns = [
-            Column(self, name or f"column {place}", cells)
-            for place, (name, cells) in enumerate(zip(names, layout.columns, strict=True), 1)
+            Column(self, name or f"column {place + 1}", cells, units[place])
+            for place, (name, cells) in enumerate(zip(names, layout.columns, strict=True))
             if name or any(str(cell).strip() for cell in cells)
         ]
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def matching(self, synonyms: Iterable[str]) -> list["Column"]:
+    def without(self, places: Sequence[int], why: str | Skipped) -> "Table":
+        """The table as it was first read, less the rows at these places."""
+        kept, old = np.ones(len(self), bool), self._layout
+        kept[list(places)] = False
+        layout = old._replace(
+            columns=[
+                list(compress(cells, kept)) if isinstance(cells, list) else cells[kept]
+                for cells in old.columns
+            ],
+            rows=list(compress(old.rows, kept)),
+            notes=[*old.notes, why] if isinstance(why, str) else old.notes,
+            skipped=old.skipped if isinstance(why, str) else [*old.skipped, why],
+        )
+        return Table(self.source, layout, self.form, self.dialect, self.separator)
+
+    def read_by(self, reader: Callable[["Table"], T]) -> T:
+        """What `reader` makes of the table, less any rows that the user wants skipped."""
+        table, faulty = self, 0
+        while True:
+            try:
+                return reader(table)
+            except BadRows as bad:
+                faulty += 0 if bad.meant else len(bad.places)
+                if not (bad.meant or self.dialect.skip_bad_rows):
+                    raise
+                # So many bad rows mean that the column is misread, and not that the rows are bad.
+                if 2 * faulty > len(self) or len(bad.places) == len(table):
+                    problem = f"{bad.problem} (too many rows are like this to skip them)"
+                    raise InputError(problem, bad.key, bad.source) from None
+                rows = [table.rows[place] for place in bad.places]
+                table = table.without(bad.places, Skipped(rows, bad.reason))
+
+    def matching(self, names: Iterable[str]) -> list[Column]:
         """The columns with one of these names, in any letter case and with or without a unit."""
-        wanted = set(map(plain, synonyms))
-        return [it for it in self.columns if is_among(it.name, wanted)]
+        names = tuple(names)
+        return [column for column in self.columns if column.is_named(names)]
 
-    def find(self, synonyms: Iterable[str], option: str = "") -> "Column | None":
-        """The one column that matches. If several do, `option` is named as the way to choose."""
-        found = self.matching(synonyms)
-        if len(found) > 1:
-            fix = f"choose one with {option}" if option else "rename all but one"
-            names = " and ".join(shown(column.name) for column in found[:6])
-            self.refuse(f"the columns {names} could mean the same; {fix}")
-        return found[0] if found else None
-
-    def require(self, synonyms: Sequence[str], option: str = "") -> "Column":
-        """As `find`, but the column must be there."""
-        if (column := self.find(synonyms, option)) is None:
-            fix = f"name it with {option}" if option else "add it or rename one"
-            self.refuse(f"there is no {synonyms[0]!r} column among {self.listing()}; {fix}")
-        return column
-
-    def named(self, name: str | int) -> "Column":
+    def named(self, name: str | int) -> Column:
         """The column that a user names, or numbers from 1."""
         text = str(name)
-        exact = [column for column in self.columns if column.name == text]
-        if len(exact) == 1:
-            return exact[0]
-        if column := self.find([text], "its number"):
-            return column
+        found = [it for it in self.columns if it.name == text] or self.matching([text])
+        if len(found) == 1:
+            return found[0]
         if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.columns):
             return self.columns[int(text) - 1]
+        if found:
+            names = " and ".join(map(str, found[:6]))
+            self.refuse(f"the columns {names} could mean the same; choose one by its number")
         self.refuse(unknown("column", name, [column.name for column in self.columns]))
 
     def listing(self) -> str:
-        return listed((shown(column.name) for column in self.columns), 12)
+        return listed(map(str, self.columns), 16)
 
     def span(self, places: Ints) -> str:
         """The first and last of these rows, for a message."""
@@ -135,169 +165,10 @@ class Table:
     def refuse(self, problem: str, key: str = "") -> NoReturn:
         raise InputError(problem, key, self.source)
 
+    def ask(self, doubt: str, choices: Iterable[Choice]) -> NoReturn:
+        """Refuse, with the columns and the ways to settle the doubt."""
+        raise Question(f"{doubt}. The columns are {self.listing()}", "", self.source, [*choices])
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
-
-
-class Column:
-    def __init__(self, table: Table, name: str, cells: list[str] | Floats) -> None:
-        self.table, self.name, self._given = table, name, cells
-
-    @cached_property
-    def cells(self) -> list[str]:
-        return self._given if isinstance(self._given, list) else _texts(self._given.tolist())
-
-    def distinct(self, most: int) -> list[str]:
-        """So many different cells, or all there are."""
-        if isinstance(self._given, list):
-            return list(islice(dict.fromkeys(self._given), most))
-        return _texts(np.unique(self._given)[:most].tolist())
-
-    def refuse(self, place: int, problem: str) -> NoReturn:
-        """Raise `FILE: row N, column 'NAME': 'CELL' <problem>` for the cell at this place."""
-        cell = self.cells[place].strip()
-        where = f"row {self.table.rows[place]}, column {shown(self.name)}"
-        self.table.refuse(f"{shown(cell) if cell else 'an empty cell'} {problem}", where)
-
-    def check(self, good: ArrayLike, problem: str) -> None:
-        """Refuse the first cell that is not good."""
-        if not np.all(good):
-            self.refuse(int(np.argmin(good)), problem)
-
-    def empty(self) -> Bools:
-        return np.array([not cell.strip() for cell in self.cells])
-
-    def text(self) -> list[str]:
-        """The cells, trimmed, with accents in one form."""
-        clean = {it: unicodedata.normalize("NFC", it.strip()) for it in set(self.cells)}
-        return [clean[cell] for cell in self.cells]
-
-    def groups(self) -> tuple[list[str], Ints]:
-        """The different values as first spelt, and each row's place among them.
-
-        Letter case and spacing do not tell values apart. No cell may be empty.
-        """
-        places: dict[str, int] = {}
-        names: list[str] = []
-        place_of = {}
-        for cell in dict.fromkeys(self.cells):
-            name = unicodedata.normalize("NFC", " ".join(cell.split()))
-            if not name:
-                self.refuse(self.cells.index(cell), "is not allowed here; fill it in")
-            if name.casefold() not in places:
-                places[name.casefold()] = len(names)
-                names.append(name)
-            place_of[cell] = places[name.casefold()]
-        return names, np.array([place_of[cell] for cell in self.cells])
-
-    def numbers(
-        self, *, least: float = -math.inf, empty: float | None = None, infinite: bool = False
-    ) -> Floats:
-        """Finite numbers, none below `least`. An empty cell is refused, or becomes `empty`."""
-        values = self._given
-        if isinstance(values, list):
-            values = parse_numbers(values, self._lines, self._decimal_mark())
-        values = self._filled(values, empty, "is not a number; correct it, or remove the row")
-        self.check(~(values < least), f"is not allowed; give {least:g} or more")
-        too_large = (np.abs(values) > LARGEST) & ~(infinite & (values == math.inf))
-        self.check(~too_large | (values == empty), f"is too large; give at most {LARGEST:g}")
-        return values
-
-    def counts(self, empty: float | None = None) -> Floats:
-        """Whole numbers, 0 or more."""
-        values = self.numbers(least=0, empty=empty)
-        self.check(~(values % 1 > 0), "is not a count; give a whole number")
-        self.check(~(values > 1e15), "is too large for a count; give at most 1e15")
-        return values
-
-    def flags(self, true: Collection[str] = (), false: Collection[str] = ()) -> Bools:
-        """Yes or no, 1 or 0 and the like, and the caller's own words for them."""
-        meanings = dict.fromkeys(map(plain, (*NO, "f")), 0.0) | dict.fromkeys(map(plain, YES), 1.0)
-        meanings |= dict.fromkeys(map(plain, true), 1.0) | dict.fromkeys(map(plain, false), 0.0)
-
-        def meaning(cell: str) -> float:
-            number = parse_number(cell)
-            return meanings.get(plain(cell), math.nan) if math.isnan(number) else number
-
-        values = self._each(meaning) if isinstance(self._given, list) else self._given
-        words = f"{next(iter(true), 'yes')} or {next(iter(false), 'no')}"
-        self.check((values == 0) | (values == 1), f"is not understood; give {words}, or 1 or 0")
-        return values == 1
-
-    def dates(self, empty: float | None = None) -> Floats:
-        """Days since 1 January 1970. An empty cell is refused, or becomes `empty`."""
-        order = self._date_order()
-        values = self._each(lambda cell: parse_date(cell, order))
-        return self._filled(values, empty, "is not a date; write it as in 2024-01-31")
-
-    def holds_numbers(self) -> bool:
-        """Whether most of the first filled cells are numbers."""
-        return self._mostly(lambda cell: not math.isnan(parse_number(cell)))
-
-    def holds_dates(self) -> bool:
-        """Whether most of the first filled cells are dates, and not spreadsheets' day numbers."""
-        return not self.holds_numbers() and self._mostly(
-            lambda cell: any(math.isfinite(parse_date(cell, order)) for order in ("dmy", "mdy"))
-        )
-
-    def _mostly(self, test: Callable[[str], bool]) -> bool:
-        cells = [cell for cell in _texts(self._given[:2000]) if cell.strip()][:100]
-        return bool(cells) and 2 * sum(map(test, cells)) >= len(cells)
-
-    def _each(self, parse: Callable[[str], float]) -> Floats:
-        values = {cell: parse(cell) for cell in set(self.cells)}
-        return np.array([values[cell] for cell in self.cells], dtype=np.float64)
-
-    def _filled(self, values: Floats, empty: float | None, problem: str) -> Floats:
-        for place in np.flatnonzero(np.isnan(values)).tolist():
-            if empty is None or self.cells[place].strip():
-                self.refuse(place, problem)
-        return values if empty is None else np.where(np.isnan(values), empty, values)
-
-    @cached_property
-    def _lines(self) -> str:
-        return "\n".join(self.cells)
-
-    def _decimal_mark(self) -> str:
-        table = self.table
-        if table.dialect.decimal:
-            return "." if table.dialect.decimal in ("point", ".") else ","
-        if not (doubtful := EITHER.search(self._lines)):
-            return "."
-        # A workbook's stored numbers say nothing about those that were typed in as text.
-        marks = proven_marks(self._lines) if table.separator else set()
-        if table.separator and not marks:
-            marks = marks.union(*(proven_marks(column._lines) for column in table.columns))
-        if not marks and "," not in self._lines and table.separator not in (None, ";", "\t"):
-            marks = {"."}
-        if len(marks) != 1:
-            self.refuse(
-                next(place for place, cell in enumerate(self.cells) if EITHER.search(cell)),
-                "may have a decimal mark or a thousands separator, and the file does not "
-                "settle which; add --decimal point or --decimal comma",
-            )
-        (mark,) = marks
-        if mark == "," or "," in doubtful[0]:
-            example = doubtful[0].strip()
-            table.note(
-                f"Read {example} as {parse_number(example, mark):g}, like the other numbers."
-            )
-        return mark
-
-    def _date_order(self) -> str:
-        table, cells = self.table, dict.fromkeys(self.cells)
-        orders = {table.dialect.dates} if table.dialect.dates else proven_orders(cells)
-        doubtful = next(filter(needs_order, cells), None)
-        if doubtful and not orders:
-            orders = proven_orders({cell for column in table.columns for cell in column.cells})
-        if doubtful and len(orders) != 1:
-            self.refuse(
-                self.cells.index(doubtful),
-                "may have the day or the month first, and the file does not settle which; "
-                "add --dates dmy or --dates mdy",
-            )
-        order = min(orders, default="dmy")
-        if doubtful:
-            table.note(f"Read dates with the {'day' if order == 'dmy' else 'month'} first.")
-        return order

@@ -10,8 +10,9 @@ from scipy import optimize, stats
 
 import fleetmc
 from fleetmc.analysis.fitting.checks import Checks
+from fleetmc.analysis.fitting.estimates import fit_law
 from fleetmc.analysis.fitting.lives import Lives
-from fleetmc.analysis.fitting.ranking import fit_law, parameters
+from fleetmc.analysis.fitting.ranking import parameters
 from fleetmc.analysis.fitting.turnbull import estimate_survival
 from fleetmc.sim import laws
 from tests.synthetic_records import censored_lives, paths
@@ -212,6 +213,10 @@ def test_drift_is_recovered(acceleration):
         ("generator_fans", "dn", None, None),
         ("turbine_part_cracks", "weibull", [1.484768, 2182.004], -309.63118),
         ("turbine_part_cracks", "dm", [1657.377, 1.108179], -315.89928),
+        ("valve_seats", "weibull", [1.399579, 553.643], -346.49030),
+        ("heat_exchanger", "weibull", [1.345515, 23.61992], -54.41471),
+        ("device_a", "lognormal", [12.26412, 0.977823], -321.70278),
+        ("circuits_truncated", "weibull", [0.472776, 56.6785], -95.15184),
         ("gaas_laser", "dn", [4907.0, 0.088681], None),
         ("calibration_rp1_table_d1", "exponential", [0.0281159], -87.62942),
         ("calibration_rp1_table_d1", "dm", [23.7477, 1.705703], -86.5976),
@@ -221,6 +226,8 @@ def test_reference_fits(name, law, expected, log_likelihood):
     options = {
         "aluminium_fatigue": {"by": "stress_psi", "group": 31000},
         "gaas_laser": {"limit": 10},
+        "valve_seats": {"repair": "minimal"},
+        "device_a": {"stress": "celsius:arrhenius", "at": {"celsius": 10}},
     }.get(name, {})
     (fit,) = fleetmc.fit(DATA / f"{name}.csv", law=law, reliability=0.75, **options).fits
     if expected is None:
@@ -232,5 +239,28 @@ def test_reference_fits(name, law, expected, log_likelihood):
         assert fit["process"] == pytest.approx({"rate": 0.00203791, "sigma": 0.0126597}, rel=1e-4)
     else:
         assert fit["log_likelihood"] == pytest.approx(log_likelihood, abs=1e-4)
+    if name == "device_a":
+        assert fit["stress"][0]["estimate"] == pytest.approx(0.627879, rel=1e-5)
     if law == "exponential":
         assert fit["target_interval"]["estimate"] == pytest.approx(10.232, rel=1e-4)
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="the public field data is not here")
+def test_reference_causes_and_crossings():
+    groups = fleetmc.fit(DATA / "shock_absorber.csv", law="weibull", cause="mode").groups
+    found = [value for group in groups.values() for value in group.laws[0].parameters.values()]
+    assert found == pytest.approx([3.383946, 31205.80, 2.822211, 40865.86], rel=1e-5)
+
+    # 8 of 15 had crossed by 250 h, which bounds the share to 0.27 to 0.79; and all by 500 h.
+    hot = {"by": "celsius", "group": 237}, {"stress": "celsius:arrhenius", "at": {"celsius": 237}}
+    for options in hot:
+        life = laws.parse_law(
+            fleetmc.fit(DATA / "device_b.csv", limit=-0.5, law="dm", **options).life
+        )
+        assert 0.27 < life.cdf(250) < 0.79
+        assert life.cdf(500) > 0.9
+
+    # The lasers drift at their own rates, which a diffusion misses though its AIC is better.
+    best, *others = fleetmc.fit(DATA / "gaas_laser.csv", limit=10).laws
+    assert (best.law, best.crossings.agrees) == ("fan", True)
+    assert not next(it for it in others if it.law == "dn").crossings.agrees

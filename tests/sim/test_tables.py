@@ -1,6 +1,7 @@
 import datetime
 import math
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from hypothesis import strategies as st
 import fleetmc
 from fleetmc import InputError
 from fleetmc.sim.tables import Dialect, read_table
+from fleetmc.sim.tables.meanings import Meaning
+from fleetmc.sim.tables.words import is_among, name_keys, time_unit_of
 
 CLEAN = "прибор,hours,failed\nЖук,1234.5,1\nB,12.25,0\nC,7,1\n"
 NAMES = ("прибор", "hours", "failed")
@@ -26,8 +29,8 @@ def table(tmp_path):
 
 
 def values(table):
-    unit, hours, failed = (table.require([name]) for name in NAMES)
-    return unit.text(), hours.numbers().tolist(), failed.flags().tolist()
+    unit, hours, failed = map(table.named, NAMES)
+    return unit.text(), hours.numbers().tolist(), (failed.meanings({}) == Meaning.YES).tolist()
 
 
 EXPECTED = (["Жук", "B", "C"], [1234.5, 12.25, 7.0], [True, False, True])
@@ -68,8 +71,8 @@ def test_what_is_passed_over_is_said(table):
     assert [note.split(":")[0] for note in notes] == [
         "Passed over row 1 above the table",
         "Passed over row 3 as units",
-        "Passed over row 8 as totals",
         "Passed over empty row 5.",
+        "Passed over row 8 as totals",
     ]
 
 
@@ -138,8 +141,7 @@ def test_day_and_month_order(table):
         (CLEAN.replace("12.25", ""), "row 3, column 'hours': an empty cell"),
         (CLEAN.replace("12.25", "12,25"), "row 3: 4 cells under 3 columns"),
         (CLEAN.replace("B", '"B'), "row 3: a quote is not closed"),
-        (CLEAN.replace(",0", ",2"), "row 3, column 'failed'"),
-        (CLEAN.replace("failed", "Hours"), "could mean the same"),
+        (CLEAN.replace("failed", "hours"), "could mean the same"),
         (b"\x89PNG\r\n\x1a\n\x01\x02\x03\x04\x05", "not a table"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],
@@ -188,7 +190,52 @@ def test_an_open_document_spreadsheet(tmp_path):
         file.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         file.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         file.writestr("content.xml", f'<table:table table:name="Data">{rows}</table:table>')
-    assert read_table(path).require(["hours"]).numbers().tolist() == [1.234]
+    assert read_table(path).named("hours").numbers().tolist() == [1.234]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_a_workbook_is_read_as_it_is_shown(kind):
+    """The files were saved by LibreOffice, with a hidden sheet, formulas and a merged range."""
+    found = read_table(Path(__file__).parents[1] / "data" / "records" / f"saved.{kind}", ["lower"])
+    assert found.named("upper").numbers(empty=0).tolist() == [200, 200, 300, 400, 0]
+    assert found.named("hours").times() == pytest.approx(1200.5 + np.arange(5))
+    assert found.named("blank").empty().all()
+    assert "hidden sheets: 'old'" in found.notes[0]
+    with pytest.raises(InputError, match=r"row 5, column 'broken': '#N/A'"):
+        found.named("broken").numbers(empty=0)
+    with pytest.raises(InputError, match=r"row 3.*merged"):
+        found.named("upper").counts(empty=0)
+
+
+@pytest.mark.parametrize(
+    ("rows", "kept"),
+    [
+        ("A,3,2\nB,4,5\nSubtotal,,7\nC,9,1\nSubtotal,,1\nGrand total,,8", "ABC"),
+        ("A,3,2\nB,4,5\nLab Total,7,7\nC,9,1\nD,1,1\nИтого по цеху,10,2", "ABCD"),
+        ("A,3,2\nB,4,5\nC,9,1\nAverage,5.3,2.7\nMax,9,5", "ABC"),
+        ("A,3,2\nB,4,5\nC,9,1\n,16,8", "ABC"),
+        ("A,3,2\nTotal station,4,5\nMax,9,1\nD,1,1", "ATMD"),
+    ],
+)
+def test_rows_that_sum_up_others_are_no_records(table, rows, kept):
+    assert "".join(name[0] for name in table(f"name,age,count\n{rows}").columns[0].text()) == kept
+
+
+def test_two_numbers_with_a_space_between_are_not_taken_for_one(table):
+    assert len(table("minutes ratio\n606 100.3\n1012 100.3\n34 361.4\n").columns) == 2
+    with pytest.raises(InputError, match="--separator"):
+        table("minutes ratio\n606 100.3\n34 361.4\n")
+
+
+def test_names_and_their_units():
+    keys = name_keys(("calibration date",))
+    assert all(
+        is_among(it, keys) for it in ("CalDate", "CAL_DATE", "Date of Cal.", "CALIBRATIONDATE")
+    )
+    assert not is_among("next calibration date", keys)
+    units = {"Time (s)": "second", "Time to F or S": None, "min life": None, "timeHrs": "hour"}
+    assert {name: time_unit_of(name) for name in units} == units
+    assert read_table({"life (1000 h)": [2.5]}).columns[0].times() == [2500]
 
 
 def test_columns_in_memory():

@@ -13,13 +13,17 @@ _LINES = ("-", "--", "-.", ":")
 
 
 def fit_figure(fits: Fits) -> Figure:
-    """A panel for each group, with one for its degradation paths before it."""
+    """A panel for each group, with another for its degradation paths or its repeated failures."""
     named = (fits.groups or {"": fits}).items()
     groups = [(name, group, group.curves) for name, group in named if group.curves]
     panels = [
         (name, draw, group, curves)
         for name, group, curves in groups[:_MOST_GROUPS]
-        for draw in ([_paths] if curves.paths else []) + [_survival]
+        for draw in [
+            *([_paths] if curves.paths else []),
+            _survival,
+            *([_count] if group.repeats else []),
+        ]
     ]
     across = min(len(panels), 2) or 1
     down = math.ceil(len(panels) / across)
@@ -53,6 +57,25 @@ def _survival(axes: Axes, fits: Fits, curves: FitCurves) -> None:
             band.time, band.low, band.high, color=COLOURS[0], alpha=0.15, lw=0, label=label
         )
     axes.set(ylabel="share surviving", xlim=(0, None))
+
+
+def _count(axes: Axes, fits: Fits, curves: FitCurves) -> None:
+    assert fits.repeats
+    count = fits.repeats.mean_cumulative_count
+    time, mean, error = (
+        np.append(0.0, it) for it in (count.time, count.mean, count.standard_error)
+    )
+    axes.step(time, mean, where="post", color="black", linewidth=1, label="mean cumulative count")
+    if np.isfinite(error).all():
+        low, high, label = np.maximum(mean - 2 * error, 0), mean + 2 * error, "two standard errors"
+        axes.fill_between(
+            time, low, high, step="post", color="black", alpha=0.12, lw=0, label=label
+        )
+    if fits.laws and fits.repeats.repair == "minimal" and not fits.laws[0].stress:
+        ages = np.linspace(0, time[-1], 200)
+        law = parse_law(fits.life)
+        axes.plot(ages, law.cumulative_hazard(ages), color=COLOURS[0], label=fits.laws[0].law)
+    axes.set(ylabel="failures per unit", xlim=(0, None))
 
 
 def _paths(axes: Axes, fits: Fits, curves: FitCurves) -> None:

@@ -10,9 +10,18 @@ from fleetmc.present.document import Block, Document, Note, Picture, Sections, T
 from fleetmc.present.plots.fits import fit_figure
 from fleetmc.present.viewable import Rows, Viewable
 from fleetmc.present.wording import in_time_unit, number, settings
-from fleetmc.sim.errors import InputError
 
-_KINDS = {"lives": "lives", "checks": "pass or fail results", "paths": "degradation paths"}
+_KINDS = {
+    "lives": "lives",
+    "repairs": "repeated failures",
+    "checks": "pass or fail results",
+    "paths": "degradation paths",
+}
+_COEFFICIENTS = {
+    "arrhenius": "activation energy, eV",
+    "power": "exponent of the life",
+    "linear": "change of ln life per unit",
+}
 
 
 class Fits(Viewable, results.Fits):
@@ -25,16 +34,6 @@ class Fits(Viewable, results.Fits):
         """The `laws`, and then the `unfitted` ones, as the JSON gives them."""
         return self.to_dict().get("fits", [])
 
-    @property
-    def life(self) -> Json:
-        """The best law, as a value for a scenario's `life`."""
-        if self.groups:
-            raise InputError("each group has its own law; take it from `groups[NAME].life`")
-        if not self.laws:
-            reason = self.reason or next(iter(self.unfitted.values()))
-            raise InputError(f"no law could be fitted; {reason}")
-        return {"law": self.laws[0].law, **self.laws[0].parameters}
-
     def records(self) -> Rows:
         return [
             ({} if group.group is None else {"group": group.group})
@@ -46,20 +45,22 @@ class Fits(Viewable, results.Fits):
 
     def view(self) -> Document:
         read, inputs = self.read, self.given_scenario.to_toml if self.given_scenario else None
-        columns = ", ".join(f"{role} = {name!r}" for role, name in read.columns.items())
         sections: Sections = {
             "The records": [
                 f"{self.file}: {read.rows:,} rows of {_KINDS[read.kind]} ({read.form})",
-                f"Columns: {columns}{in_time_unit(self.time_unit)}",
+                f"Columns: {read.roles}{in_time_unit(self.time_unit)}",
                 Picture("fit", lambda: fit_figure(self), "The laws against what the records show."),
             ]
         }
         if self.groups:
             answer = [f"The records of {len(self.groups)} groups were fitted apart."]
+            splitting = read.columns.get("cause") or read.columns["by"]
+            if "cause" in read.columns:
+                answer, sections["All causes"] = list(self._answer()), list(self._tables())
             for name, group in self.groups.items():
                 answer.append(f"{name}: {' '.join(group._answer())}")
                 notes = map(Note, group._cautions())
-                sections[f"{read.columns['by']}: {name}"] = [*group._tables(), *notes]
+                sections[f"{splitting}: {name}"] = [*group._tables(), *notes]
         else:
             answer, sections["The fit"] = list(self._answer()), list(self._tables())
         title, cautions = f"fleetmc fit: {self.file}", read.notes + self._cautions()
@@ -72,20 +73,40 @@ class Fits(Viewable, results.Fits):
     def _cautions(self) -> list[str]:
         return [*(self.notes or ()), *(self.scenario.notes if self.scenario else ())]
 
+    @property
+    def _best(self) -> LawFit | None:
+        return self.all_causes or next(iter(self.laws), None)
+
     def _answer(self) -> Iterator[str]:
-        if not self.laws:
-            yield "No law could be fitted to these records."
+        if not (best := self._best):
+            yield (
+                f"No life is given: {self.reason}."
+                if self.groups
+                else "No law could be fitted to these records."
+            )
             return
-        best = self.laws[0]
         life, target = best.gamma_percent_life, best.target_interval
-        yield f"The {best.law} law fits best, with {settings(best.parameters, '.4g')}."
-        yield f"{life.percent:g} % of units last to {self._in_words(life)}."
+        levels = {each.column: each.at for each in self._stresses}
+        where = f" at {settings(levels, 'g')}" if levels else ""
+        if self.all_causes:
+            yield f"A unit fails at the first of {len(self.groups)} causes{where}."
+        elif best.crossings and not best.crossings.agrees:
+            yield f"The {best.law} law does not fit the readings' crossings; do not rely on it."
+        else:
+            yield f"The {best.law} law fits best{where}, with {settings(best.parameters, '.4g')}."
+        alone = "With no other cause, " if self.group and "cause" in self.read.columns else ""
+        yield f"{alone}{life.percent:g} % of units last to {self._in_words(life)}."
         if not self.group:
             yield f"Reliability falls to {target.reliability:g} after {self._in_words(target)}."
         if interval := self.scenario and self.scenario.best_interval:
             edge = " That is at the edge of the search, so the true best may lie beyond it."
             text = f"The best {interval.key} is {self._in_words(interval)}."
             yield text + edge if interval.at_edge else text
+
+    @property
+    def _stresses(self) -> list[results.StressEffect]:
+        fits = next(iter(self.groups.values()), self)
+        return (fits.laws[0].stress if fits.laws else None) or []
 
     def _in_words(self, found: Interval) -> str:
         estimate, ends = _cells(found)
@@ -95,20 +116,25 @@ class Fits(Viewable, results.Fits):
         if self.counts is None:
             yield f"Not fitted: {self.reason}"
             return
-        counts = (f"{kind.replace('_', '-')} {n:,}" for kind, n in self.counts.items() if n)
-        yield f"Found: {', '.join(counts)}"
+        yield f"Found: {self.found}"
         if self.laws:
             header = ["law", "parameters", "log-likelihood", "AIC", "fit p"]
+            header += ["crossings p"] if self.laws[0].crossings else []
             yield Table(header, list(map(_ranked, self.laws)), left=2)
         yield from (f"{law}: {reason}" for law, reason in self.unfitted.items())
-        if self.laws:
-            header = [f"best: {self.laws[0].law}", "estimate", self._level]
-            yield Table(header, list(self._details(self.laws[0])))
-            yield from ("For a scenario:", str(self.life_line))
+        if best := self._best:
+            yield Table([f"best: {best.law}", "estimate", self._level], list(self._details(best)))
+        if self.repeats:
+            yield from _repeats(self.repeats)
+        if best:
+            times = self.repeats and self.repeats.repair_times
+            yield from ("For a scenario:", str(self.life_line), *([times.repair] if times else []))
 
     def _details(self, best: LawFit) -> Iterator[list[str]]:
         for key, value in best.parameters.items():
             yield [key, *_cells(Interval(value, best.intervals[key]))]
+        for each in best.stress or ():
+            yield [f"{each.column}: {_COEFFICIENTS[each.relation]}", *_cells(each)]
         for key, value in (best.process or {}).items():
             yield [f"readings' {key}", number(value), ""]
         life, target = best.gamma_percent_life, best.target_interval
@@ -128,8 +154,28 @@ def _p_value(fit: LawFit) -> float:
 
 def _ranked(fit: LawFit) -> list[str]:
     keys = ", ".join(f"{key} {value:.6g}" for key, value in fit.parameters.items() if value)
-    test = "<0.001" if _p_value(fit) < 0.001 else number(_p_value(fit), ".3f")
-    return [fit.law, keys, number(fit.log_likelihood, ".4f"), number(fit.aic, ".2f"), test]
+    tests = [_p_value(fit), *([fit.crossings.p_value] if fit.crossings else [])]
+    sizes = number(fit.log_likelihood, ".4f"), number(fit.aic, ".2f")
+    return [fit.law, keys, *sizes, *map(_as_p, tests)]
+
+
+def _as_p(value: float) -> str:
+    return "<0.001" if value < 0.001 else number(value, ".3f")
+
+
+def _repeats(repeats: results.Repeats) -> Iterator[Block]:
+    count = repeats.mean_cumulative_count
+    places = sorted({round((len(count.time) - 1) * part / 5) for part in range(1, 6)})
+    columns = count.time, count.mean, count.standard_error
+    rows = [[number(column[place], ".4g") for column in columns] for place in places]
+    yield Table(["age", "mean failures per unit", "standard error"], rows)
+    if trend := repeats.trend:
+        way = "failures come faster" if trend.statistic > 0 else "failures come slower"
+        verdict = f"{way} with age" if trend.p_value < 0.05 else "none is shown"
+        figures = f"z = {trend.statistic:.2f}, p {_as_p(trend.p_value)}"
+        yield f"Trend: {verdict} ({trend.test} test, {figures})"
+    if times := repeats.repair_times:
+        yield f"Repair times: {times.count:,}, mean {times.mean:.4g}, median {times.median:.4g}"
 
 
 def _cells(found: Interval, form: str = ".6g") -> tuple[str, str]:

@@ -51,7 +51,7 @@ def test_the_stored_scenario_needs_no_file(tmp_path):
         ("type,count\nmeter,0\n", ["no units"]),
         ("type,count\nmeter,1e12\n", ["above the limit"]),
         ("age,count\n1,2\n", ["no 'type' column"]),
-        ("a,b\n1,2\n", ["name columns type, group"]),
+        ("a,b\n1,2\n", ["inventory.columns"]),
     ],
 )
 def test_a_bad_inventory_is_refused(tmp_path, text, words):

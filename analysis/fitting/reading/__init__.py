@@ -1,0 +1,1 @@
+"""From a user's table to the evidence that laws are fitted to; `records.py` is the way in."""

@@ -1,0 +1,134 @@
+"""What each row says that a check found, and whether the unit was then adjusted."""
+
+import numpy as np
+
+from fleetmc.analysis.fitting.reading.columns import Columns
+from fleetmc.analysis.fitting.reading.statuses import event_choices, is_unsigned, statuses
+from fleetmc.kernels.arrays import Bools, Floats, Ints
+from fleetmc.sim.tables import Column, contents
+from fleetmc.sim.tables import vocabulary as words
+from fleetmc.sim.tables.meanings import Meaning
+from fleetmc.sim.tables.questions import Choice
+from fleetmc.sim.tables.roles import Doubt
+
+
+def counted_results(
+    columns: Columns, passed: Column | None, failed: Column | None
+) -> tuple[Floats, Floats] | None:
+    """Passes and rejections by row, where a row stands for several checks."""
+    result = passed or failed
+    if not (result and result.holds_numbers()) or columns.only_dated():
+        return None
+    others = [failed] if failed else columns.named("event")
+    total, several = columns.peek("count"), contents.filled(result).max(initial=0) > 1
+    others = [it for it in others if passed and contents.is_whole(it)]
+    if total and not failed:
+        others = [it for it in others if (it.values + result.values == total.values).all()]
+    if passed and len(others) == 1:
+        other = others[0]
+        columns.take("failed", other)
+        if max(contents.filled(it).max(initial=0) for it in (passed, other)) > 1:
+            return passed.counts(), other.counts()
+        return None
+    if not total and several and not columns.means:
+        ways = [
+            Choice(f"{it} counts the checks", {"count": it.handle})
+            for it in columns.unused()
+            if contents.is_whole(it) and not (it.values < result.values).any() and not it.time_unit
+        ]
+        if ways:
+            columns.table.ask(
+                f"{result} seems to count checks, and no column clearly gives their total", ways
+            )
+    if not total or not (total.is_named(words.TRIALS) or (several and not columns.means)):
+        return None
+    some, everyone = result.counts(), columns.counts()
+    result.check(some <= everyone, f"is more than {total}; correct one of them")
+    return (some, everyone - some) if passed else (everyone - some, some)
+
+
+def read_results(columns: Columns, column: Column, yes_passes: bool) -> Ints:
+    """Each row's `Meaning`."""
+    named = column in columns.given.values()
+    if not named and is_unsigned(columns, column, (*words.UNSIGNED, *words.STATUS)):
+        ways = [
+            Choice("1 or yes is a check that was passed", {"passed": column.handle}),
+            Choice("1 or yes is a check that was failed", {"failed": column.handle}),
+        ]
+        lives = [] if columns.only_dated() else event_choices(column)
+        columns.table.ask(f"in {column}, 1 or yes may be a pass or a failure", ways + lives)
+    found = statuses(columns, column, not yes_passes, Meaning.PASS)
+    if (other := columns.used.get("failed")) and other is not column:
+        said = statuses(columns, other, True, Meaning.PASS)
+        if (differ := (said == Meaning.FAILED) != (found == Meaning.FAILED)).any():
+            roles = ("passed", column, other), ("failed", other, column)
+            ways = [
+                Choice(f"{it} is right", {role: it.handle, "ignore": [wrong.handle]})
+                for role, it, wrong in roles
+            ]
+            other.ask(int(np.argmax(differ)), f"contradicts {column}", ways)
+    adjusted = _adjusted(columns) & (found == Meaning.PASS)
+    if adjusted.any():
+        found[adjusted] = _when_adjusted(columns, column, adjusted)
+    if not named:
+        columns.stop_for(_other_results(columns, column, found))
+    return found
+
+
+def _adjusted(columns: Columns) -> Bools:
+    """Which rows a flag, or a second result such as `PASS *`, marks as adjusted."""
+    column = columns.peek("adjusted")
+    if column is None and columns.is_open("adjusted"):
+        results = (it for it in columns.unused() if columns.hints(it, "passed", "event"))
+        column = next((it for it in results if Meaning.MENDED in contents.said_in(it)), None)
+    if not (column := columns.take("adjusted", column)):
+        return np.zeros(len(columns.table), bool)
+    said = column.meanings({})
+    if Meaning.MENDED not in said:
+        column.check(
+            column.empty() | np.isin(said, [Meaning.YES, Meaning.NO]),
+            "is not understood; give yes or no",
+        )
+    return np.isin(said, [Meaning.YES, Meaning.MENDED])
+
+
+def _when_adjusted(columns: Columns, result: Column, adjusted: Bools) -> Meaning:
+    """A pass beside an adjustment may be the result as left."""
+    if meaning := columns.means.get("adjusted"):
+        return meaning
+    if not (result.is_named(words.AS_FOUND) or result.mentions(["found", "received"])):
+        ways = (
+            ("as left, and they came in out of tolerance", "failed"),
+            ("as found", "pass-adjusted"),
+        )
+        result.ask(
+            int(np.argmax(adjusted)),
+            f"may be the result before or after the adjustment in {columns.used['adjusted']}",
+            [
+                Choice(f"adjusted units passed {when}", {"means": {"adjusted": it}})
+                for when, it in ways
+            ],
+        )
+    return Meaning.PASS_ADJUSTED
+
+
+def _other_results(columns: Columns, used: Column, found: Ints) -> list[Doubt]:
+    """Columns of results with failures that the one in use lacks, and flags that may renew."""
+    doubts = []
+    for column in columns.unused():
+        said = contents.said_in(column)
+        if {Meaning.PASS, Meaning.FAILED} <= said and max(map(len, column.words.values())) > 1:
+            more = (column.meanings({}) == Meaning.FAILED) & (found != Meaning.FAILED)
+            if more.any() and not used.is_named(words.AS_FOUND):
+                way = Choice(f"{column} is the result as found", {"passed": column.handle})
+                doubts.append(Doubt(column, "be the result as found", [way], True))
+        elif contents.is_flag(column) and columns.is_open("adjusted") and columns.repeats_units():
+            renews = said <= {Meaning.YES, Meaning.NO, Meaning.MENDED, Meaning.PASS}
+            if renews and (columns.is_strange(column) or columns.hints(column, "adjusted")):
+                way = Choice(
+                    f"{column} marks the units that were adjusted", {"adjusted": column.handle}
+                )
+                doubts.append(
+                    Doubt(column, "mark adjustments", [way], columns.hints(column, "adjusted"))
+                )
+    return doubts

@@ -1,0 +1,218 @@
+"""Reading a table in which each row is a life, or several alike."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fleetmc.analysis.fitting.lives import Spans
+from fleetmc.analysis.fitting.reading import doubts
+from fleetmc.analysis.fitting.reading.columns import SOME_DAY, Columns
+from fleetmc.analysis.fitting.reading.life_doubts import life_doubts
+from fleetmc.analysis.fitting.reading.life_samples import LifeRecords
+from fleetmc.analysis.fitting.reading.statuses import endings
+from fleetmc.kernels.arrays import Floats, Ints
+from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.tables import Column, contents
+from fleetmc.sim.tables import vocabulary as words
+from fleetmc.sim.tables.meanings import EMPTY, Meaning
+from fleetmc.sim.tables.numbers import parse_number
+from fleetmc.sim.tables.questions import Choice
+
+_Ends = tuple[Column, Floats, Floats]
+"""The column that errors name, and the ages between which each life ended."""
+
+
+def read_lives(columns: Columns) -> LifeRecords:
+    if both := _both_kinds(columns):
+        column, spans = both
+    else:
+        column, lower, upper = _intervals(columns) if _has_intervals(columns) else _ends(columns)
+        # Lives have no total of checks, so a `total` is one of the doubts.
+        counted = columns.peek("count")
+        unclear = counted and counted.is_named(words.TRIALS) and "count" not in columns.given
+        spans = Spans.of(lower, upper, np.ones(lower.size) if unclear else columns.counts())
+    spans = _truncated(columns, spans)
+    if spans.row.size == len(columns.table):
+        columns.stop_for(life_doubts(columns, spans))
+    at_once = (spans.upper < 1e-100) & (spans.count > 0)
+    if at_once.any():
+        fix = "give the time that it lasted, or a bound such as <1"
+        column.refuse(spans.row[at_once], f"is not a time of failure above 0; {fix}")
+    return LifeRecords(column, spans)
+
+
+def _both_kinds(columns: Columns) -> tuple[Column, Spans] | None:
+    """A column for failures and one for suspensions, holding their counts or else their times."""
+    found = [
+        [columns.given.get(role)] if role in columns.given else columns.named(role)
+        for role in ("event", "censored")
+    ]
+    both = [it[0] for it in found if len(it) == 1 and it[0] and it[0].holds_numbers()]
+    if len(both) < 2 or all(contents.filled(it).max(initial=0) <= 1 for it in both):
+        return None
+    if columns.could_have("upper") or columns.could_have("count"):
+        return None
+    columns.used |= dict(zip(("event", "censored"), both, strict=True))
+    if columns.could_have("time") or any(map(contents.holds_measurements, columns.measures())):
+        column = columns.time_column()
+        time = np.tile(columns.times(column), 2)
+        count = np.concatenate([each.counts(empty=0.0) for each in both])
+    else:
+        column, time = both[0], np.concatenate([columns.times(it, math.nan) for it in both])
+        count, time = np.isfinite(time).astype(float), np.nan_to_num(time)
+    size = len(columns.table)
+    spans = Spans.of(time, np.where(np.arange(2 * size) < size, time, np.inf), count)
+    return column, replace(spans, row=spans.row % size)
+
+
+def _has_intervals(columns: Columns) -> bool:
+    if not columns.could_have("upper") or columns.given.get("upper"):
+        return columns.could_have("upper")
+    if columns.given.get("time") and not columns.could_have("lower"):
+        return False
+    low, high, time = map(columns.peek, ("lower", "upper", "time"))
+    assert high
+    if time and not (low and not ((time.values < low.values) | (time.values > high.values)).any()):
+        # Limits of tolerance, and places, bear the same names.
+        first = low or time
+        ways = [
+            Choice(f"{time} is the life", {"ignore": [it.handle for it in (low, high) if it]}),
+            Choice(
+                f"failures lie between {first} and {high}",
+                {"lower": first.handle, "upper": high.handle},
+            ),
+        ]
+        columns.table.ask(f"both {time} and {high} could end a life", ways if low else ways[::-1])
+    return True
+
+
+def _intervals(columns: Columns) -> _Ends:
+    last = columns.take("upper")
+    first = columns.take("lower") or columns.time_column()
+    assert last
+    lower, upper = columns.times(first, empty=0.0), columns.times(last, empty=np.inf)
+    last.check(upper >= lower, f"is below {first}; correct one of them")
+    last.check(~(first.empty() & last.empty()), "has no time beside it either; give one")
+    if (ending := endings(columns)) is not None:
+        running, left = ending == Meaning.RUNNING, ending == Meaning.LEFT
+        open_ended = np.isinf(upper) | (upper == lower)
+        last.check(
+            ~running | open_ended | (lower == 0), "bounds a life that has not ended; leave it empty"
+        )
+        last.check(
+            (ending != Meaning.INTERVAL) | ~open_ended, "does not end an interval; correct it"
+        )
+        end = np.where(np.isinf(upper), lower, upper)
+        lower = np.where(left & open_ended, 0.0, np.where(running, end, lower))
+        upper = np.where(running, np.inf, end)
+    return last, lower, upper
+
+
+def _ends(columns: Columns) -> _Ends:
+    """Lives given by the time at which each ended, and whether in a failure."""
+    if date := _life_by_dates(columns):
+        column, (time, side) = date, _between_dates(columns, date)
+    else:
+        column = columns.time_column(None if columns.could_have("time") else _other_ways(columns))
+        bare, side = column.without_bounds()
+        time = columns.times(bare)
+    ending = np.select([side > 0, side < 0], [Meaning.RUNNING, Meaning.LEFT], Meaning.FAILED)
+    if (said := endings(columns)) is not None:
+        agree = (side == 0) | ((said == Meaning.RUNNING) == (side > 0))
+        column.check(agree, "does not go with this row's status; correct one of them")
+        ending = np.where(side == 0, said, ending)
+        column.check(
+            ending != Meaning.INTERVAL,
+            "is one end of an interval; name both with --lower and --upper",
+        )
+    lower = np.where(ending == Meaning.LEFT, 0.0, time)
+    return column, lower, np.where(ending == Meaning.RUNNING, np.inf, time)
+
+
+def _other_ways(columns: Columns) -> list[Choice]:
+    """What the lives could be, other than one column of times."""
+    ways = [doubts.between_dates(*pair) for pair in doubts.date_pairs(columns)[:3]]
+    dated = any(column.holds_dates() for column in columns.unused())
+    if dated and columns.repeats_units():
+        ways += doubts.as_repairs(None)
+    elif dated and not ways:
+        names = [
+            column for column, _ in doubts.repeated_names(columns) if columns.is_strange(column)
+        ]
+        ways += doubts.as_repairs(names[0]) if names else []
+    return ways + doubts.interval_choices(columns)
+
+
+def _life_by_dates(columns: Columns) -> Column | None:
+    """The column of dates on which lives end, if they are to be taken from dates."""
+    started = columns.shared_installed or columns.could_have("installed")
+    if columns.given.get("time") or not (started and columns.could_have("date")):
+        return None
+    if not columns.given.get("date") and columns.could_have("time"):
+        return None  # the doubts compare the two
+    return columns.take("date")
+
+
+def _between_dates(columns: Columns, date: Column) -> tuple[Floats, Ints]:
+    """The lives, and 1 for each that has no date of failure yet."""
+    start, end = columns.installed(), columns.days(date, math.nan)
+    assert start is not None
+    running, until = np.isnan(end), columns.watched_until()
+    if (missing := running & np.isnan(until)).any():
+        ways = [
+            Choice(f"such units were watched up to {it}", {"until": it.handle})
+            for it in columns.unused()
+            if it.holds_dates() and not it.empty()[missing].all()
+        ]
+        ways.append(Choice("such units were still running on that day", {"as_of": SOME_DAY}))
+        date.ask(int(np.argmax(missing)), "gives this life no end", ways)
+    if "until" not in columns.used:
+        date.check(
+            ~(end >= until + columns.one_day), "is after the date of --as-of; correct one of them"
+        )
+    end = np.where(running, until, end)
+    date.check(end >= start, "ends this life before it starts; correct one of the dates")
+    return end - start, running.astype(int)
+
+
+def _truncated(columns: Columns, spans: Spans) -> Spans:
+    """The spans, with the ages before and after which a failure would not be on record."""
+    if (cutoff := _cutoffs(columns, spans)) is not None:
+        spans = spans.cut_at(cutoff)
+    if entered := columns.take("entry"):
+        entry = columns.times(entered, empty=0.0)[spans.row]
+        lower = np.where((spans.lower == 0) & (spans.upper > entry), entry, spans.lower)
+        if (late := ((entry > lower) | (entry >= spans.upper)) & (spans.count > 0)).any():
+            problem = "is not before the end of this life; give the age at which watching began"
+            entered.refuse(spans.row[late], problem)
+        spans = replace(spans, lower=lower, entry=entry)
+    # A column may repeat the side that the ages themselves show.
+    side = {"right"} if "cutoff" in columns.used else {"left"} if entered else None
+    for column in (it for it in columns.unused() if side and columns.hints(it, "cutoff")):
+        if len(column.different) < 4 and set(column.words.values()) - {EMPTY, "none"} == side:
+            columns.take("side", column)
+    return spans
+
+
+def _cutoffs(columns: Columns, spans: Spans) -> Floats | None:
+    end = spans.end
+    if shared := columns.shared_cutoff:
+        if not parse_number(shared) >= end.max():
+            problem = f"{shown(shared)} is neither a column nor a time as long as every life"
+            raise InputError(problem, "cutoff")
+        return np.full(end.size, parse_number(shared))
+    # A `truncation` below the lives is their entry.
+    found = columns.candidates("cutoff") if columns.is_open("cutoff") else []
+    found = [
+        it
+        for it in found
+        if not it.is_named(words.TRUNCATION) or not (it.values[spans.row] < end).any()
+    ]
+    if not (column := columns.given.get("cutoff") or next(iter(found), None)):
+        return None
+    columns.take("cutoff", column)
+    cutoff = columns.times(column, empty=np.inf)[spans.row]
+    if (beyond := (end > cutoff) | ((end == cutoff) & np.isinf(spans.upper))).any():
+        column.refuse(spans.row[beyond], "is before the end of this life; correct one of them")
+    return cutoff
