@@ -23,6 +23,8 @@ _ELLIPSE_ERROR = 0.01
 """How far the region may be from an ellipse, as a part of its radius, to be taken for one."""
 _FARTHEST = 30.0
 """In ln scale. A region that reaches further is open."""
+_MOST_ERRORS = 30.0
+"""The same, in standard errors."""
 _FRINGE = 1.5
 """In ln spread. A quantity that still moves this near an open end has no bound."""
 
@@ -64,16 +66,42 @@ class Region:
         return np.reshape(ends, (*around.shape[1:], 2))
 
     def _along_gradient(self, values: Callable[[list[Floats]], Floats]) -> Floats:
-        """With many coordinates: the ends of the ellipsoid in the direction that matters."""
+        """With many coordinates: the region's edges in the direction that matters, both ways."""
         centre, _, axes = self.maximum
         ahead, behind = (values(list(centre + side * axes.T)) for side in (0.25, -0.25))
         with np.errstate(invalid="ignore"):
             slopes = np.nan_to_num(ahead - behind, posinf=1e100, neginf=-1e100)
         ends = []
         for place, slope in enumerate(slopes.reshape(len(axes), -1).T):
-            step = self._radius * axes @ slope / (np.linalg.norm(slope) or 1.0)
-            ends.append(np.sort(values([centre - step, centre + step]).reshape(2, -1)[:, place]))
+            step = axes @ slope / (np.linalg.norm(slope) or 1.0)
+            (down, no_floor), (up, no_ceiling) = self._reach(-step), self._reach(step)
+            low, high = values([centre - down * step, centre + up * step]).reshape(2, -1)[:, place]
+            ends.append(
+                [
+                    -math.inf if no_floor else min(low, high),
+                    math.inf if no_ceiling else max(low, high),
+                ]
+            )
         return np.reshape(ends, (*slopes.shape[1:], 2))
+
+    def _reach(self, step: Floats) -> tuple[float, bool]:
+        """How many such steps of one standard error lead to the edge; and whether none do."""
+        if self._is_ellipsoid or not step.any():
+            return self._radius, False
+
+        def excess(steps: float) -> float:
+            return self._excess(self._function(self.maximum.point + steps * step))
+
+        steps, is_open = self._crossing(excess, 0.0, 1.0, _MOST_ERRORS)
+        return self._radius if is_open else steps, is_open
+
+    @cached_property
+    def _is_ellipsoid(self) -> bool:
+        centre, _, axes = self.maximum
+        tips = (centre + side * self._radius * axis for axis in axes.T for side in (1, -1))
+        return all(
+            abs(self._excess(self._function(it))) < _ELLIPSE_ERROR * self._radius for it in tips
+        )
 
     def _excess(self, value: float) -> float:
         """Below 0 inside the region; nearly linear in the distance from the maximum."""

@@ -63,7 +63,7 @@ def _pooled(records: Records, column: Column) -> str | None:
     kinds, size = len(column.different), len(column.table)
     if kinds < 2:
         return None
-    if column.mentions(words.STRESS) and column.holds_numbers() and not column.empty().any():
+    if column.mentions(words.STRESS) and column.holds_numbers() and not column.empty.any():
         relation = "arrhenius" if column.mentions(words.TEMPERATURE) else "power"
         flags = as_flags({"stress": f"{column.handle}:{relation}", "at": f"{column.handle}=VALUE"})
         return (
@@ -76,7 +76,7 @@ def _pooled(records: Records, column: Column) -> str | None:
         return None
     if column.mentions(words.NAMES["cause"]) and records.kind in ("lives", "repairs"):
         return f"The causes in {column} are pooled; --cause with that name fits each."
-    if "by" in records.columns.used or column.empty().any():
+    if "by" in records.columns.used or column.empty.any():
         return None
     return f"The {kinds} values of {column} are pooled; --by with that name fits each apart."
 

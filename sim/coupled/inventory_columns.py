@@ -114,7 +114,7 @@ class InventoryColumns(Roles):
                     column.levels[1],
                     *([self.used["type"].levels[1]] if "type" in self.used else []),
                 ]
-                named = np.array(keys)[:, ~column.empty()]
+                named = np.array(keys)[:, ~column.empty]
                 if np.unique(named, axis=1).shape[1] < named.shape[1]:
                     yield Doubt(
                         column, "name a unit in several rows, which would count it each time", []

@@ -64,6 +64,7 @@ class Column:
         """The name, with any unit that stands below it."""
         self.is_text = isinstance(cells, list)
         """False for an array of numbers in memory."""
+        self._by_mark: dict[str, Floats] = {}
 
     def __str__(self) -> str:
         return shown(self.name)
@@ -93,7 +94,18 @@ class Column:
     @cached_property
     def different(self) -> list[str]:
         """Each cell once, in order of appearance."""
-        return list(dict.fromkeys(self.cells))
+        if isinstance(self._given, list):
+            return list(dict.fromkeys(self._given))
+        return as_texts(self._given[np.unique(self._places, return_index=True)[1]].tolist())
+
+    @cached_property
+    def _places(self) -> Ints:
+        """Each cell's place among the `different` ones."""
+        if isinstance(self._given, list):
+            place = {cell: place for place, cell in enumerate(self.different)}
+            return np.fromiter(map(place.__getitem__, self._given), int, len(self._given))
+        _, first, places = np.unique(self._given, return_index=True, return_inverse=True)
+        return np.argsort(np.argsort(first))[places]
 
     def _where(self, place: int) -> str:
         return f"row {self.table.rows[place]}, column {self}"
@@ -122,14 +134,11 @@ class Column:
         if not np.all(good):
             self.refuse(np.flatnonzero(~np.asarray(good)), problem)
 
-    def empty(self) -> Bools:
-        return self._empty
-
     @cached_property
-    def _empty(self) -> Bools:
+    def empty(self) -> Bools:
         if not isinstance(self._given, list):
             return np.isnan(self._given)
-        return np.array([not cell.strip() for cell in self.cells])
+        return ~np.fromiter(map(bool, map(str.strip, self._given)), bool, len(self._given))
 
     def text(self) -> list[str]:
         """The cells, trimmed, with accents in one form."""
@@ -150,11 +159,11 @@ class Column:
             place_of[cell] = places.setdefault(name.casefold(), len(names))
             if place_of[cell] == len(names):
                 names.append(name)
-        return names, np.array([place_of[cell] for cell in self.cells])
+        return names, np.array(list(place_of.values()))[self._places]
 
     def groups(self) -> tuple[list[str], Ints]:
         """The `levels`, where no cell may be empty."""
-        self.check(~self.empty(), "is not allowed here; fill it in")
+        self.check(~self.empty, "is not allowed here; fill it in")
         return self.levels
 
     def numbers(
@@ -163,7 +172,7 @@ class Column:
         """Finite numbers, none below `least`. An empty cell is refused, or becomes `empty`."""
         values = self._given
         if isinstance(values, list):
-            values = parse_numbers(values, self.lines, self._decimal_mark())
+            values = self._parsed(self._decimal_mark()).copy()
         values = self._filled(values, empty, "is not a number; correct it")
         self.check(~(values < least), f"is not allowed; give {least:g} or more")
         too_large = (np.abs(values) > LARGEST) & ~(infinite & (values == math.inf))
@@ -257,9 +266,13 @@ class Column:
             return self._given
         if self._clocks:
             return self._each(parse_time)
-        column = self.without_bounds()[0]
         mark = "," if self.table.dialect.decimal in ("comma", ",") else "."
-        return parse_numbers(column.cells, column.lines, mark)
+        return self.without_bounds()[0]._parsed(mark)
+
+    def _parsed(self, mark: str) -> Floats:
+        if mark not in self._by_mark:
+            self._by_mark[mark] = parse_numbers(self.cells, self.lines, mark)
+        return self._by_mark[mark]
 
     def holds_numbers(self) -> bool:
         """Whether most of the first filled cells are numbers or durations."""
@@ -271,7 +284,7 @@ class Column:
 
     @cached_property
     def _kind(self) -> str:
-        filled = np.flatnonzero(~self.empty())[:100].tolist()
+        filled = np.flatnonzero(~self.empty)[:100].tolist()
         if not filled or not self.is_text:
             return "numbers" if filled else "nothing"
         # A workbook's errors say nothing of what the column was meant to hold.
@@ -284,13 +297,12 @@ class Column:
         return "dates" if 2 * dated >= len(cells) else "text"
 
     def _each(self, parse: Callable[[str], float]) -> Floats:
-        values = {cell: parse(cell) for cell in self.different}
-        return np.array([values[cell] for cell in self.cells], dtype=np.float64)
+        return np.array(list(map(parse, self.different)), dtype=np.float64)[self._places]
 
     def _filled(self, values: Floats, empty: float | None, problem: str) -> Floats:
         missing = np.isnan(values)
         if missing.any():
-            self.check(~missing if empty is None else ~missing | self.empty(), problem)
+            self.check(~missing if empty is None else ~missing | self.empty, problem)
         return values if empty is None else np.where(missing, empty, values)
 
     def _decimal_mark(self) -> str:

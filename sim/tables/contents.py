@@ -26,11 +26,11 @@ def is_whole(column: Column) -> bool:
 def numbers_rows(column: Column) -> bool:
     """Whether the column holds consecutive whole numbers, each once."""
     values = filled(column)
-    if not is_whole(column) or not len(column.table) == len(column.different) == values.size > 1:
+    if not (len(column.table) == values.size > 1 and is_whole(column)):
         return False
     # The fewer they are, the more exactly they must be 1, 2, 3 to be no accident.
     in_order = (np.diff(values) == 1).all() and (values.size > 3 or values[0] == 1)
-    return bool(in_order or (values.size > 5 and np.ptp(values) == values.size - 1))
+    return bool(in_order or (values.size > 5 and (np.diff(np.sort(values)) == 1).all()))
 
 
 def in_blocks(place: Ints) -> bool:
@@ -62,7 +62,7 @@ def holds_days(column: Column) -> bool:
     """Whether the cells are dates, or numbers that a spreadsheet stores for them."""
     if not column.holds_numbers():
         return column.holds_dates()
-    return bool(np.isfinite(column.days[~column.empty()]).mean() > 0.5)
+    return bool(np.isfinite(column.days[~column.empty]).mean() > 0.5)
 
 
 def holds_units(column: Column) -> bool:
@@ -85,7 +85,7 @@ def said_in(column: Column) -> set[Meaning]:
 def is_flag(column: Column) -> bool:
     """Whether the cells differ, and all are words for yes, no, failed, running and the like."""
     said = said_in(column)
-    return Meaning.UNKNOWN not in said and bool(said) and len(said) + bool(column.empty().any()) > 1
+    return Meaning.UNKNOWN not in said and bool(said) and len(said) + bool(column.empty.any()) > 1
 
 
 def is_described(column: Column) -> bool:

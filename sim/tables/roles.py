@@ -126,7 +126,7 @@ class Roles:
 
     def unused(self) -> list[Column]:
         """The columns that have something in them, no role, and no leave to be passed over."""
-        return [it for it in self.table.columns if self._is_free(it) and not it.empty().all()]
+        return [it for it in self.table.columns if self._is_free(it) and not it.empty.all()]
 
     def is_open(self, *roles: str) -> bool:
         """Whether no column has any of these roles, and the user has not said that none should."""

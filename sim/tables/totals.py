@@ -35,7 +35,7 @@ def summing_rows(columns: Sequence[Column]) -> list[int]:
         labels.setdefault(size - 1, "")
     if not labels:
         return []
-    gaps = np.any([it.empty() & (it.empty().mean() < 0.5) for it in columns], axis=0)
+    gaps = np.any([it.empty & (it.empty.mean() < 0.5) for it in columns], axis=0)
     numeric = [np.nan_to_num(it.values, posinf=0.0) for it in columns if it.holds_numbers()]
     values = np.array(numeric).reshape(-1, size)
     running = np.column_stack([np.zeros(len(values)), np.cumsum(values, axis=1)])

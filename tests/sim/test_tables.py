@@ -199,7 +199,7 @@ def test_a_workbook_is_read_as_it_is_shown(kind):
     found = read_table(Path(__file__).parents[1] / "data" / "records" / f"saved.{kind}", ["lower"])
     assert found.named("upper").numbers(empty=0).tolist() == [200, 200, 300, 400, 0]
     assert found.named("hours").times() == pytest.approx(1200.5 + np.arange(5))
-    assert found.named("blank").empty().all()
+    assert found.named("blank").empty.all()
     assert "hidden sheets: 'old'" in found.notes[0]
     with pytest.raises(InputError, match=r"row 5, column 'broken': '#N/A'"):
         found.named("broken").numbers(empty=0)

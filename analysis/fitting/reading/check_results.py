@@ -86,7 +86,7 @@ def _adjusted(columns: Columns) -> Bools:
     said = column.meanings({})
     if Meaning.MENDED not in said:
         column.check(
-            column.empty() | np.isin(said, [Meaning.YES, Meaning.NO]),
+            column.empty | np.isin(said, [Meaning.YES, Meaning.NO]),
             "is not understood; give yes or no",
         )
     return np.isin(said, [Meaning.YES, Meaning.MENDED])

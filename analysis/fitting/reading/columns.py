@@ -124,7 +124,7 @@ class Columns(Roles):
             return not (column.holds_dates() or contents.is_flag(column))
         if column.holds_dates() or contents.is_flag(column) or contents.numbers_rows(column):
             return False
-        if len(column.different) < 2:
+        if column.holds_numbers() and not np.ptp(np.nan_to_num(column.values)) > 0:
             return False
         if column.is_named(words.NAMES["repair_time"]):
             return not self.options.repair
@@ -170,7 +170,7 @@ class Columns(Roles):
         as_of = self._day(str(self.options.as_of), "as_of") if known else math.nan
         if not (column := self.take("until")):
             return np.full(len(self.table), as_of)
-        return np.where(column.empty(), as_of, self.days(column, math.nan))
+        return np.where(column.empty, as_of, self.days(column, math.nan))
 
     def _day(self, text: str, key: str) -> float:
         day = parse_date(text, self.options.dates or "dmy")

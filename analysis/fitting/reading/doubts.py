@@ -37,7 +37,7 @@ def status_doubts(columns: Columns, all_failed: bool = True) -> Iterator[Doubt]:
         likely |= not column.holds_numbers() and bool(_NOT_ENDED.search(column.lines))
         likely |= few and bool(_words_that_tell(column))
         likely |= hinted and not column.holds_dates() and (few if codes else False)
-        gaps = column.empty().any() and (hinted or columns.is_strange(column))
+        gaps = column.empty.any() and (hinted or columns.is_strange(column))
         strange = few and codes and not column.holds_dates() and columns.is_strange(column)
         if likely or (all_failed and (gaps or (strange and kinds <= max(3, size / 2)))):
             choices = event_choices(column)
@@ -212,7 +212,7 @@ def repeated_names(columns: Columns) -> Iterator[tuple[Column, Ints]]:
         named = (
             not column.holds_numbers() or contents.is_whole(column) or columns.hints(column, "unit")
         )
-        if not named or column.holds_dates() or column.empty().any():
+        if not named or column.holds_dates() or column.empty.any():
             continue
         if column.holds_numbers() or not (contents.is_flag(column) and _words_that_tell(column)):
             unit = columns.within_groups(column.levels[1])

@@ -93,7 +93,7 @@ def _intervals(columns: Columns) -> _Ends:
     assert last
     lower, upper = columns.times(first, empty=0.0), columns.times(last, empty=np.inf)
     last.check(upper >= lower, f"is below {first}; correct one of them")
-    last.check(~(first.empty() & last.empty()), "has no time beside it either; give one")
+    last.check(~(first.empty & last.empty), "has no time beside it either; give one")
     if (ending := endings(columns)) is not None:
         running, left = ending == Meaning.RUNNING, ending == Meaning.LEFT
         open_ended = np.isinf(upper) | (upper == lower)
@@ -163,7 +163,7 @@ def _between_dates(columns: Columns, date: Column) -> tuple[Floats, Ints]:
         ways = [
             Choice(f"such units were watched up to {it}", {"until": it.handle})
             for it in columns.unused()
-            if it.holds_dates() and not it.empty()[missing].all()
+            if it.holds_dates() and not it.empty[missing].all()
         ]
         ways.append(Choice("such units were still running on that day", {"as_of": SOME_DAY}))
         date.ask(int(np.argmax(missing)), "gives this life no end", ways)
