@@ -72,10 +72,12 @@ class Fan(Law, law="fan"):
     Args:
         mu: The life at the mean rate.
         nu: The rate's coefficient of variation.
+        power: The mean path is (t/μ)^power, which slows if this is below 1; 1 by default.
     """
 
     mu: float
     nu: float
+    power: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

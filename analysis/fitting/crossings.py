@@ -32,7 +32,7 @@ class CrossingCheck(Record):
 
 
 def check_crossings(paths: Paths, law: Law) -> CrossingCheck | None:
-    """None if no unit was read before it crossed."""
+    """None if the readings cannot tell, as when none has crossed and none should have."""
     crossed_at = paths.crossed_at[paths.unit]
     at_risk = (paths.time <= crossed_at) & (paths.time > 0)
     since = np.where(np.diff(paths.unit, prepend=-1) != 0, 0.0, np.roll(paths.time, 1))[at_risk]
@@ -42,6 +42,8 @@ def check_crossings(paths: Paths, law: Law) -> CrossingCheck | None:
     before, after = (np.maximum(law.log_survival(it), -1e300) for it in (since, time))
     chance = np.clip(-np.expm1(after - before * (since > 0)), 1e-12, 1 - 1e-12)
     chance[before <= -1e300] = 1 - 1e-12
+    if not crossed.any() and chance.sum() < 1:
+        return None
     # Look where the crossings are, or should be.
     order = np.argsort(time)
     weight = np.cumsum((chance + crossed)[order])

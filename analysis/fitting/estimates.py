@@ -24,11 +24,11 @@ from fleetmc.analysis.fitting.paths import Paths, gamma_process, normal_rates, r
 from fleetmc.analysis.fitting.region import Region
 from fleetmc.analysis.fitting.stress import Stressed
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.laws import FirstOf, Law, diffusion_law
+from fleetmc.sim.laws import FirstOf, Law, degradation_law
 from fleetmc.sim.laws.degradation import POWERS
 
 PATH_MODELS = {"dn": wiener, "dm": gamma_process, "fan": random_rates, "drift": drifting}
-CAN_BEND = ("dn", "dm")
+CAN_BEND = ("dn", "dm", "fan")
 _STEEPEST = 30.0
 _UNDETERMINED = 10.0
 """A standard error of a logarithm that marks a point on a ridge which rises without end."""
@@ -169,7 +169,7 @@ class _Extended:
         own = np.array([scale + self.stressed.to_use(slopes), *spread])
         if power == 1:
             return self.family.law(own)
-        return diffusion_law(self.name, math.exp(own[0]), math.exp(own[1]), power)
+        return degradation_law(self.name, math.exp(own[0]), math.exp(own[1]), power)
 
     def likelihood(self) -> Likelihood:
         slopes = self.stressed.guess()

@@ -187,7 +187,7 @@ def random_rates(paths: Paths) -> PathModel:
         return float(constant - 0.5 * (np.log(variance) + (slope - rate) ** 2 / variance).sum())
 
     def describe(law: Law) -> dict[str, float]:
-        rate = paths.distance / law.spec()["mu"]
+        rate = paths.distance / law.spec()["mu"] ** law.spec().get("power", 1)
         return {"rate": rate, "rate_sd": abs(rate) * law.spec()["nu"], "noise": math.sqrt(noise)}
 
     likelihood = _likelihood("fan", paths, log_likelihood)

@@ -12,13 +12,14 @@ from fleetmc.analysis.fitting.families import FAMILIES
 from fleetmc.analysis.fitting.likelihood import NoEstimateError
 from fleetmc.analysis.fitting.lives import Lives
 from fleetmc.analysis.fitting.options import FitOptions
-from fleetmc.analysis.fitting.paths import Paths
+from fleetmc.analysis.fitting.paths import EQUAL_RATES, Paths
 from fleetmc.analysis.fitting.sample import Sample
 from fleetmc.analysis.fitting.stress import Stress, Stressed
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, listed, unknown
 from fleetmc.sim.laws import Law
 
+_RATES_DIFFER = 0.001
 _LEAST_BEND = 0.1
 """In ln power. A smaller one is not worth a third parameter."""
 _CLEARLY_BETTER, _FAR_BETTER = 1.0, 4.0
@@ -75,8 +76,11 @@ def rank(sample: Sample, stresses: list[Stress], options: FitOptions) -> Ranking
     return _rank_paths(each, name or None, sample, options.power)
 
 
-def _order(fit: Fitted) -> tuple[bool, float]:
-    return not _agrees(fit), math.inf if math.isnan(fit.aic) else fit.aic
+def _order(fit: Fitted) -> tuple[bool, bool, float]:
+    """AIC judges the readings. Laws that would get the lives wrong go last, whatever it says."""
+    test = fit.goodness_of_fit() if fit.process else None
+    too_narrow = test is not None and test.test == EQUAL_RATES and test.p_value < _RATES_DIFFER
+    return not _agrees(fit), too_narrow, math.inf if math.isnan(fit.aic) else fit.aic
 
 
 def _agrees(fit: Fitted) -> bool:

@@ -63,7 +63,8 @@ def _pooled(records: Records, column: Column) -> str | None:
     kinds, size = len(column.different), len(column.table)
     if kinds < 2:
         return None
-    if column.mentions(words.STRESS) and column.holds_numbers() and not column.empty.any():
+    stress = column.mentions(words.STRESS) and column.holds_numbers() and not column.empty.any()
+    if stress and (records.kind != "checks" or kinds <= _MOST_GROUPS_TO_SUGGEST):
         relation = "arrhenius" if column.mentions(words.TEMPERATURE) else "power"
         flags = as_flags({"stress": f"{column.handle}:{relation}", "at": f"{column.handle}=VALUE"})
         return (
@@ -97,10 +98,9 @@ def fit_cautions(records: Records, sample: Sample, laws: list[LawFit], last: flo
     if (test := best.goodness_of_fit) and test.p_value < _POOR_FIT:
         advice = "look at the plot, and whether the records mix types or causes of failure"
         if test.test == EQUAL_RATES:
-            advice = "units drift at different rates, so lives will spread more"
-            advice += "" if "power" in best.parameters else "; see --law fan"
+            advice = "units drift at different rates, so lives will spread more; see --law fan"
         notes.append(f"{best.law} fits poorly (p below {_POOR_FIT:g}): {advice}.")
-    rivals = (it for it in laws[1:] if it.aic < best.aic + _CLOSE_AIC)
+    rivals = (it for it in laws[1:] if abs(it.aic - best.aic) < _CLOSE_AIC)
     if close := [it.law for it in rivals if not it.crossings or it.crossings.agrees]:
         notes.append(
             f"The records hardly tell {best.law} from {', '.join(close)}; "

@@ -5,6 +5,7 @@ import gc
 import importlib
 import os
 import pkgutil
+import re
 import shlex
 import sys
 from collections.abc import Sequence
@@ -86,7 +87,10 @@ def invoke(arguments: Sequence[str]) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    print(f"error: {printable(message)}", file=sys.stderr)
+    message = printable(message)
+    if sys.stderr.isatty():  # a line for each way to settle a doubt; a log keeps one for the error
+        message = re.sub(r"\. (If [^`]*: )`([^`]*)`", r"\n  \1\n    \2", message)
+    print(f"error: {message}", file=sys.stderr)
     return code
 
 

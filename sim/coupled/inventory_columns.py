@@ -1,18 +1,20 @@
 """Which columns of an inventory play which part, and which others could change the fleet."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
 from fleetmc.sim.coupled.equipment import Equipment
 from fleetmc.sim.errors import listed
 from fleetmc.sim.tables import Column, Roles, Table, contents
-from fleetmc.sim.tables.meanings import word_of
+from fleetmc.sim.tables.meanings import EMPTY, OTHER, word_of
 from fleetmc.sim.tables.questions import Blank, Choice
 from fleetmc.sim.tables.roles import Doubt
 from fleetmc.sim.tables.vocabulary import NAMES
 
-_OUT_OF_FLEET = ("retire", "scrap", "dispos", "inactive", "lost", "sold", "decommis", "списан")
+_OUT_OF_FLEET = re.compile(r"\b(retire|scrap|dispos[ae]|inactive|lost|sold|decommis|списан)", re.I)
 _TIMES = {
     "age": ("installed", "the units' ages", "when they were new"),
     "since_verification": (
@@ -37,12 +39,15 @@ class InventoryColumns(Roles):
         self._words = {word_of(word): meaning for word, meaning in means.items()}
         self._types = types
 
-    def translated(self, column: Column) -> list[str]:
-        """The cells, with the user's meanings in place of their words. Rows meant to go, go."""
+    def translated(self, column: Column, other: str | None = None) -> list[str]:
+        """The cells, with the user's meanings, or `other`, for their words; less any to skip."""
         cells = column.text()
         if self._words:
             pairs = zip(column.cells, cells, strict=True)
-            cells = [self._words.get(column.words[cell], text) for cell, text in pairs]
+            cells = [
+                self._words.get(column.words[cell], text and (other or text))
+                for cell, text in pairs
+            ]
             if gone := [place for place, cell in enumerate(cells) if cell == "skip"]:
                 column.refuse(gone, "is to be skipped", meant=True)
         return cells
@@ -63,91 +68,80 @@ class InventoryColumns(Roles):
         skipping = (it for it in self.candidates("status") if self._holds(it, ["skip"]))
         if status := self.given["status"] if "status" in self.given else next(skipping, None):
             self.used["status"] = status
-            self.translated(status)
+            self.translated(status, self._words.get(OTHER))
         if len(self._types) > 1 and "type" not in self.used:
             typed = [it for it in self.unused() if self._holds(it, self._types)]
             ways = [Choice(f"it is {it}", {"type": it.handle}) for it in typed]
-            self.table.ask(
-                "there is no 'type' column",
-                ways or [Choice("one has another name", {"type": Blank("COLUMN")})],
-            )
-        self.stop_for([*self._time_doubts(), *self._row_doubts(), *self.count_doubts()])
+            other = Choice("COLUMN holds the types", {"type": Blank("COLUMN")})
+            self.table.ask("there is no 'type' column", ways or [other])
+        doubts = (
+            self._status_doubts(),
+            self._time_doubts(),
+            self._row_doubts(),
+            self.count_doubts(),
+        )
+        self.stop_for(chain(*doubts, self.misfits(*_TIMES, "installed", "last_verification")))
         if not (self.used or self.given or self._ignored or self.has_serials()):
-            self.table.refuse(
-                f"none of {self.table.listing()} is known; name them under inventory.columns"
-            )
+            fix = "name them under inventory.columns"
+            self.table.refuse(f"none of {self.table.listing()} is known; {fix}")
 
     def _time_doubts(self) -> Iterator[Doubt]:
         lacking = {time: it for time, it in _TIMES.items() if self.is_open(time, it[0])}
         for column in self.unused() if lacking else ():
-            if column.holds_dates():
-                due = column.is_named(NAMES["due"])
-                ways = [
-                    Choice(f"{column} is {when}", {role: column.handle})
-                    for role, _, when in lacking.values()
-                ]
-                if not due or "since_verification" in lacking:
-                    yield Doubt(
-                        column,
-                        "tell how old or how overdue the units are",
-                        [] if due else ways,
-                        True,
-                    )
-            elif column.holds_numbers() and not (
-                contents.numbers_rows(column) or contents.is_flag(column)
-            ):
+            name = column.handle
+            if column.is_named(NAMES["due"]):
+                if "since_verification" in lacking:
+                    yield Doubt(column, "tell which units are overdue", [])
+            elif column.holds_dates():
+                ways = [Choice(f"{column} is {it[2]}", {it[0]: name}) for it in lacking.values()]
+                yield Doubt(column, "tell how old or how overdue the units are", ways, True)
+            elif _could_be_ages(column):
                 timed = column.time_unit is not None or self.hints(column, "age")
-                assigned = column.mentions(["interval", "frequency", "period", "cycle"])
-                if not assigned and (timed or self.is_strange(column)):
-                    ways = [
-                        Choice(f"{column} holds {what}", {time: column.handle})
-                        for time, (_, what, _) in lacking.items()
-                    ]
-                    years = contents.holds_years(column)
-                    yield Doubt(column, "hold ages", [] if years else ways, timed)
+                ways = [
+                    Choice(f"{column} holds {it[1]}", {time: name}) for time, it in lacking.items()
+                ]
+                if timed or self.is_strange(column):
+                    yield Doubt(
+                        column, "hold ages", [] if contents.holds_years(column) else ways, timed
+                    )
 
     def _row_doubts(self) -> Iterator[Doubt]:
+        units = self.candidates("unit") if self.is_open("unit") else [self.given["unit"]]
+        for column in filter(None, () if "count" in self.used else units):
+            keys = [it.levels[1] for it in (column, self.used.get("type")) if it]
+            named = np.array(keys)[:, ~column.empty]
+            if np.unique(named, axis=1).shape[1] < named.shape[1]:
+                yield Doubt(column, "name a unit in several rows, and so count it each time", [])
         groups = {group for kind in self._types.values() for group in kind.groups}
-        for column in self.candidates("unit") if self.is_open("unit") else [self.given["unit"]]:
-            if column and "count" not in self.used:
-                keys = [
-                    column.levels[1],
-                    *([self.used["type"].levels[1]] if "type" in self.used else []),
-                ]
-                named = np.array(keys)[:, ~column.empty]
-                if np.unique(named, axis=1).shape[1] < named.shape[1]:
-                    yield Doubt(
-                        column, "name a unit in several rows, which would count it each time", []
-                    )
-        for column in self.unused():
-            if len(column.different) > contents.MOST_WORDS or column.holds_dates():
-                continue
-            if self.is_open("group") and self._holds(column, groups):
-                yield Doubt(
-                    column,
-                    "hold groups",
-                    [Choice(f"{column} holds the groups", {"group": column.handle})],
-                    True,
+        for column in self.unused() if groups and self.is_open("group") else ():
+            if len(column.different) <= contents.MOST_WORDS and self._holds(column, groups):
+                way = Choice(f"{column} holds the groups", {"group": column.handle})
+                yield Doubt(column, "hold groups", [way], True)
+
+    def _status_doubts(self) -> Iterator[Doubt]:
+        for column in self.unused() if self.is_open("status") else ():
+            leaving = bool(_OUT_OF_FLEET.search(column.name))
+            guesses: list[list[str]] = []
+            if column.holds_dates():
+                guesses = [[OTHER]] if leaving and column.empty.any() else []
+            elif 1 < len(column.levels[0]) <= contents.MOST_WORDS:
+                cells = [cell or EMPTY for cell in column.levels[0]]
+                if gone := list(filter(_OUT_OF_FLEET.search, cells)):
+                    guesses, leaving = [gone], True
+                elif leaving or column.is_named(NAMES["status"]) or column.mentions(["active"]):
+                    guesses = [[cell] for cell in cells[::-1][:3]]
+            ways = [
+                Choice(
+                    f"units with {'a date' if it == [OTHER] else listed(it)} in {column} have left",
+                    {"status": column.handle, "means": dict.fromkeys(it, "skip")},
                 )
-            if not self.is_open("status") or len(column.levels[0]) < 2:
-                continue
-            spelt = {word: cell.strip() for cell, word in column.words.items()}
-            gone = [cell for word, cell in spelt.items() if word.startswith(_OUT_OF_FLEET)]
-            if (
-                gone
-                or column.is_named(NAMES["status"])
-                or (contents.is_flag(column) and column.mentions(["active", *_OUT_OF_FLEET]))
-            ):
-                guesses = (
-                    [gone]
-                    if gone
-                    else [[cell or "empty"] for cell in list(spelt.values())[::-1][:3]]
-                )
-                ways = [
-                    Choice(
-                        f"units marked {listed(it)} are not in the fleet",
-                        {"status": column.handle, "means": dict.fromkeys(it, "skip")},
-                    )
-                    for it in guesses
-                ]
-                yield Doubt(column, "mark units that are out of the fleet", ways, bool(gone))
+                for it in guesses
+            ]
+            if ways:
+                yield Doubt(column, "mark units that are out of the fleet", ways, leaving)
+
+
+def _could_be_ages(column: Column) -> bool:
+    assigned = column.mentions(["interval", "frequency", "period", "cycle"])
+    coded = contents.numbers_rows(column) or contents.is_flag(column)
+    return column.holds_numbers() and not (assigned or coded)

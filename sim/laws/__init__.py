@@ -2,7 +2,7 @@
 
 from fleetmc.sim.laws.base import Law
 from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Unknown
-from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan, diffusion_law
+from fleetmc.sim.laws.degradation import DM, DN, Drift, Fan, degradation_law
 from fleetmc.sim.laws.observed import Empirical, Histogram
 from fleetmc.sim.laws.parse import parse_law
 from fleetmc.sim.laws.standard import (
@@ -37,6 +37,6 @@ __all__ = [
     "TruncatedNormal",
     "Unknown",
     "Weibull",
-    "diffusion_law",
+    "degradation_law",
     "parse_law",
 ]

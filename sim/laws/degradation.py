@@ -83,8 +83,32 @@ class DN(_Degradation):
 
 
 @dataclass(frozen=True)
+class Fan(_Degradation):
+    """Linear drift at a random rate: F = Φ((t−μ)/(νt)). A share Φ(−1/ν) never fails."""
+
+    name = "fan"
+
+    def _log_survival(self, t: Floats) -> Floats:
+        return special.log_ndtr((self.mu / t - 1) / self.nu)
+
+    def _log_density(self, t: Floats) -> Floats:
+        score = (1 - self.mu / t) / self.nu
+        return math.log(self.mu) - math.log(self.nu) - 2 * np.log(t) - score**2 / 2 - LOG_ROOT_2PI
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        rate = 1 - self.nu * normal_score(hazard)
+        return np.where(rate > 0, self.mu / rate, np.inf)
+
+    def never(self) -> float:
+        return float(special.ndtr(-1 / self.nu))
+
+    def mean(self) -> float:
+        return math.inf
+
+
+@dataclass(frozen=True)
 class _Curved(Law):
-    """A path whose mean and variance grow as (t/μ)^power: the law with μ = 1, taken there."""
+    """A path whose mean grows as (t/μ)^power: the law with μ = 1, taken there."""
 
     mu: float
     nu: float
@@ -111,6 +135,9 @@ class _Curved(Law):
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return self.mu * self._straight.time_at_hazard(hazard) ** (1 / self.power)
 
+    def never(self) -> float:
+        return self._straight.never()
+
     def unit_scale(self) -> tuple[Law, float]:
         return type(self)(1.0, self.nu, self.power), self.mu
 
@@ -123,34 +150,14 @@ class _CurvedDN(_Curved):
     name, family = DN.name, DN
 
 
-def diffusion_law(name: str, mu: float, nu: float, power: float = 1.0) -> Law:
-    """The `dm` or `dn` law of a path whose mean is (t/μ)^power."""
-    curved = {DM.name: _CurvedDM, DN.name: _CurvedDN}[name]
+class _CurvedFan(_Curved):
+    name, family = Fan.name, Fan
+
+
+def degradation_law(name: str, mu: float, nu: float, power: float = 1.0) -> Law:
+    """The `dm`, `dn` or `fan` law of a path whose mean is (t/μ)^power."""
+    curved = {it.name: it for it in (_CurvedDM, _CurvedDN, _CurvedFan)}[name]
     return curved.family(mu, nu) if power == 1 else curved(mu, nu, power)
-
-
-@dataclass(frozen=True)
-class Fan(_Degradation):
-    """Linear drift at a random rate: F = Φ((t−μ)/(νt)). A share Φ(−1/ν) never fails."""
-
-    name = "fan"
-
-    def _log_survival(self, t: Floats) -> Floats:
-        return special.log_ndtr((self.mu / t - 1) / self.nu)
-
-    def _log_density(self, t: Floats) -> Floats:
-        score = (1 - self.mu / t) / self.nu
-        return math.log(self.mu) - math.log(self.nu) - 2 * np.log(t) - score**2 / 2 - LOG_ROOT_2PI
-
-    def _time_at_hazard(self, hazard: Floats) -> Floats:
-        rate = 1 - self.nu * normal_score(hazard)
-        return np.where(rate > 0, self.mu / rate, np.inf)
-
-    def never(self) -> float:
-        return float(special.ndtr(-1 / self.nu))
-
-    def mean(self) -> float:
-        return math.inf
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.laws.base import Law
 from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Unknown
-from fleetmc.sim.laws.degradation import Drift, Fan, diffusion_law
+from fleetmc.sim.laws.degradation import Drift, degradation_law
 from fleetmc.sim.laws.observed import Empirical, Histogram
 from fleetmc.sim.laws.standard import (
     Exponential,
@@ -118,9 +118,9 @@ def _exponential(keys: Keys) -> Law:
     return Exponential(positive(keys, "rate") if "rate" in keys else 1 / positive(keys, "mean"))
 
 
-def _diffusion(name: str, keys: Keys) -> Law:
+def _degradation(name: str, keys: Keys) -> Law:
     check_law_keys(keys, ("mu", "nu"), ("power",))
-    return diffusion_law(name, **{key: number(value, key) for key, value in keys.items()})
+    return degradation_law(name, **{key: number(value, key) for key, value in keys.items()})
 
 
 def _uniform(keys: Keys) -> Law:
@@ -258,10 +258,10 @@ def _from_frozen(given: Any) -> Law:
 
 
 _PARSERS: dict[str, Callable[[Keys], Law]] = {
-    **{name: partial(_diffusion, name) for name in ("dm", "dn")},
+    **{name: partial(_degradation, name) for name in ("dm", "dn", "fan")},
     **{
         family.name: _numeric(family)
-        for family in (Fan, Drift, Gamma, Gompertz, Rayleigh, Lognormal, TruncatedNormal)
+        for family in (Drift, Gamma, Gompertz, Rayleigh, Lognormal, TruncatedNormal)
     },
     "weibull": _weibull,
     "exponential": _exponential,

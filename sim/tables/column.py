@@ -14,7 +14,7 @@ from fleetmc.sim.errors import shown
 from fleetmc.sim.laws.parse import LARGEST
 from fleetmc.sim.tables.dates import needs_order, parse_date, proven_orders
 from fleetmc.sim.tables.grid import Dialect
-from fleetmc.sim.tables.meanings import Meaning, meanings_of, word_of
+from fleetmc.sim.tables.meanings import EMPTY, Meaning, meanings_of, word_of
 from fleetmc.sim.tables.numbers import (
     BOUND,
     CLOCK,
@@ -28,6 +28,9 @@ from fleetmc.sim.tables.numbers import (
 from fleetmc.sim.tables.questions import BadRows, Choice, Question
 from fleetmc.sim.tables.words import DAYS, is_among, name_keys, plain, time_factor, time_unit_of
 from fleetmc.sim.tables.workbooks import Merged
+
+_NEVER = parse_date("2099-01-01")
+"""Databases put such dates where there is none."""
 
 
 class _Table(Protocol):
@@ -119,7 +122,7 @@ class Column:
         if self.cells[bad[0]].startswith("=") and self.table.separator is None:
             problem = "is a formula with no stored value; open the workbook and save it again"
         error = BadRows(f"{self._cell(bad[0])} {problem}", self._where(bad[0]), self.table.source)
-        error.places, error.meant = bad, meant
+        error.places, error.meant, error.share = bad, meant, len(bad) / len(self.table)
         error.reason = f"in {self}, {self._cell(bad[0])} {problem.partition(';')[0]}"
         raise error
 
@@ -149,14 +152,14 @@ class Column:
     def levels(self) -> tuple[list[str], Ints]:
         """The different values as first spelt, and each row's place among them.
 
-        Letter case and spacing do not tell values apart.
+        Letter case, spacing and a closing full stop do not tell values apart.
         """
         places: dict[str, int] = {}
         names: list[str] = []
         place_of = {}
         for cell in self.different:
             name = unicodedata.normalize("NFC", " ".join(cell.split()))
-            place_of[cell] = places.setdefault(name.casefold(), len(names))
+            place_of[cell] = places.setdefault(_folded(name), len(names))
             if place_of[cell] == len(names):
                 names.append(name)
         return names, np.array(list(place_of.values()))[self._places]
@@ -241,6 +244,9 @@ class Column:
     def dates(self, empty: float | None = None) -> Floats:
         """Days since 1 January 1970. An empty cell is refused, or becomes `empty`."""
         days = self._days_in(self._date_order())
+        if empty is not None:
+            self._ask_if_blank(days >= _NEVER)
+        self.check(~(days >= _NEVER), "is not a real date; correct it")
         return self._filled(days, empty, "is not a date; write it as in 2024-01-31")
 
     def _days_in(self, order: str) -> Floats:
@@ -266,8 +272,10 @@ class Column:
             return self._given
         if self._clocks:
             return self._each(parse_time)
-        mark = "," if self.table.dialect.decimal in ("comma", ",") else "."
-        return self.without_bounds()[0]._parsed(mark)
+        column = self.without_bounds()[0]
+        if len(column._marks) > 1:  # as thousands, so that a count still looks like one
+            return column._parsed("." if "," in self.lines else ",")
+        return column._parsed(max(column._marks, default="."))
 
     def _parsed(self, mark: str) -> Floats:
         if mark not in self._by_mark:
@@ -299,37 +307,54 @@ class Column:
     def _each(self, parse: Callable[[str], float]) -> Floats:
         return np.array(list(map(parse, self.different)), dtype=np.float64)[self._places]
 
+    def _ask_if_blank(self, odd: Bools) -> None:
+        """Where an empty cell has a meaning, a word that keeps coming may stand for one."""
+        if not odd.any():
+            return
+        counts = np.bincount(self._places[odd])
+        cell = self.different[int(np.argmax(counts))]
+        if counts.max() > 1 and not cell.startswith(("#", "=")):
+            way = Choice("it stands for an empty cell", {"means": {cell.strip(): EMPTY}})
+            self.ask(self.cells.index(cell), "is not a real value here", [way])
+
     def _filled(self, values: Floats, empty: float | None, problem: str) -> Floats:
         missing = np.isnan(values)
+        if missing.any() and empty is not None:
+            self._ask_if_blank(missing & ~self.empty)
         if missing.any():
             self.check(~missing if empty is None else ~missing | self.empty, problem)
         return values if empty is None else np.where(missing, empty, values)
 
-    def _decimal_mark(self) -> str:
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the file leaves possible; none if it makes no difference."""
         table = self.table
         if table.dialect.decimal:
-            return "." if table.dialect.decimal in ("point", ".") else ","
-        if not (doubtful := EITHER.search(self.lines)):
-            return "."
+            return {"." if table.dialect.decimal in ("point", ".") else ","}
+        if not EITHER.search(self.lines):
+            return set()
         # A workbook's stored numbers say nothing about those that were typed in as text.
         marks = proven_marks(self.lines) if table.separator else set()
         if table.separator and not marks:
             marks = marks.union(*(proven_marks(column.lines) for column in table.columns))
         if not marks and "," not in self.lines and table.separator not in (None, ";", "\t"):
-            marks = {"."}
-        if len(marks) != 1:
-            self.ask(
-                next(place for place, cell in enumerate(self.cells) if EITHER.search(cell)),
-                "may have a decimal mark or a thousands separator, and the file does not "
-                "settle which",
-                [Choice(f"decimals follow a {it}", {"decimal": it}) for it in ("point", "comma")],
-            )
-        (mark,) = marks
-        if mark == "," or "," in doubtful[0]:
-            example = doubtful[0].strip()
-            table.note(
-                f"Read {example} as {parse_number(example, mark):g}, like the other numbers."
-            )
+            return {"."}
+        return marks or {".", ","}
+
+    def _decimal_mark(self) -> str:
+        mark = max(self._marks, default=".")
+        if self._marks and not self.table.dialect.decimal:
+            place = next(place for place, cell in enumerate(self.cells) if EITHER.search(cell))
+            if len(self._marks) > 1:
+                ways = [
+                    Choice(f"decimals follow a {it}", {"decimal": it}) for it in ("point", "comma")
+                ]
+                doubt = "may have a decimal mark or a thousands separator"
+                self.ask(place, f"{doubt}, and the file does not settle which", ways)
+            if mark == "," or "," in self.cells[place]:
+                example = self.cells[place].strip()
+                read = f"Read {example} as {parse_number(example, mark):g}"
+                self.table.note(f"{read}, like the other numbers.")
         return mark
 
     def _date_order(self) -> str:
@@ -351,6 +376,10 @@ class Column:
         if doubtful:
             table.note(f"Read dates with the {'day' if order == 'dmy' else 'month'} first.")
         return order
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
 
 
 def _side(sign: str) -> int:

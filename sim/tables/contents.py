@@ -1,5 +1,7 @@
 """What a column's values say about its role, whatever its name."""
 
+import re
+
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
@@ -85,16 +87,21 @@ def said_in(column: Column) -> set[Meaning]:
 def is_flag(column: Column) -> bool:
     """Whether the cells differ, and all are words for yes, no, failed, running and the like."""
     said = said_in(column)
-    return Meaning.UNKNOWN not in said and bool(said) and len(said) + bool(column.empty.any()) > 1
+    if not said or Meaning.UNKNOWN in said or len(said) + bool(column.empty.any()) < 2:
+        return False
+    # N and S are as likely to be north and south.
+    letters = all(len(word) == 1 for word in column.words.values())
+    yes_or_no = said <= {Meaning.YES, Meaning.NO}
+    return yes_or_no or not letters or (Meaning.FAILED in said and Meaning.NO not in said)
 
 
 def is_described(column: Column) -> bool:
     """Whether the name says that this is a cost, a place, a measurement or the like."""
-    return (
-        column.mentions(words.DESCRIPTIVE)
-        or column.mentions(UNITS - TIME_UNITS.keys())
-        or any(sign in column.title for sign in "%°$€£")
-    )
+    said = set(plain(column.name).split())
+    kind = column.mentions(words.KIND) and said <= {*words.KIND, *words.OF_EQUIPMENT}
+    unit = re.search(r"[%°$€£]|[(\[][^\W\d]{1,3}[)\]]", column.title) and not column.time_unit
+    measures = UNITS - {*TIME_UNITS, *words.NAMES["count"]}
+    return bool(kind or unit) or column.mentions(words.DESCRIPTIVE) or column.mentions(measures)
 
 
 def correlation(first: Floats, second: Floats) -> float:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from fleetmc.sim.errors import InputError, shown, unknown
 from fleetmc.sim.tables.dates import parse_date
+from fleetmc.sim.tables.meanings import EMPTY, word_of
 from fleetmc.sim.tables.numbers import parse_time
 from fleetmc.sim.tables.questions import Choice, Question
 from fleetmc.sim.tables.words import UNITS, bare, plain
@@ -40,12 +41,18 @@ class Dialect:
     separator: str | None = None
     """One character, or `tab`."""
     skip_bad_rows: bool = False
+    blanks: frozenset[str] = frozenset()
+    """Words that stand for an empty cell."""
 
     @classmethod
     def of(cls, options: object) -> "Dialect":
         """From those of a reader's options that bear these names."""
         names = (key.name for key in fields(cls))
-        return cls(**{name: getattr(options, name) for name in names if hasattr(options, name)})
+        given = {name: getattr(options, name) for name in names if hasattr(options, name)}
+        means = getattr(options, "means", {}).items()
+        return cls(
+            **given, blanks=frozenset(word_of(it) for it, to in means if to.lower() == EMPTY)
+        )
 
     def __post_init__(self) -> None:
         allowed = {"decimal": ("point", "comma", ".", ","), "dates": ("dmy", "mdy")}

@@ -1,6 +1,7 @@
 """What the words and codes in a column of statuses or results mean."""
 
 import math
+import re
 from collections.abc import Mapping
 from enum import IntEnum
 
@@ -62,6 +63,14 @@ _CHOICES = {
 }
 EMPTY, OTHER = "empty", "*"
 """Stand for an empty cell, and for every word that has no meaning of its own."""
+NOT_ENDED = re.compile(r"running|suspen[ds]|censored|survived|in service|цензур", re.I)
+"""Words that speak of survivors even in free text."""
+NO_FAILURE = re.compile(
+    NOT_ENDED.pattern + r"|preventi|no fail|not fail|unfail|работа"
+    r"|\b(active|still|sched\w*|planned|pm|overhaul\w*|end|планов\w*)\b",
+    re.I,
+)
+"""Words that hint at a row with no failure. They raise a question, and never answer one."""
 
 
 def word_of(cell: str) -> str:
@@ -76,9 +85,11 @@ def own_meanings(means: Mapping[str, str]) -> dict[str, Meaning]:
     """A user's meanings, by word. Any known word can stand for its meaning."""
     found = {}
     for word, text in means.items():
+        if text.lower() == EMPTY:  # the table's reader sees to these
+            continue
         meaning = _CHOICES.get(text.lower().replace("_", "-")) or _KNOWN.get(word_of(text))
         if meaning in (None, Meaning.MENDED):
-            raise InputError(unknown("meaning", text, _CHOICES), "means")
+            raise InputError(unknown("meaning", text, [*_CHOICES, EMPTY]), "means")
         found[word_of(word)] = Meaning(meaning or 0)
     return found
 

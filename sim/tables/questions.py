@@ -4,8 +4,7 @@ import heapq
 import json
 import re
 import shlex
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from fleetmc.sim.errors import COMMAND_LINE, InputError
@@ -14,6 +13,7 @@ T = TypeVar("T")
 Options = Mapping[str, Any]
 _MOST_WAYS = 5
 _MOST_TRIALS = 30
+_MOST_BAD = 0.1
 
 
 class Blank(str):
@@ -40,6 +40,7 @@ class BadRows(InputError):
     """Names the first of the rows, at `places` in their table, that have one fault."""
 
     places: Sequence[int] = ()
+    share = 0.0
     reason = ""
     meant = False
     """Whether the user has said that such rows are to be left out."""
@@ -103,18 +104,24 @@ def answered(read: Callable[[Options], T], spell: Callable[[Options], str]) -> T
     try:
         return read({})
     except Question as question:
-        ways = list(islice(_ways(read, question), _MOST_WAYS)) or question.choices[:_MOST_WAYS]
-        problem = _with_ways(question.doubt, ways, spell)
+        ways, fault = _ways(read, question)
+        doubt = f"{question.doubt}. {fault}" if fault else question.doubt
+        problem = _with_ways(doubt, ways if ways or fault else question.choices[:_MOST_WAYS], spell)
         raise InputError(problem, question.key, question.source) from None
 
 
-def _ways(read: Callable[[Options], object], question: Question) -> Iterator[Choice]:
-    """The chains of choices that end in no question, those with the fewest unlikely ones first."""
+def _ways(read: Callable[[Options], object], question: Question) -> tuple[list[Choice], str]:
+    """The chains of choices that end in no question, those with the fewest unlikely ones first.
+
+    Also the fault in the cells, if any, that stops a likelier chain than these.
+    """
+    ways: list[Choice] = []
+    fault = ""
     waiting: list[tuple[int, tuple[int, ...], Choice]] = [
         (rank, (rank,), choice) for rank, choice in enumerate(question.choices)
     ]
     tried: list[Options] = []
-    while waiting and len(tried) < _MOST_TRIALS:
+    while waiting and len(tried) < _MOST_TRIALS and len(ways) < _MOST_WAYS:
         cost, path, way = heapq.heappop(waiting)
         if way.options in tried:
             continue
@@ -127,11 +134,16 @@ def _ways(read: Callable[[Options], object], question: Question) -> Iterator[Cho
                 chain = Choice(f"{way.when} and {when}", merged(way.options, options))
                 heapq.heappush(waiting, (cost + rank, (*path, rank), chain))
             continue
-        except BadRows:
-            pass  # a fault in one cell does not make the choice wrong
+        except BadRows as bad:
+            # A fault in a few cells does not make the choice wrong.
+            if len(bad.places) > 1 and bad.share > _MOST_BAD:
+                if not (ways or fault):
+                    fault = f"Where {way.when}, {bad.key} is at fault: {bad.problem}"
+                continue
         except InputError:
             continue
-        yield way
+        ways.append(way)
+    return ways, fault
 
 
 def _has_blank(value: object) -> bool:

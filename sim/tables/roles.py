@@ -14,11 +14,14 @@ from fleetmc.sim.errors import listed
 from fleetmc.sim.tables import contents
 from fleetmc.sim.tables import vocabulary as words
 from fleetmc.sim.tables.column import Column
+from fleetmc.sim.tables.grid import holds_value
 from fleetmc.sim.tables.meanings import own_meanings
 from fleetmc.sim.tables.questions import Choice
 from fleetmc.sim.tables.table import Table
 from fleetmc.sim.tables.words import plain
 
+_WEIGHTS = ("kg", "lb", "lbs", "g", "hz")
+"""Units that tell a real weight or frequency from a count."""
 _HOLDS: dict[str, Callable[[Column], bool]] = {
     **dict.fromkeys(
         ("date", "installed", "restored", "last_verification", "due"), contents.holds_days
@@ -45,6 +48,14 @@ def _is_index(column: Column) -> bool:
 
 def _has_words(column: Column) -> bool:
     return not column.holds_numbers() and max(map(len, column.different)) > 1
+
+
+def _could_count(column: Column) -> bool:
+    if column.time_unit or column.mentions(_WEIGHTS) or column.is_named(words.NAMES["unit"]):
+        return False
+    if not contents.is_whole(column) or contents.numbers_rows(column):
+        return False
+    return bool(contents.filled(column).max() > 1 and not contents.holds_years(column))
 
 
 class Doubt(NamedTuple):
@@ -100,7 +111,7 @@ class Roles:
 
     def _counts_units(self, column: Column) -> bool:
         if column.is_named(words.VAGUE_COUNT):
-            return contents.is_tally(column) and not column.mentions(["kg", "lb", "lbs", "g"])
+            return contents.is_tally(column) and not column.mentions(_WEIGHTS)
         return True
 
     def peek(self, role: str) -> Column | None:
@@ -155,29 +166,32 @@ class Roles:
             for column in self.table.matching(words.NAMES["unit"])
         )
 
+    def misfits(self, *roles: str) -> Iterator[Doubt]:
+        """Columns that are clearly named for a role, and hold some values for it among faults."""
+        for role in filter(self.is_open, roles):
+            for column in self.named(role):
+                vague = column.is_named((*words.VAGUE_COUNT, *words.TRIALS, "start", "units"))
+                some = any(map(holds_value, column.different[:100]))
+                if some and not (vague or contents.numbers_rows(column)):
+                    way = Choice(f"{column} is what its name says", {role: column.handle})
+                    yield Doubt(column, "be what its name says, despite its values", [way], True)
+
     def count_doubts(self) -> Iterator[Doubt]:
         """Unused whole numbers that may say how many units a row stands for."""
+        yield from (it for it in self.misfits("count") if not contents.is_whole(it.column))
         for column in self.unused() if self.is_open("count") else ():
-            if not contents.is_whole(column) or contents.numbers_rows(column) or column.time_unit:
-                continue
-            values, tally = contents.filled(column), contents.is_tally(column)
-            if values.max() <= 1 or contents.holds_years(column):
+            if not _could_count(column):
                 continue
             hinted = self.hints(column, "count") or column.mentions(["qty", "freq", "num", "no"])
             # Among a few small numbers, the counts of a grouped table look like any code.
-            possible = values.min() <= (5 if self.has_serials() else 1000)
-            place = column.levels[1]
-            possible &= not (
-                contents.in_blocks(place) and 4 < np.bincount(place).min() < place.size
-            )
-            if tally or (possible and (hinted or self.is_strange(column))):
-                if column.mentions(["kg", "lb", "lbs", "hz"]) or column.is_named(
-                    words.NAMES["unit"]
-                ):
-                    continue
-                choice = Choice(f"{column} counts the units of a row", {"count": column.handle})
+            small = contents.filled(column).min() <= (5 if self.has_serials() else 1000)
+            place, tally = column.levels[1], contents.is_tally(column)
+            sorts_rows = contents.in_blocks(place) and 4 < np.bincount(place).min() < place.size
+            if tally or (small and not sorts_rows and (hinted or self.is_strange(column))):
+                way = Choice(f"{column} counts the units of a row", {"count": column.handle})
+                running = column.mentions(["cumulative", "cum", "risk"])
                 likely = tally or (hinted and not contents.is_described(column))
-                yield Doubt(column, "count units", [choice], likely)
+                yield Doubt(column, "count units", [] if running else [way], likely)
 
     def stop_for(self, doubts: Iterable[Doubt]) -> None:
         """Refuse if there are any, with the ways to use those columns or to pass them over."""

@@ -1,17 +1,19 @@
 """A user's table: its columns, and what was passed over in reading it."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any, NoReturn, Protocol, TypeVar
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Ints
+from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.tables.column import Column, as_texts
 from fleetmc.sim.tables.grid import Dialect, read_grid
 from fleetmc.sim.tables.layout import Layout, Skipped, lay_out
+from fleetmc.sim.tables.meanings import word_of
 from fleetmc.sim.tables.questions import BadRows, Choice, Question
 from fleetmc.sim.tables.totals import summing_rows
 from fleetmc.sim.tables.words import name_keys
@@ -41,7 +43,7 @@ def read_table(
     """
     if not isinstance(source, str | Path):
         with located(source="table"):
-            dialect = Dialect("point", dialect.dates, skip_bad_rows=dialect.skip_bad_rows)
+            dialect = replace(dialect, decimal="point")
             return _without_totals(Table("table", _from_columns(source), "columns", dialect))
     with located(source=str(source)):
         expected = name_keys(tuple(expect))
@@ -74,6 +76,14 @@ def _without_totals(table: "Table") -> "Table":
     return table.without(places, f"Passed over {rows} as totals: {shown(text)}.")
 
 
+def _blanked(cells: list[str] | Floats, blanks: frozenset[str]) -> list[str] | Floats:
+    if not blanks:
+        return cells
+    texts = cells if isinstance(cells, list) else as_texts(cells.tolist())
+    gone = {cell for cell in set(texts) if word_of(cell) in blanks}
+    return ["" if cell in gone else cell for cell in texts] if gone else cells
+
+
 def _numbered(rows: Sequence[int]) -> str:
     return f"{'row' if len(rows) == 1 else 'rows'} {listed(map(str, rows), 30)}"
 
@@ -96,7 +106,9 @@ class Table:
         names = layout.names or [""] * len(layout.columns)
         units = [*layout.units, *[""] * len(names)]
         self.columns = [
-            Column(self, name or f"column {place + 1}", cells, units[place])
+            Column(
+                self, name or f"column {place + 1}", _blanked(cells, dialect.blanks), units[place]
+            )
             for place, (name, cells) in enumerate(zip(names, layout.columns, strict=True))
             if name or any(str(cell).strip() for cell in cells)
         ]

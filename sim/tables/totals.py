@@ -9,9 +9,11 @@ from fleetmc.sim.tables.column import Column
 from fleetmc.sim.tables.words import plain
 
 _TOTAL = r"(?:sub ?-?|grand |под|під)?(?:totals?|sum|итого?|всего|разом|всього|усього|сумок)"
-_SUMMARY = r"average|avg|mean|median|min|max|minimum|maximum|count|st ?d ?(?:ev|dev)?|среднее"
+_SUMMARY = (
+    r"average|avg|mean|median|min|max|minimum|maximum|count|st ?d ?(?:ev|dev)?|mttf|mtbf|среднее"
+)
 _ANYWHERE = re.compile(rf"\b(?:{_TOTAL}|{_SUMMARY})\b", re.I)
-_STEMS = re.compile("total|sum|итог|всего|разом|ього|av|me|min|max|count|st ?d|средн")
+_STEMS = re.compile("total|sum|итог|всего|разом|ього|av|me|min|max|count|mt|st ?d|средн")
 
 
 def summing_rows(columns: Sequence[Column]) -> list[int]:
@@ -53,10 +55,13 @@ def summing_rows(columns: Sequence[Column]) -> list[int]:
         adds_up = place - start != 1 and any(
             (np.isclose(here, it) & (here > 1)).any() for it in sums
         )
+        mean = sums[0] / max(place - start, 1)
+        averages = place - start > 1 and (np.isclose(here, mean, rtol=5e-3) & (here > 1)).any()
         says_total, only_total = re.search(rf"\b{_TOTAL}\b", label), re.fullmatch(_TOTAL, label)
         repeats = place > 0 and (np.isclose(here, sums[0]) & (here > 0)).any()
         if (
             place >= closing
+            or (averages and re.search(r"\b(av|mean|mt|средн)", label))
             or (only_total and (gaps[place] or repeats))
             or (adds_up and (says_total or not label))
             or (says_total and gaps[place] and repeats)

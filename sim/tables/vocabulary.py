@@ -41,7 +41,7 @@ VAGUE_COUNT = (*FREQUENCY, "weight", "number")
 UNSIGNED = split("censor, cens, censoring, result, outcome, результат")
 """Columns in which 1 means one thing to some users and the opposite to others."""
 STATUS = split("status, state, type of event, f s, f or s, статус, состояние, стан")
-AS_FOUND = split("as found, as found result, as found condition, as found status")
+AS_FOUND = split("as found, as found result, as found condition, as found status, as received")
 CHECK_DATE = split(
     "calibration date, verification date, check date, test date, inspection date, service date, "
     "t maint date, last calibration date, last verification date, дата поверки, дата калибровки, "
@@ -80,7 +80,8 @@ NAMES = {
     + TRUNCATION,
     "cutoff": ("cutoff", "right truncation", *TRUNCATION),
     "count": split(
-        "count, counts, quantity, n, units, number of units, количество, кол во, число, кількість"
+        "count, counts, quantity, n, units, pcs, шт, number of units, "
+        "количество, кол во, число, кількість"
     )
     + VAGUE_COUNT
     + TRIALS,
@@ -94,7 +95,8 @@ NAMES = {
     ),
     "unit": split(
         "unit, unit id, id, serial, serial number, s n, asset, asset id, asset tag, asset number, "
-        "instrument, instrument id, device, item, specimen, tag, barcode, c barcode, gauge id, "
+        "instrument, equipment, instrument id, "
+        "device, item, specimen, tag, barcode, c barcode, gauge id, "
         "mi number, прибор, изделие, объект, номер, образец, серийный №, инв №, заводской номер, "
         "зав номер, зав №, серийный номер, инвентарный номер, прилад, виріб, зразок, "
         "заводський номер, серійний номер, інвентарний номер"
@@ -155,10 +157,16 @@ STRESS = TEMPERATURE + split(
     "напряжение, нагрузка"
 )
 CATEGORY = split(
-    "type, model, group, class, lot, batch, site, location, plant, line, make, manufacturer, "
+    "model, priority, lot, batch, site, location, plant, line, make, manufacturer, "
     "vendor, supplier, technician, operator, owner, department, customer, version, region, "
-    "тип, модель, группа, партия, цех, група, партія"
+    "модель, партия, цех, партія"
 )
+KIND = split("type, class, group, kind, тип, группа, група")
+OF_EQUIPMENT = split(
+    "equipment, unit, asset, part, item, product, device, instrument, component, test, "
+    "прибора, оборудования, приладу"
+)
+"""An `equipment type` is a group, but a `removal type` may be a status."""
 DESCRIPTIVE = (
     *(*STRESS, *CATEGORY),
     *split(

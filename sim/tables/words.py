@@ -39,7 +39,7 @@ USAGE_UNITS = frozenset(
 _THOUSANDS = re.compile(r"\b(x?1 ?000s?|thousands?|тыс|тис)\b")
 _OTHER_UNITS = (
     "pct percent ppm mm cm um mv ma kv kg lb lbs "
-    "grams microns psi ksi mpa hz usd eur тыс тис мм кг руб грн год"
+    "grams microns kw kn nm bar db ohm psi ksi mpa hz usd eur тыс тис мм кг руб грн год"
 )
 UNITS = {*TIME_UNITS, *USAGE_UNITS, *_OTHER_UNITS.split(), "pcs", "шт"}
 _ALSO_WORDS = {"s", "h", "d", "с", "ч", "min", "mo", "sec", "second"}

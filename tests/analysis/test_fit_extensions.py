@@ -229,6 +229,15 @@ def test_the_power_of_paths_is_found(name, power):
     assert ("power" in fit.parameters, fit.crossings.agrees) == (power != 1, True)
 
 
+def test_curved_paths_at_their_own_rates_get_a_wide_enough_life():
+    """No unit has crossed yet, so nothing but the spread of the rates can warn."""
+    rng, wear = np.random.default_rng(12), np.diff((10 * np.arange(13) / 600) ** 0.6)
+    noise = np.diff(rng.normal(0, 0.002, (80, 13)))
+    fit = fleetmc.fit(paths(rng.normal(1, 0.2, (80, 1)) * wear + noise), limit=1, **SURE).laws[0]
+    assert (fit.law, fit.crossings) == ("fan", None)
+    assert covers(fit, mu=600, nu=0.2, power=0.6)
+
+
 def test_paths_that_no_model_fits_are_judged_by_their_crossings():
     """Each unit jumps past the limit at a time of its own."""
     jump = 100 * np.random.default_rng(10).weibull(5, 40)

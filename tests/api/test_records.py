@@ -247,6 +247,7 @@ def test_inventories():
     [
         ("Inbetriebnahme,Stück\n2026-01-01,1\n2025-01-01,40\n2026-01-01,2\n", 43, 365),
         ("age,condition\n10,In use\n20,Scrapped\n30,In use\n", 2, 10),
+        ("age,Disposal Date\n10,\n20,2025-01-01\n30,\n", 2, 10),
         ("serial,Alter (years)\nA,2\nB,7\n", 2, 730.5),
     ],
 )
@@ -275,3 +276,53 @@ def test_samples_with_counts_and_claims_with_rivals(cli):
     assert fleetmc.risk(tolerance=1, error="errors.csv").false_failure == expected.false_failure
     Path("claim.csv").write_text("state,value,mine\nworking,0.5,0.9\n")
     cli("run", "classical", "--against", "claim.csv").refused("'value', 'mine'", "'share'")
+
+
+def relabelled(header, failed, running):
+    rows = (f"{row[:3]},{failed if row[-1] == '1' else running}" for row in LIVES.split()[1:])
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        relabelled("hours,Removal Type", "Unscheduled", "Scheduled"),
+        relabelled("hours,type", "CM", "PM"),
+        relabelled("hours,remark", "seized", "still in service"),
+        "lower,upper\n120,120\n340,NA\n410,410\n560,560\n800,NA\n950,950\n",
+        "hours to failure,current hours\n120,\n,340\n410,\n560,\n,800\n950,\n",
+        "hours,at risk,failures,withdrawn\n"
+        "120,12,2,0\n340,10,0,2\n410,8,2,0\n560,6,2,0\n800,4,0,2\n950,2,2,0\n",
+    ],
+)
+def test_the_first_suggestion_is_the_likeliest(cli, fit, text):
+    first = suggested(cli, fit(text))[0]
+    assert parameters(first) == approx(parameters(fit(LIVES)), rel=1e-5)
+
+
+def test_a_date_that_stands_for_none_is_no_failure(fit):
+    text = (RECORDS / "open_dates.csv").read_text().replace(",\n", ",9999-12-31\n")
+    fit(text).refused("--means 9999-12-31=empty --as-of")
+
+
+def test_a_column_named_for_a_role_is_not_dropped_for_its_faults(fit):
+    fit("hours,count\n5,1.5\n7,2.5\n9,0.5\n").refused("'count'", "'1.5' is not a count")
+    fit("hours,entry\n5,n/a\n7,n/a\n9,2\n").refused("'entry'", "n/a=empty")
+    assert fit("hours;pcs\n5,5;1.200\n7;3\n").json()["counts"]["failures"] == 1203
+
+
+def test_ages_beside_the_lives_share_their_unit(fit):
+    text = "hours,entry\n120,24\n340,48\n410,0\n"
+    shape, scale = parameters(fit(text))
+    assert parameters(fit(text, "--time-unit", "day")) == approx([shape, scale / 24], rel=1e-5)
+
+
+def test_preventive_work_is_no_cause_of_failure(fit):
+    fit("hours,mode\n5,seal\n7,PM\n9,seal\n12,\n", "--cause", "mode").refused("PM=running")
+
+
+def test_returns_are_truncated_at_the_last_day_on_record(fit):
+    dated = "installed,failure date\n2020-01-01,2020-01-11\n"
+    dated += "2020-01-11,2020-01-16\n2020-01-21,2020-01-25\n"
+    aged = fit("days,cutoff\n10,60\n5,50\n4,40\n")
+    assert parameters(fit(dated, "--cutoff", "2020-03-01")) == approx(parameters(aged))

@@ -70,7 +70,7 @@ def read_checks(columns: Columns) -> Sampler:
 def _unit_ways(columns: Columns) -> list[Choice]:
     names = sorted(doubts.repeated_names(columns), key=lambda it: -it[1].max())
     ways = [Choice(f"it is {column}", {"unit": column.handle}) for column, _ in names[:3]]
-    return ways or [Choice("one does", {"unit": Blank("COLUMN")})]
+    return ways or [Choice("COLUMN names the unit", {"unit": Blank("COLUMN")})]
 
 
 def _single_checks(
@@ -128,6 +128,8 @@ def _histories(columns: Columns, result: Column, found: Ints) -> Sampler:
         gap, starts = _gaps_by_time(columns, log, column, time[order]), "time 0"
     _ask_how_found(result, log, gap)
     columns.stop_for(_doubts(columns, unit, time, found))
+    if not columns.repeats_units() and "time" in columns.used:
+        columns.table.note("Each row is a check at that age; if units failed at it, see --event.")
     spell = np.cumsum(log.fresh(), dtype=np.int64)
     age = np.cumsum(gap)
     age -= (age - gap)[log.fresh()][spell - 1]

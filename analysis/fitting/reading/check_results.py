@@ -1,5 +1,8 @@
 """What each row says that a check found, and whether the unit was then adjusted."""
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 
 from fleetmc.analysis.fitting.reading.columns import Columns
@@ -10,6 +13,10 @@ from fleetmc.sim.tables import vocabulary as words
 from fleetmc.sim.tables.meanings import Meaning
 from fleetmc.sim.tables.questions import Choice
 from fleetmc.sim.tables.roles import Doubt
+
+_ADJUSTING = re.compile(
+    r"^(?!.*\b(no|not|without)\b).*(\badj|repair|optimi|регулир|юстир)", re.I | re.M
+)
 
 
 def counted_results(
@@ -70,8 +77,8 @@ def read_results(columns: Columns, column: Column, yes_passes: bool) -> Ints:
     adjusted = _adjusted(columns) & (found == Meaning.PASS)
     if adjusted.any():
         found[adjusted] = _when_adjusted(columns, column, adjusted)
-    if not named:
-        columns.stop_for(_other_results(columns, column, found))
+    others = () if named else _other_results(columns, column, found)
+    columns.stop_for([*others, *_adjustment_doubts(columns)])
     return found
 
 
@@ -83,12 +90,14 @@ def _adjusted(columns: Columns) -> Bools:
         column = next((it for it in results if Meaning.MENDED in contents.said_in(it)), None)
     if not (column := columns.take("adjusted", column)):
         return np.zeros(len(columns.table), bool)
-    said = column.meanings({})
-    if Meaning.MENDED not in said:
-        column.check(
-            column.empty | np.isin(said, [Meaning.YES, Meaning.NO]),
-            "is not understood; give yes or no",
-        )
+    flags = (Meaning.YES, Meaning.NO)
+    said = column.meanings({word: it for word, it in columns.means.items() if it in flags})
+    unknown = ~(column.empty | np.isin(said, flags))
+    if Meaning.MENDED not in said and unknown.any():
+        cells = [it.strip() for it in dict.fromkeys(np.array(column.cells)[unknown].tolist())][:12]
+        means = {cell: "yes" if _ADJUSTING.search(cell) else "no" for cell in cells}
+        when = ", ".join(f"{cell} = {meaning}" for cell, meaning in means.items())
+        column.ask(int(np.argmax(unknown)), "is not yes or no", [Choice(when, {"means": means})])
     return np.isin(said, [Meaning.YES, Meaning.MENDED])
 
 
@@ -96,7 +105,7 @@ def _when_adjusted(columns: Columns, result: Column, adjusted: Bools) -> Meaning
     """A pass beside an adjustment may be the result as left."""
     if meaning := columns.means.get("adjusted"):
         return meaning
-    if not (result.is_named(words.AS_FOUND) or result.mentions(["found", "received"])):
+    if not (result.is_named(words.AS_FOUND) or result.mentions(["found", "received", "oot"])):
         ways = (
             ("as left, and they came in out of tolerance", "failed"),
             ("as found", "pass-adjusted"),
@@ -112,23 +121,25 @@ def _when_adjusted(columns: Columns, result: Column, adjusted: Bools) -> Meaning
     return Meaning.PASS_ADJUSTED
 
 
-def _other_results(columns: Columns, used: Column, found: Ints) -> list[Doubt]:
-    """Columns of results with failures that the one in use lacks, and flags that may renew."""
-    doubts = []
-    for column in columns.unused():
-        said = contents.said_in(column)
-        if {Meaning.PASS, Meaning.FAILED} <= said and max(map(len, column.words.values())) > 1:
+def _other_results(columns: Columns, used: Column, found: Ints) -> Iterator[Doubt]:
+    """Columns of results with failures that the one in use lacks."""
+    for column in () if used.is_named(words.AS_FOUND) else columns.unused():
+        if {Meaning.PASS, Meaning.FAILED} <= contents.said_in(column):
             more = (column.meanings({}) == Meaning.FAILED) & (found != Meaning.FAILED)
-            if more.any() and not used.is_named(words.AS_FOUND):
+            if more.any():
                 way = Choice(f"{column} is the result as found", {"passed": column.handle})
-                doubts.append(Doubt(column, "be the result as found", [way], True))
-        elif contents.is_flag(column) and columns.is_open("adjusted") and columns.repeats_units():
-            renews = said <= {Meaning.YES, Meaning.NO, Meaning.MENDED, Meaning.PASS}
-            if renews and (columns.is_strange(column) or columns.hints(column, "adjusted")):
-                way = Choice(
-                    f"{column} marks the units that were adjusted", {"adjusted": column.handle}
-                )
-                doubts.append(
-                    Doubt(column, "mark adjustments", [way], columns.hints(column, "adjusted"))
-                )
-    return doubts
+                yield Doubt(column, "be the result as found", [way], True)
+
+
+def _adjustment_doubts(columns: Columns) -> Iterator[Doubt]:
+    """Flags and words that may say which units were made as new."""
+    ageing = columns.options.clock == "age" and columns.repeats_units()
+    for column in columns.unused() if ageing and columns.is_open("adjusted") else ():
+        flag = contents.is_flag(column) and contents.said_in(column) <= {Meaning.YES, Meaning.NO}
+        worded = 1 < len(column.different) <= 12 and bool(_ADJUSTING.search(column.lines))
+        hinted = bool(_ADJUSTING.search(column.name))
+        if worded or (flag and (hinted or columns.is_strange(column))):
+            way = Choice(
+                f"{column} marks the units that were adjusted", {"adjusted": column.handle}
+            )
+            yield Doubt(column, "mark adjustments", [way], worded or hinted)

@@ -12,7 +12,7 @@ from fleetmc.sim.tables import vocabulary as words
 from fleetmc.sim.tables.dates import needs_order, parse_date
 from fleetmc.sim.tables.meanings import Meaning
 from fleetmc.sim.tables.questions import Blank, Choice
-from fleetmc.sim.tables.words import DAYS, TIME_UNITS, USAGE_UNITS, plain
+from fleetmc.sim.tables.words import DAYS, TIME_UNITS, USAGE_UNITS, plain, time_factor
 
 SOME_DAY = Blank("YYYY-MM-DD")
 
@@ -48,9 +48,11 @@ class Columns(Roles):
             timed = self.named("time" if role == "date" else "entry")
             return [column for column in timed if column.holds_dates()]
         if role == "entry":
-            # `start` is an age of entry only beside `stop` and a status; else it is a doubt.
+            # `start` is an age of entry only beside a bare `stop` and a status.
             time = self.used.get("time")
-            paired = time and time.is_named(words.STOP) and not self.is_open("event", "censored")
+            paired = (
+                time and plain(time.name) in words.STOP and not self.is_open("event", "censored")
+            )
             found = [it for it in found if paired or not it.is_named(["start"])]
             return [column for column in found if not contents.numbers_rows(column)]
         if role in ("event", "censored"):
@@ -114,7 +116,9 @@ class Columns(Roles):
             column = numeric[0] if len(numeric) == 1 else None
         if column is None:
             ways = [Choice(f"{it} holds the times", {"time": it.handle}) for it in self.measures()]
-            ways = [*(other_ways or ()), *ways] or [Choice("one does", {"time": Blank("COLUMN")})]
+            ways = [*(other_ways or ()), *ways] or [
+                Choice("COLUMN holds the times", {"time": Blank("COLUMN")})
+            ]
             self.table.ask("no column clearly holds the times (--time)", ways)
         self.used["time"] = column
         return column
@@ -139,9 +143,23 @@ class Columns(Roles):
             found = [TIME_UNITS.get(plain(name)) for name in spelt]
             units.check(np.array([it is not None for it in found])[place], "is not a unit of time")
             return times * np.array([self._converted(np.ones(1), it)[0] for it in found])[place]
-        if column.time_unit is None and (unit := self._wanted or self.time_unit) in DAYS:
+        if not self._unit_of(column) and (unit := self._wanted or self.time_unit) in DAYS:
             self.table.note(f"{column} names no unit of time, and is taken to be in {unit}s.")
-        return self._converted(times, column.time_unit)
+        return self._converted(times, self._unit_of(column))
+
+    def _unit_of(self, column: Column) -> str | None:
+        """Its own, or else that of the lives beside it."""
+        lives = (self.used[role] for role in ("time", "lower", "upper") if role in self.used)
+        return next((it.time_unit for it in (column, *lives) if it.time_unit), None)
+
+    def as_if_times(self, column: Column) -> Floats:
+        """An unused column's `values`, on the scale on which `times` would give them."""
+        unit, values = self._unit_of(column), column.values * time_factor(column.title)
+        return (
+            values * DAYS[unit] / DAYS[self.time_unit]
+            if unit and self.time_unit in DAYS
+            else values
+        )
 
     def _units_beside(self, column: Column) -> Column | None:
         """A column that gives each row's unit of time."""
@@ -161,18 +179,18 @@ class Columns(Roles):
     def installed(self) -> Floats | None:
         """The date on which each row's unit was new, if the table or an option gives it."""
         if self.shared_installed:
-            return np.full(len(self.table), self._day(self.shared_installed, "installed"))
+            return np.full(len(self.table), self.day(self.shared_installed, "installed"))
         return self.days(column) if (column := self.take("installed")) else None
 
     def watched_until(self) -> Floats:
         """The date up to which each row's unit was watched; NaN where nothing says."""
         known = self.options.as_of and self.options.as_of.lower() != "none"
-        as_of = self._day(str(self.options.as_of), "as_of") if known else math.nan
+        as_of = self.day(str(self.options.as_of), "as_of") if known else math.nan
         if not (column := self.take("until")):
             return np.full(len(self.table), as_of)
         return np.where(column.empty, as_of, self.days(column, math.nan))
 
-    def _day(self, text: str, key: str) -> float:
+    def day(self, text: str, key: str) -> float:
         day = parse_date(text, self.options.dates or "dmy")
         if math.isnan(day) or (needs_order(text) and not self.options.dates):
             raise InputError(f"{shown(text)} is not a clear date; write it as in 2024-01-31", key)

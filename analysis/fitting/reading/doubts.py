@@ -1,7 +1,6 @@
 """Unused columns that could change a fit, and the ways to use them."""
 
 import math
-import re
 from collections.abc import Iterator
 from itertools import permutations
 
@@ -11,11 +10,11 @@ from fleetmc.analysis.fitting.reading.columns import Columns
 from fleetmc.analysis.fitting.reading.statuses import FAILING, event_choices
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.tables import Column, contents
-from fleetmc.sim.tables.meanings import Meaning, meanings_of
+from fleetmc.sim.tables import vocabulary as words
+from fleetmc.sim.tables.meanings import NO_FAILURE, NOT_ENDED, Meaning, meanings_of
 from fleetmc.sim.tables.questions import Blank, Choice
 from fleetmc.sim.tables.roles import Doubt
 
-_NOT_ENDED = re.compile(r"running|suspen[ds]|censored|survived|in service|цензур", re.I)
 _TELLING = (*FAILING, Meaning.RUNNING, Meaning.PASS)
 _MOST_STATUSES = 12
 _MOST_PAIRED = 12
@@ -28,25 +27,55 @@ def status_doubts(columns: Columns, all_failed: bool = True) -> Iterator[Doubt]:
         return
     for column in columns.unused():
         kinds, size = len(column.levels[0]), len(columns.table)
-        few = 1 < kinds <= _MOST_STATUSES and kinds < size
         hinted = columns.hints(column, "event", "censored", "passed", "failed", "cause")
-        codes = not column.holds_numbers() or bool(
-            np.abs(contents.filled(column)).max(initial=0) < 10
+        large = np.abs(contents.filled(column)).max(initial=0) >= 10
+        coded = 1 < kinds <= min(_MOST_STATUSES, size - 1) and not (large or column.holds_dates())
+        likely = (
+            (contents.is_flag(column) and (kinds < size or hinted))
+            or (not column.holds_numbers() and bool(NOT_ENDED.search(column.lines)))
+            or (
+                coded
+                and (hinted or bool(_words_that_tell(column) or NO_FAILURE.search(column.lines)))
+            )
         )
-        likely = contents.is_flag(column) and (kinds < size or hinted)
-        likely |= not column.holds_numbers() and bool(_NOT_ENDED.search(column.lines))
-        likely |= few and bool(_words_that_tell(column))
-        likely |= hinted and not column.holds_dates() and (few if codes else False)
         gaps = column.empty.any() and (hinted or columns.is_strange(column))
-        strange = few and codes and not column.holds_dates() and columns.is_strange(column)
-        if likely or (all_failed and (gaps or (strange and kinds <= max(3, size / 2)))):
-            choices = event_choices(column)
+        strange = coded and columns.is_strange(column) and kinds <= max(3, size / 2)
+        if likely or (all_failed and (gaps or strange)):
+            choices = event_choices(column) + as_results(column)
             causes = Choice(f"{column} holds causes of failure", {"cause": column.handle})
             if columns.hints(column, "cause"):
                 choices.insert(0, causes)
             elif hinted and kinds > 2 and not contents.is_flag(column):
-                choices.insert(0 if not _words_that_tell(column) else 1, causes)
+                choices.insert(1 if _words_that_tell(column) else 0, causes)
             yield Doubt(column, "say which units failed", choices, likely)
+
+
+def as_results(column: Column) -> list[Choice]:
+    """The way to take a column of passes and failures for the results of checks."""
+    if not {Meaning.PASS, Meaning.FAILED} <= contents.said_in(column):
+        return []
+    return [Choice(f"{column} is what checks found", {"passed": column.handle})]
+
+
+def tally_doubts(columns: Columns) -> Iterator[Doubt]:
+    """A column named for failures that counts them, as in a life table."""
+    whole = [it for it in columns.unused() if contents.is_whole(it) and not it.time_unit]
+    whole = [it for it in whole if not (contents.is_flag(it) or contents.numbers_rows(it))]
+    for column in whole if columns.is_open("event") else ():
+        if not column.is_named(words.NAMES["event"]) or column.is_named(words.STATUS):
+            continue
+        ways = [
+            Choice(
+                f"{column} and {other} count the units that failed and that were withdrawn",
+                {"event": column.handle, "censored": other.handle, "count": "none"},
+            )
+            for other in sorted(whole, key=lambda it: np.nansum(it.values))
+            if other is not column and not other.mentions(["cumulative", "cum", "risk"])
+        ]
+        ways.append(
+            Choice(f"{column} counts them, and none was left running", {"count": column.handle})
+        )
+        yield Doubt(column, "count the failures", ways, True)
 
 
 def _words_that_tell(column: Column) -> dict[str, Meaning]:
@@ -83,8 +112,8 @@ def bound_doubts(columns: Columns, lower: Floats, upper: Floats) -> Iterator[Dou
             or contents.numbers_rows(column)
         ):
             continue
-        values, name, choices = column.values, column.handle, []
-        known = contents.filled(column)
+        values, name, choices = columns.as_if_times(column), column.handle, []
+        known = values[np.isfinite(values)]
         if not (
             known.size
             and 0.02 * np.median(end) <= known.max()
@@ -96,6 +125,9 @@ def bound_doubts(columns: Columns, lower: Floats, upper: Floats) -> Iterator[Dou
                 choices.append(
                     Choice(f"{column} is the age at which watching began", {"entry": name})
                 )
+            if time and columns.is_open("installed") and not columns.options.repair:
+                when = f"{column} is what the meter read when the unit was new"
+                choices.append(Choice(when, {"installed": name}))
             if time:
                 ends = {"lower": name, "upper": time.handle}
                 choices.append(Choice(f"failures lie between {column} and {time}", ends))

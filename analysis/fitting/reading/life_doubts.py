@@ -17,6 +17,8 @@ from fleetmc.sim.tables.roles import Doubt
 def life_doubts(columns: Columns, spans: Spans) -> Iterator[Doubt]:
     running = np.isinf(spans.upper)
     exact = (spans.lower == spans.upper).any()
+    yield from doubts.tally_doubts(columns)
+    yield from columns.misfits("entry", "cutoff")
     if exact:
         yield from doubts.status_doubts(columns, not running.any())
     yield from doubts.contradictions(columns, ~running)
@@ -100,8 +102,13 @@ def _history_doubts(columns: Columns, spans: Spans, running: Bools) -> Iterator[
             yield Doubt(column, "name units that have several rows", ways, likely)
             if likely:
                 return
-    if plain and not found and time.size > 3:
-        for strength, column in doubts.readings(columns, np.zeros(time.size, int), time)[:1]:
+    if plain and not found and time.size > 3 and columns.is_open("reading"):
+        trends = doubts.readings(columns, np.zeros(time.size, int), time)
+        if sum(strength > 0.8 for strength, _ in trends) > 2 and (np.diff(time) > 0).all():
+            doubt = "these look like paths with a column for each unit; give a row for each reading"
+            way = Choice("they are lives", {"reading": "none"})
+            columns.table.ask(f"{doubt}, under unit, time and reading", [way])
+        for strength, column in trends[:1]:
             if strength > 0.9 and (columns.is_strange(column) or columns.hints(column, "reading")):
                 yield Doubt(column, "be a reading", [doubts.as_paths(column, None)])
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetmc.analysis.fitting.lives import Spans
+from fleetmc.analysis.fitting.lives import Spans, tally
 from fleetmc.analysis.fitting.reading import doubts
 from fleetmc.analysis.fitting.reading.columns import SOME_DAY, Columns
 from fleetmc.analysis.fitting.reading.life_doubts import life_doubts
@@ -39,7 +39,24 @@ def read_lives(columns: Columns) -> LifeRecords:
     if at_once.any():
         fix = "give the time that it lasted, or a bound such as <1"
         column.refuse(spans.row[at_once], f"is not a time of failure above 0; {fix}")
+    _note_if_none_survive(columns, spans)
     return LifeRecords(column, spans)
+
+
+def _note_if_none_survive(columns: Columns, spans: Spans) -> None:
+    if (spans.lower < spans.upper).any() or np.isfinite(spans.cutoff).any():
+        return
+    at_last = spans.count[spans.upper == spans.upper.max()].sum()
+    if "date" in columns.used and spans.row.size > 10:
+        columns.table.note(
+            "Every unit here has failed. If others still run, the life is understated: add them "
+            "with --as-of, or give the last day on record as --cutoff."
+        )
+    elif at_last > 2 and at_last > 3 * np.median(tally(spans.upper, spans.count).weight):
+        columns.table.note(
+            f"{at_last:,.0f} lives end at the last time, and are taken as failures. If watching "
+            f"stopped there, write them as {spans.upper.max():g}+."
+        )
 
 
 def _both_kinds(columns: Columns) -> tuple[Column, Spans] | None:
@@ -54,7 +71,8 @@ def _both_kinds(columns: Columns) -> tuple[Column, Spans] | None:
     if columns.could_have("upper") or columns.could_have("count"):
         return None
     columns.used |= dict(zip(("event", "censored"), both, strict=True))
-    if columns.could_have("time") or any(map(contents.holds_measurements, columns.measures())):
+    timed = columns.could_have("time") or any(map(contents.holds_measurements, columns.measures()))
+    if timed and columns.given.get("time", True):
         column = columns.time_column()
         time = np.tile(columns.times(column), 2)
         count = np.concatenate([each.counts(empty=0.0) for each in both])
@@ -115,8 +133,12 @@ def _ends(columns: Columns) -> _Ends:
         column, (time, side) = date, _between_dates(columns, date)
     else:
         column = columns.time_column(None if columns.could_have("time") else _other_ways(columns))
+        _ask_if_two_lists(columns, column)
         bare, side = column.without_bounds()
         time = columns.times(bare)
+        if (meter := columns.given.get("installed")) and meter.holds_numbers():
+            time = time - columns.times(columns.take("installed") or meter)
+            meter.check(time >= 0, f"is above {column}; correct one of them")
     ending = np.select([side > 0, side < 0], [Meaning.RUNNING, Meaning.LEFT], Meaning.FAILED)
     if (said := endings(columns)) is not None:
         agree = (side == 0) | ((said == Meaning.RUNNING) == (side > 0))
@@ -130,10 +152,26 @@ def _ends(columns: Columns) -> _Ends:
     return column, lower, np.where(ending == Meaning.RUNNING, np.inf, time)
 
 
+def _ask_if_two_lists(columns: Columns, column: Column) -> None:
+    """Times that are empty just where another column has some: those rows are no faults."""
+    for other in columns.measures() if column.empty.any() else ():
+        if not other.empty[column.empty].any() and other.empty[~column.empty].all():
+            ways = [
+                Choice(
+                    f"{failed} holds failures, and {running} units still running",
+                    {"event": failed.handle, "censored": running.handle, "time": "none"},
+                )
+                for failed, running in ((column, other), (other, column))
+            ]
+            columns.table.ask(f"{other} has the times that {column} lacks", ways)
+
+
 def _other_ways(columns: Columns) -> list[Choice]:
     """What the lives could be, other than one column of times."""
     ways = [doubts.between_dates(*pair) for pair in doubts.date_pairs(columns)[:3]]
     dated = any(column.holds_dates() for column in columns.unused())
+    if dated:
+        ways = [way for it in columns.unused() for way in doubts.as_results(it)] + ways
     if dated and columns.repeats_units():
         ways += doubts.as_repairs(None)
     elif dated and not ways:
@@ -198,16 +236,19 @@ def _truncated(columns: Columns, spans: Spans) -> Spans:
 def _cutoffs(columns: Columns, spans: Spans) -> Floats | None:
     end = spans.end
     if shared := columns.shared_cutoff:
-        if not parse_number(shared) >= end.max():
-            problem = f"{shown(shared)} is neither a column nor a time as long as every life"
+        cutoff = np.full(end.size, parse_number(shared))
+        if np.isnan(cutoff[0]) and "date" in columns.used:
+            cutoff = columns.day(shared, "cutoff") - np.asarray(columns.installed())
+        if not (cutoff >= end * (1 - 1e-9)).all():
+            problem = f"{shown(shared)} is no column, and no age or date by which every life ends"
             raise InputError(problem, "cutoff")
-        return np.full(end.size, parse_number(shared))
+        return np.maximum(cutoff, end)
     # A `truncation` below the lives is their entry.
     found = columns.candidates("cutoff") if columns.is_open("cutoff") else []
     found = [
         it
         for it in found
-        if not it.is_named(words.TRUNCATION) or not (it.values[spans.row] < end).any()
+        if not it.is_named(words.TRUNCATION) or not (columns.as_if_times(it)[spans.row] < end).any()
     ]
     if not (column := columns.given.get("cutoff") or next(iter(found), None)):
         return None

@@ -101,7 +101,7 @@ def _reading_column(columns: Columns, unit: Ints, time: Floats) -> Column:
         ways = [Choice(f"it is {it}", {"reading": it.handle}) for it in others]
         columns.table.ask(
             "no column clearly holds the readings",
-            ways or [Choice("one does", {"reading": Blank("COLUMN")})],
+            ways or [Choice("COLUMN holds them", {"reading": Blank("COLUMN")})],
         )
     columns.take("reading", column)
     own = next((strength for strength, it in trends if it is column), 0.0)

@@ -15,9 +15,9 @@ from fleetmc.analysis.fitting.reading.life_samples import LifeRecords
 from fleetmc.analysis.fitting.reading.statuses import endings
 from fleetmc.analysis.fitting.repeats import History
 from fleetmc.kernels.arrays import Bools, Floats, Ints
-from fleetmc.sim.tables import Column
+from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
-from fleetmc.sim.tables.meanings import Meaning
+from fleetmc.sim.tables.meanings import NO_FAILURE, Meaning
 from fleetmc.sim.tables.questions import Choice
 from fleetmc.sim.tables.roles import Doubt
 
@@ -35,6 +35,7 @@ class _Events(NamedTuple):
 
 def read_repairs(columns: Columns) -> LifeRecords:
     unit = columns.units()
+    _check_units(columns)
     ending = endings(columns)
     ending = np.full(unit.size, Meaning.FAILED) if ending is None else ending
     dated = _find_dates(columns, unit)
@@ -61,6 +62,19 @@ def read_repairs(columns: Columns) -> LifeRecords:
     if took is not None and unfinished is not None:
         repairs = _repairs(columns, took, unfinished, ending == Meaning.FAILED)
     return LifeRecords(column, spans, history, repairs)
+
+
+def _check_units(columns: Columns) -> None:
+    """With no column of units, all the rows would be taken for one system's."""
+    if columns.is_open("unit"):
+        named = sorted(doubts.repeated_names(columns), key=lambda it: -it[1].max())
+        columns.stop_for(
+            Doubt(it, "name the units", [Choice(f"{it} names the unit", {"unit": it.handle})], True)
+            for it, unit in named
+            if columns.is_strange(it)
+            and not contents.is_flag(it)
+            and not NO_FAILURE.search(it.lines)
+        )
 
 
 def _find_dates(columns: Columns, unit: Ints) -> Column | None:
@@ -290,7 +304,7 @@ def _repairs(columns: Columns, took: Floats, unfinished: Bools, failed: Bools) -
 
 
 def _doubts(columns: Columns, column: Column, time: Floats) -> Iterator[Doubt]:
-    yield from doubts.status_doubts(columns, "date" not in columns.used)
+    yield from doubts.status_doubts(columns)
     yield from doubts.unit_doubts(columns, time if "time" in columns.used else column.days)
     if "time" in columns.used:
         for doubt in doubts.bound_doubts(columns, time, np.full(time.size, np.inf)):
@@ -307,6 +321,14 @@ def _doubts(columns: Columns, column: Column, time: Floats) -> Iterator[Doubt]:
                 f"{other} is when the unit was back in service", {"restored": other.handle}
             )
             yield Doubt(other, "end the repair", [way], True)
+        elif not (steady or (other.days > column.days).any()) and columns.is_open("restored"):
+            down = {"date": other.handle, "restored": column.handle}
+            yield Doubt(
+                other,
+                "date the failure",
+                [Choice(f"a unit is down from {other} to {column}", down)],
+                True,
+            )
         elif steady and not (other.days > column.days).any() and columns.is_open("installed"):
             way = Choice(f"{other} is when the unit was new", {"installed": other.handle})
             yield Doubt(other, "start the first life", [way], True)

@@ -7,7 +7,7 @@ from fleetmc.kernels.arrays import Ints
 from fleetmc.sim.errors import listed, shown
 from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
-from fleetmc.sim.tables.meanings import EMPTY, OTHER, Meaning, meanings_of
+from fleetmc.sim.tables.meanings import EMPTY, NO_FAILURE, OTHER, Meaning, meanings_of, word_of
 from fleetmc.sim.tables.questions import Choice
 
 FAILING = (Meaning.FAILED, Meaning.LEFT, Meaning.INTERVAL)
@@ -46,9 +46,11 @@ def _ask_meanings(column: Column, found: Ints, sound: str) -> None:
     guesses = [*singles, *([it for it in names if [it] != single] for single in singles)]
     fails, lasts = np.isin(found, FAILING).any(), np.isin(found, _SOUND).any()
     if lasts:
-        guesses = [names, [], *guesses] if names == [EMPTY] else [[], names, *guesses]
+        guesses = [[], names, *guesses]
     elif fails:
         guesses = [names, *guesses, []]
+    if hinted := [name for name in names if name == EMPTY or NO_FAILURE.search(name)]:
+        guesses = [hinted, *([*hinted, *it] for it in singles if it[0] not in hinted), *guesses]
     choices = []
     for guess in dict.fromkeys(map(tuple, guesses)):
         rest = [name for name in names if name not in guess]
@@ -118,6 +120,15 @@ def _by_cause(columns: Columns) -> Ints | None:
     running = np.isin(said, [*_SOUND, Meaning.NO]) & (np.char.str_len(words_said) > 1)
     running |= np.isin(words_said, [EMPTY, "0", "-"]) & (said != Meaning.FAILED)
     running |= np.isin(words_said, [word for word, it in columns.means.items() if it in _SOUND])
+    unclear = [
+        it for it in cause.levels[0] if NO_FAILURE.search(it) and word_of(it) not in columns.means
+    ]
+    if unclear := [it for it in unclear if not running[np.argmax(words_said == word_of(it))]]:
+        ways = [
+            Choice(f"{listed(unclear)} = {meaning}", {"means": dict.fromkeys(unclear, meaning)})
+            for meaning in ("running", "failed")
+        ]
+        columns.table.ask(f"{listed(map(shown, unclear))} in {cause} may be no failure", ways)
     if not running.any():
         names = cause.levels[0][:_MOST_WORDS_TO_NAME]
         choices = [

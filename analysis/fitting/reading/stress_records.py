@@ -58,7 +58,7 @@ def _stress(column: Column, relation: str, at: float) -> Stress:
 
 def _temperature_scale(column: Column, levels: Floats) -> str:
     for scale, name in _SCALES.items():
-        if column.mentions([scale, name, f"deg{scale}", f"temp{scale}"]):
+        if column.mentions([scale, name, name[:4], f"deg{scale}", f"temp{scale}"]):
             break
     else:
         if levels.min() >= 273:

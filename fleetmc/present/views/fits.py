@@ -119,8 +119,8 @@ class Fits(Viewable, results.Fits):
         yield f"Found: {self.found}"
         if self.laws:
             header = ["law", "parameters", "log-likelihood", "AIC", "fit p"]
-            header += ["crossings p"] if self.laws[0].crossings else []
-            yield Table(header, list(map(_ranked, self.laws)), left=2)
+            header += ["crossings p"] if any(it.crossings for it in self.laws) else []
+            yield Table(header, [_ranked(it)[: len(header)] for it in self.laws], left=2)
         yield from (f"{law}: {reason}" for law, reason in self.unfitted.items())
         if best := self._best:
             yield Table([f"best: {best.law}", "estimate", self._level], list(self._details(best)))
@@ -154,7 +154,7 @@ def _p_value(fit: LawFit) -> float:
 
 def _ranked(fit: LawFit) -> list[str]:
     keys = ", ".join(f"{key} {value:.6g}" for key, value in fit.parameters.items() if value)
-    tests = [_p_value(fit), *([fit.crossings.p_value] if fit.crossings else [])]
+    tests = [_p_value(fit), fit.crossings.p_value if fit.crossings else math.nan]
     sizes = number(fit.log_likelihood, ".4f"), number(fit.aic, ".2f")
     return [fit.law, keys, *sizes, *map(_as_p, tests)]
 
