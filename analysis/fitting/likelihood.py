@@ -66,11 +66,15 @@ def guarded(function: LogLikelihood) -> LogLikelihood:
 def maximise(likelihood: Likelihood) -> Maximum:
     function = guarded(likelihood.log)
     rough = guarded(likelihood.rough) if likelihood.rough else function
-    point = _ascend(rough, max(map(np.array, likelihood.starts), key=rough), likelihood.bounds)
+    starts = sorted(map(np.array, likelihood.starts), key=rough, reverse=True)
+    point = _ascend(rough, starts[0], likelihood.bounds)
     found = _newton(function, point)
     if found and (point.size > 2 or found.errors().max() < _WELL_DETERMINED):
         return found
     if point.size <= 2:
+        # The best start may lead up a ridge and past the peak.
+        others = [it for it in starts[1 : 1 if found else 3] if rough(it) > LOWEST]
+        point = max([point, *(_ascend(rough, it, likelihood.bounds) for it in others)], key=rough)
         point = _ascend(function, point, likelihood.bounds)
         _check_maximum(function, point, likelihood)
     else:

@@ -11,7 +11,7 @@ from fleetmc.sim.errors import COMMAND_LINE, InputError
 
 T = TypeVar("T")
 Options = Mapping[str, Any]
-_MOST_WAYS = 5
+_MOST_WAYS = 6
 _MOST_TRIALS = 30
 _MOST_BAD = 0.1
 

@@ -191,7 +191,8 @@ class Roles:
                 way = Choice(f"{column} counts the units of a row", {"count": column.handle})
                 running = column.mentions(["cumulative", "cum", "risk"])
                 likely = tally or (hinted and not contents.is_described(column))
-                yield Doubt(column, "count units", [] if running else [way], likely)
+                could = "count units, as a running total" if running else "count units"
+                yield Doubt(column, could, [] if running else [way], likely)
 
     def stop_for(self, doubts: Iterable[Doubt]) -> None:
         """Refuse if there are any, with the ways to use those columns or to pass them over."""

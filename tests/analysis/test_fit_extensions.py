@@ -135,6 +135,20 @@ def test_work_orders_give_the_lives_in_service_and_the_repair_times(repair):
         fleetmc.fit(log, date="opened", restored="closed", repair=repair)
 
 
+def test_preventive_work_neither_fails_a_unit_nor_ends_its_watch():
+    days = {
+        "A": [(100, "CM"), (150, "PM"), (400, "CM"), (450, "PM")],
+        "B": [(80, "PM"), (300, "CM")],
+    }
+    rows = [
+        (unit, str(START + np.timedelta64(at, "D")), it) for unit in days for at, it in days[unit]
+    ]
+    log = dict(zip(("unit", "date", "work"), zip(*rows, strict=True), strict=True))
+    options = {"event": "work", "means": {"CM": "failed", "PM": "running"}, "law": "exponential"}
+    fits = fleetmc.fit(log, repair="minimal", installed="2020-01-01", as_of="2021-08-23", **options)
+    assert best(fits) == approx({"rate": 3 / 1200})
+
+
 def test_two_stresses_match_a_direct_maximum():
     rng = np.random.default_rng(5)
     celsius, volts = rng.choice([60, 90, 120], 150), rng.choice([10, 20], 150)
@@ -190,6 +204,19 @@ def test_a_stress_that_the_records_cannot_measure_gives_no_law():
     fits = fleetmc.fit(table, stress="load:power", at={"load": 1})
     assert not fits.laws
     assert all("no finite estimate" in reason for reason in fits.unfitted.values())
+
+
+def test_a_peak_is_found_beside_a_ridge():
+    """Few early failures after a burn-in: the likelihood also has a ridge where shape is 0."""
+    hours = np.append(np.linspace(1.2, 400**0.37, 40) ** (1 / 0.37), 430)
+    table = {"time": hours, "event": hours < 430, "count": [1] * 40 + [2400], "entry": [1] * 41}
+
+    def log_likelihood(shape, scale):
+        law = stats.weibull_min(shape, scale=np.exp(scale))
+        return law.logpdf(hours[:-1]).sum() + 2400 * law.logsf(430) - 2440 * law.logsf(1)
+
+    fit = fleetmc.fit(table, law="weibull").laws[0]
+    assert fit.log_likelihood == approx(maximum(log_likelihood, [0.4, 16])[1])
 
 
 def test_gompertz_is_scipys():

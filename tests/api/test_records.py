@@ -68,7 +68,7 @@ def test_the_right_fit(fit, name, options, expected):
 )
 def test_a_refusal_prints_commands_that_work(cli, fit, name, column, place, expected):
     outcome = fit(name)
-    outcome.refused(f"{column} is not used", "The columns are")
+    outcome.refused(column, "The columns are")
     results = suggested(cli, outcome)
     assert parameters(results[place]) == approx(expected, rel=1e-4)
     assert [it.code for it in results[:3]] == [0, 0, 0]
@@ -298,6 +298,11 @@ def relabelled(header, failed, running):
 def test_the_first_suggestion_is_the_likeliest(cli, fit, text):
     first = suggested(cli, fit(text))[0]
     assert parameters(first) == approx(parameters(fit(LIVES)), rel=1e-5)
+
+
+def test_a_failure_on_the_first_day_came_within_one(fit):
+    dated = "installed,failure date\n2020-01-01,2020-01-01\n2020-01-01,2020-01-08\n"
+    assert parameters(fit(dated)) == approx(parameters(fit("days\n<1\n7\n")))
 
 
 def test_a_date_that_stands_for_none_is_no_failure(fit):

@@ -62,6 +62,10 @@ def tally_doubts(columns: Columns) -> Iterator[Doubt]:
     whole = [it for it in columns.unused() if contents.is_whole(it) and not it.time_unit]
     whole = [it for it in whole if not (contents.is_flag(it) or contents.numbers_rows(it))]
     for column in whole if columns.is_open("event") else ():
+        if "count" in columns.used and len(column.different) < 3:  # codes, and not counts
+            continue
+        if column.is_named(words.NAMES["censored"]):
+            yield Doubt(column, "count survivors, which needs a column that counts failures", [])
         if not column.is_named(words.NAMES["event"]) or column.is_named(words.STATUS):
             continue
         ways = [

@@ -8,7 +8,8 @@ from fleetmc.analysis.fitting.lives import Spans
 from fleetmc.analysis.fitting.reading import doubts
 from fleetmc.analysis.fitting.reading.columns import Columns, counted_since
 from fleetmc.kernels.arrays import Bools, Floats, Ints
-from fleetmc.sim.tables import contents
+from fleetmc.sim.errors import listed
+from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
 from fleetmc.sim.tables.questions import Choice
 from fleetmc.sim.tables.roles import Doubt
@@ -27,6 +28,19 @@ def life_doubts(columns: Columns, spans: Spans) -> Iterator[Doubt]:
         yield from _history_doubts(columns, spans, running)
     yield from columns.count_doubts()
     yield from doubts.bound_doubts(columns, spans.lower, spans.upper)
+
+
+def check_not_wide(columns: Columns) -> None:
+    """Rising times beside several columns that follow them are paths, one to a column."""
+    numeric = [it for it in columns.table.columns if contents.holds_measurements(it)]
+    if len(numeric) < 4 or "reading" in columns.given or columns.could_have("event"):
+        return
+    time = numeric[0].values
+    following = sum(abs(contents.correlation(time, it.values)) > 0.8 for it in numeric[1:])
+    if following > 2 and time.size > 4 and (np.diff(time) > 0).all():
+        doubt = "these look like paths with a column for each unit; give a row for each reading"
+        way = Choice("they are lives", {"reading": "none"})
+        columns.table.ask(f"{doubt}, under unit, time and reading", [way])
 
 
 def _time_doubts(columns: Columns, time: Floats) -> Iterator[Doubt]:
@@ -54,13 +68,22 @@ def _time_doubts(columns: Columns, time: Floats) -> Iterator[Doubt]:
                 end, f"end a life that starts at {start}", [doubts.between_dates(start, end)], True
             )
     if column.is_named(words.VAGUE_TIME) or not column.is_named(words.NAMES["time"]):
-        intervals = doubts.interval_choices(columns)
-        for other in columns.measures():
-            hinted = columns.hints(other, "time") or other.time_unit is not None
-            if contents.holds_measurements(other) and (hinted or columns.is_strange(other)):
-                way = Choice(f"{other} is the life", {"time": other.handle})
-                yield Doubt(other, "be the life", [*intervals, way], hinted or bool(intervals))
-                intervals = []
+        _ask_which_time(columns, column)
+
+
+def _ask_which_time(columns: Columns, guess: Column) -> None:
+    """A vague name is no evidence against other columns that could be the life as well."""
+    others = list(filter(contents.holds_measurements, columns.measures()))
+    hinted = [it for it in others if columns.hints(it, "time") or it.time_unit]
+    strange = [it for it in others if it not in hinted and columns.is_strange(it)]
+    if hinted or strange:
+        ways = [
+            Choice(f"{it} is the life", {"time": it.handle})
+            for it in (*hinted[:1], guess, *hinted[1:], *strange)
+        ]
+        rivals = listed(map(str, hinted + strange), 6)
+        doubt = f"{guess} may be the life, but so may {rivals}"
+        columns.table.ask(doubt, doubts.interval_choices(columns) + ways)
 
 
 def _history_doubts(columns: Columns, spans: Spans, running: Bools) -> Iterator[Doubt]:
@@ -104,10 +127,6 @@ def _history_doubts(columns: Columns, spans: Spans, running: Bools) -> Iterator[
                 return
     if plain and not found and time.size > 3 and columns.is_open("reading"):
         trends = doubts.readings(columns, np.zeros(time.size, int), time)
-        if sum(strength > 0.8 for strength, _ in trends) > 2 and (np.diff(time) > 0).all():
-            doubt = "these look like paths with a column for each unit; give a row for each reading"
-            way = Choice("they are lives", {"reading": "none"})
-            columns.table.ask(f"{doubt}, under unit, time and reading", [way])
         for strength, column in trends[:1]:
             if strength > 0.9 and (columns.is_strange(column) or columns.hints(column, "reading")):
                 yield Doubt(column, "be a reading", [doubts.as_paths(column, None)])

@@ -8,7 +8,7 @@ import numpy as np
 from fleetmc.analysis.fitting.lives import Spans, tally
 from fleetmc.analysis.fitting.reading import doubts
 from fleetmc.analysis.fitting.reading.columns import SOME_DAY, Columns
-from fleetmc.analysis.fitting.reading.life_doubts import life_doubts
+from fleetmc.analysis.fitting.reading.life_doubts import check_not_wide, life_doubts
 from fleetmc.analysis.fitting.reading.life_samples import LifeRecords
 from fleetmc.analysis.fitting.reading.statuses import endings
 from fleetmc.kernels.arrays import Floats, Ints
@@ -24,6 +24,7 @@ _Ends = tuple[Column, Floats, Floats]
 
 
 def read_lives(columns: Columns) -> LifeRecords:
+    check_not_wide(columns)
     if both := _both_kinds(columns):
         column, spans = both
     else:
@@ -141,6 +142,9 @@ def _ends(columns: Columns) -> _Ends:
             meter.check(time >= 0, f"is above {column}; correct one of them")
     ending = np.select([side > 0, side < 0], [Meaning.RUNNING, Meaning.LEFT], Meaning.FAILED)
     if (said := endings(columns)) is not None:
+        if date:  # a unit taken out on its first day, with no failure
+            idle = (side < 0) & (said == Meaning.RUNNING)
+            time, side = np.where(idle, 0.0, time), np.where(idle, 0, side)
         agree = (side == 0) | ((said == Meaning.RUNNING) == (side > 0))
         column.check(agree, "does not go with this row's status; correct one of them")
         ending = np.where(side == 0, said, ending)
@@ -193,7 +197,7 @@ def _life_by_dates(columns: Columns) -> Column | None:
 
 
 def _between_dates(columns: Columns, date: Column) -> tuple[Floats, Ints]:
-    """The lives, and 1 for each that has no date of failure yet."""
+    """The lives; 1 for each that has no date of failure yet, and −1 for each under a day."""
     start, end = columns.installed(), columns.days(date, math.nan)
     assert start is not None
     running, until = np.isnan(end), columns.watched_until()
@@ -211,7 +215,11 @@ def _between_dates(columns: Columns, date: Column) -> tuple[Floats, Ints]:
         )
     end = np.where(running, until, end)
     date.check(end >= start, "ends this life before it starts; correct one of the dates")
-    return end - start, running.astype(int)
+    if (same_day := ~running & (end == start)).any():
+        columns.table.note(
+            f"{same_day.sum():,} lives end on their first day, and so last under one."
+        )
+    return np.where(same_day, columns.one_day, end - start), running.astype(int) - same_day
 
 
 def _truncated(columns: Columns, spans: Spans) -> Spans:

@@ -173,12 +173,13 @@ def _by_date(
     day, until = columns.days(date, math.nan), columns.watched_until()
     installed = columns.installed()
     ending[np.isnan(day)] = Meaning.RUNNING
-    _check_ends(columns, unit, day, until, ending)
+    closes = _closing_rows(unit, day, ending)
+    _check_ends(columns, unit, day, until, closes)
     date.check(
         ~(day >= until + columns.one_day), "is after the end of watching; correct one of them"
     )
     day = np.where(np.isnan(day), until, day)
-    down = np.zeros(day.size) if took is None else np.nan_to_num(took) * (ending != Meaning.RUNNING)
+    down = np.zeros(day.size) if took is None else np.nan_to_num(took) * ~closes
     order = np.lexsort((ending != Meaning.FAILED, day, unit))
     unit, day, down, ending = unit[order], day[order], down[order], ending[order]
     first, last = np.diff(unit, prepend=-1) != 0, np.diff(unit, append=-1) != 0
@@ -193,7 +194,7 @@ def _by_date(
     if (early := day < up_since - slack).any():
         date.refuse(order[early], "is before this unit was new, or back in service; correct it")
     ran = np.maximum(day - up_since, 0.0)
-    on = last & (until[order] > day + down) & (ending != Meaning.RUNNING)
+    on = last & (until[order] > day + down) & ~closes[order]
     after = np.flatnonzero(on) + 1
     ran = np.insert(ran, after, (until[order] - day - down)[on])
     order, unit = np.insert(order, after, order[on]), np.insert(unit, after, unit[on])
@@ -208,10 +209,17 @@ def _by_date(
     return _Events(order, unit, _summed(unit, ran), ending)
 
 
-def _check_ends(columns: Columns, unit: Ints, day: Floats, until: Floats, ending: Ints) -> None:
+def _closing_rows(unit: Ints, day: Floats, ending: Ints) -> Bools:
+    """The rows that end a watch. If some rows with no failure come earlier, they are only work."""
+    latest, running = np.full(unit.max() + 1, -np.inf), ending == Meaning.RUNNING
+    np.fmax.at(latest, unit, day)
+    return np.isnan(day) if (running & (day < latest[unit])).any() else running
+
+
+def _check_ends(columns: Columns, unit: Ints, day: Floats, until: Floats, closes: Bools) -> None:
     """Without the time since each unit's last failure, only the shorter lives would be fitted."""
     undated = (np.isnan(day) & np.isnan(until)).any()
-    ends = np.bincount(unit, (ending == Meaning.RUNNING) | ~np.isnan(until)) > 0
+    ends = np.bincount(unit, closes | ~np.isnan(until)) > 0
     if not undated and (ends.all() or columns.options.as_of):
         return
     ways = [Choice("all units were watched up to that day", {"as_of": SOME_DAY})]
