@@ -21,7 +21,13 @@ def kernel(function: Kernel) -> Kernel:
 
 
 def inlined(function: Kernel) -> Kernel:
-    """Compile a helper into each kernel that calls it."""
+    """Compile a helper into each kernel that calls it. It must not be called from Python."""
+    # Unpacking a helper's tables for Python would take longer to compile than the helper.
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def primitive(function: Kernel) -> Kernel:
+    """As `inlined`, for a helper of few arguments that Python can call too."""
     return _compile(function, _nrt=False, forceinline=True)
 
 
@@ -35,7 +41,13 @@ def _compile(function: Kernel, **options: bool) -> Kernel:
     # Numba reads this setting when it decorates; other users of Numba must not see ours.
     saved, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        jit = numba.njit(nogil=True, error_model="numpy", cache=folder is not None, **options)
+        jit = numba.njit(
+            nogil=True,
+            error_model="numpy",
+            cache=folder is not None and "forceinline" not in options,
+            no_cfunc_wrapper=True,
+            **options,
+        )
         compiled: Kernel = jit(function)
         return compiled
     finally:

@@ -36,14 +36,14 @@ def _fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), emit
 
 
-def _vector(context: Any, builder: Any, kind: Any, array: Any, at: Any, width: int) -> Any:
+def vector_at(context: Any, builder: Any, kind: Any, array: Any, at: Any, width: int) -> Any:
     """A pointer to array[at : at + width]."""
     data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(context.get_data_type(kind.dtype), width)
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
-def _spread(builder: Any, value: Any, width: int) -> Any:
+def spread(builder: Any, value: Any, width: int) -> Any:
     empty = ir.VectorType(value.type, width)(ir.Undefined)
     first = builder.insert_element(empty, value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
@@ -56,10 +56,10 @@ def _copy_adding(typing: Any, out: Any, at: Any, source: Any, start: Any, add: A
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width = n.literal_value
-        values = builder.load(_vector(context, builder, source, args[2], args[3], width), align=1)
+        values = builder.load(vector_at(context, builder, source, args[2], args[3], width), align=1)
         plus = builder.fadd if isinstance(out.dtype, types.Float) else builder.add
-        total = plus(values, _spread(builder, args[4], width))
-        builder.store(total, _vector(context, builder, out, args[0], args[1], width), align=1)
+        total = plus(values, spread(builder, args[4], width))
+        builder.store(total, vector_at(context, builder, out, args[0], args[1], width), align=1)
 
     return types.void(out, types.intp, source, types.intp, out.dtype, n), emit
 
@@ -71,11 +71,11 @@ def _add_after(typing: Any, times: Any, at: Any, place: Any, add: Any, n: Any) -
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width = n.literal_value
-        pointer = _vector(context, builder, times, args[0], args[1], width)
+        pointer = vector_at(context, builder, times, args[0], args[1], width)
         values = builder.load(pointer, align=1)
         places = ir.VectorType(args[2].type, width)(list(range(width)))
-        later = builder.icmp_signed(">", places, _spread(builder, args[2], width))
-        moved = builder.fadd(values, _spread(builder, args[3], width))
+        later = builder.icmp_signed(">", places, spread(builder, args[2], width))
+        moved = builder.fadd(values, spread(builder, args[3], width))
         builder.store(builder.select(later, moved, values), pointer, align=1)
 
     return types.void(times, types.intp, types.int8, types.float64, n), emit
@@ -88,8 +88,8 @@ def _first_above(typing: Any, times: Any, at: Any, limit: Any, n: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         width = n.literal_value
-        values = builder.load(_vector(context, builder, times, args[0], args[1], width), align=1)
-        above = builder.fcmp_ordered(">", values, _spread(builder, args[2], width))
+        values = builder.load(vector_at(context, builder, times, args[0], args[1], width), align=1)
+        above = builder.fcmp_ordered(">", values, spread(builder, args[2], width))
         place = builder.cttz(builder.bitcast(above, ir.IntType(width)), ir.IntType(1)(0))
         return builder.zext(place, ir.IntType(64))
 

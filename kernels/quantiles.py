@@ -6,10 +6,12 @@ start and a quintic in the distance from it. Where one quintic is not enough, th
 further rows, its pieces.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fleetmc.kernels.arrays import Records
-from fleetmc.kernels.jit import inlined, kernel
+from fleetmc.kernels.jit import inlined, kernel, primitive
 from fleetmc.kernels.machine import bits_float, float_bits, fma
 
 CELL_BITS = 4
@@ -21,12 +23,18 @@ ROW = np.dtype(
 
 TAIL_OCTAVES = -LOWEST_OCTAVE - 1
 """A table over a tail probability ends at 1/2."""
+UPPER_TABLE = TAIL_OCTAVES * CELLS_PER_OCTAVE
+"""A law's table over S starts so many rows after its table over F."""
 HAZARD_OCTAVES = -LOWEST_OCTAVE + 30
 """A table over the cumulative hazard ends at 2³⁰."""
 SMALLEST = 2.0**LOWEST_OCTAVE
 LARGEST_TAIL = 0.5 - 2.0**-54
 LARGEST_HAZARD = 2.0**30 - 1
+AGE_BITS, AGE_OCTAVES = 5, 30
+"""A table over age has finer cells and no pieces, and spans so many octaves on each side of 1."""
 
+_OLDEST = 2.0**AGE_OCTAVES - 1
+_AGE_SHIFT, _FIRST_AGE_CELL = np.uint64(52 - AGE_BITS), np.uint64((1023 - AGE_OCTAVES) << AGE_BITS)
 _FIRST_CELL = np.uint64((1023 + LOWEST_OCTAVE) << CELL_BITS)
 _SHIFT = np.uint64(52 - CELL_BITS)
 
@@ -49,11 +57,16 @@ def evaluate(rows: Records, cell: np.uint64, x: float) -> float:
             else:
                 high = middle
         row = rows[low]
+    return float(quintic(row, x))
+
+
+@inlined
+def quintic(row: Any, x: float) -> float:
     d, c = x - row.start, row.coefficients
     return float(fma(fma(fma(c[5], d, c[4]), d, c[3]), d * d * d, fma(fma(c[2], d, c[1]), d, c[0])))
 
 
-@inlined
+@primitive
 def look_up(rows: Records, table: np.uint64, x: float) -> float:
     return float(evaluate(rows, cell_of(table, x), x))
 
@@ -61,6 +74,16 @@ def look_up(rows: Records, table: np.uint64, x: float) -> float:
 @inlined
 def time_at_hazard(rows: Records, table: np.uint64, hazard: float) -> float:
     return float(look_up(rows, table, min(max(hazard, SMALLEST), LARGEST_HAZARD)))
+
+
+@inlined
+def quick_hazard_at(rows: Records, ages: np.uint64, table: np.uint64, time: float) -> float:
+    """As `hazard_at_time`, from the table over `ages`, in which `pieces` marks a cell to avoid."""
+    within = min(max(time, 2.0**-AGE_OCTAVES), _OLDEST)
+    row = rows[np.uint64(ages) + (float_bits(within) >> _AGE_SHIFT) - _FIRST_AGE_CELL]
+    if row.pieces and time > 0:
+        return float(hazard_at_time(rows, table, time))
+    return float(quintic(row, time)) if time > 0 else 0.0
 
 
 @kernel

@@ -60,11 +60,11 @@ class StepTables(NamedTuple):
 
 
 @inlined
-def _branch(tables: StepTables, low: int, high: int, value: float) -> int:
+def branch_at(limits: Floats, low: int, high: int, value: float) -> int:
     high -= 1
     while low < high:
         middle = (low + high) >> 1
-        if value < tables.branch_limit[middle]:
+        if value < limits[middle]:
             high = middle
         else:
             low = middle + 1
@@ -72,7 +72,7 @@ def _branch(tables: StepTables, low: int, high: int, value: float) -> int:
 
 
 @kernel
-def _twin(prices: Records, first: int, age: float, removed: float, chance: float) -> int:
+def twin_for(prices: Records, first: int, age: float, removed: float, chance: float) -> int:
     """The branch whose cost is the price on average."""
     own = prices[first]
     price = own.per_age * age + own.per_removed * abs(removed) ** own.power
@@ -106,7 +106,7 @@ def begin(tables: StepTables, state: int, clocks: Records, stream: np.uint64) ->
     for place in range(clocks.size):
         restart(clocks[place])
     if state < 0:
-        branch = _branch(tables, 0, tables.start_branches, uniform(stream))
+        branch = branch_at(tables.branch_limit, 0, tables.start_branches, uniform(stream))
         state = int(tables.branch_target[branch])
         enter(tables, state, clocks)
     return state, stream + STRIDE
@@ -157,12 +157,12 @@ def step(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> 
     if not arc.by_age and arc.branches_end - arc.branches > 1:
         value = uniform(stream)
         stream += STRIDE
-    branch = _branch(tables, arc.branches, arc.branches_end, value)
+    branch = branch_at(tables.branch_limit, arc.branches, arc.branches_end, value)
     state = int(tables.branch_target[branch])
     enter(tables, state, clocks)
     if arc.priced:
         left = 0.0 if arc.clock == NO_CLOCK else clocks[arc.clock].age
-        branch = _twin(tables.branch_price, branch, value, value - left, uniform(stream))
+        branch = twin_for(tables.branch_price, branch, value, value - left, uniform(stream))
         state, stream = int(tables.branch_target[branch]), stream + STRIDE
     return stay, state, stream
 

@@ -6,24 +6,24 @@ had out of order, and a unit's history depends on nothing but the key and the un
 
 import numpy as np
 
-from fleetmc.kernels.jit import inlined
+from fleetmc.kernels.jit import primitive
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
-@inlined
+@primitive
 def mix(counter: np.uint64) -> np.uint64:
     z = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
-@inlined
+@primitive
 def unit_stream(key: np.uint64, unit: int) -> np.uint64:
     return np.uint64(mix(key + np.uint64(unit) * STRIDE))
 
 
-@inlined
+@primitive
 def uniform(counter: np.uint64) -> float:
     """The counter's number as a float strictly between 0 and 1."""
     return (float(np.int64(mix(counter) >> np.uint64(12))) + 0.5) * 2.0**-52

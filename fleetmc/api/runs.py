@@ -35,7 +35,7 @@ def run(
     compress: bool = False,
     against: Tables | File | None = None,
     precision: float | None = None,
-    kernel: Literal["auto", "leap", "step"] = "auto",
+    kernel: Literal["auto", "leap", "lanes", "step"] = "auto",
     transient: bool = False,
     spread: bool = False,
     progress: bool = False,
@@ -59,7 +59,7 @@ def run(
         against: Your own shares, to check in place of the exact ones: by state, or in a JSON or
             CSV file.
         precision: Simulate more until the 95 % half-width of readiness is at most this.
-        kernel: "leap" is fast, and "step" takes any graph; "auto" chooses.
+        kernel: "leap" is fastest, "lanes" takes races too, and "step" any graph; "auto" chooses.
         transient: Also check the shares over time against the exact transient solution.
         spread: Also give the measures' percentiles across units, as a run with costs does.
         progress: Show progress on standard error.

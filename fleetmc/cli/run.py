@@ -37,7 +37,9 @@ def command(
     compress: Annotated[bool, Option("--compress", help="Compress the trajectories.")] = False,
     threads: common.Threads = None,
     cluster: common.Cluster = None,
-    kernel: Annotated[str, Option(metavar="auto|leap|step", help="The kernel to use.")] = "auto",
+    kernel: Annotated[
+        str, Option(metavar="auto|leap|lanes|step", help="The kernel to use.")
+    ] = "auto",
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> int:

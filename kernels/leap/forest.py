@@ -1,7 +1,7 @@
 """The tables of the leap kernel, and how one leap reads them.
 
 Each node of the chain that can begin a leap has a tree of paths, whose leaves cover all
-outcomes exactly. A *root* packs where the tree's leaves start with the log₂ of their number.
+outcomes exactly. Each tree is one alias table, named by its root.
 """
 
 from typing import Any, NamedTuple
@@ -12,10 +12,9 @@ from fleetmc.kernels.arrays import Floats, Ints, Records
 from fleetmc.kernels.jit import inlined
 from fleetmc.kernels.machine import add_after
 from fleetmc.kernels.quantiles import (
-    CELLS_PER_OCTAVE,
     LARGEST_TAIL,
     SMALLEST,
-    TAIL_OCTAVES,
+    UPPER_TABLE,
     cell_of,
 )
 from fleetmc.kernels.streams import STRIDE, uniform
@@ -26,11 +25,9 @@ MOST_DRAWS = 4
 LEAP_STRIDE = np.uint64((1 + MOST_DRAWS) * int(STRIDE) % 2**64)
 """A leap owns one number of the stream for its path, and one for each possible draw."""
 
-ROOT_BITS = 5
 WAY_SHIFT, LANE_SHIFT = 10, 2
 """A *job* asks for one draw. It packs the way, the lane, and the draw's place in its path."""
 NOWHERE = -1
-UPPER_TABLE = TAIL_OCTAVES * CELLS_PER_OCTAVE
 
 WAY = np.dtype(
     [
@@ -60,7 +57,6 @@ class Forest(NamedTuple):
     start: int
     """The root at which units start."""
     alias: Ints
-    """Per leaf: the threshold for keeping it in the high bits, its alias in the low ones."""
     leaves: Records
     leaf_words: Ints
     """`leaves` again, as 32-bit words."""
@@ -78,24 +74,6 @@ class Forest(NamedTuple):
     """The trees' edges, parents first. Twig 0 stands above all roots."""
     homing_from: int
     """Leaves from here on belong to homing trees, whose paths stop at the home node."""
-
-
-@inlined
-def _slot_mask(root: np.uint64) -> np.uint64:
-    return (np.uint64(1) << (root & np.uint64((1 << ROOT_BITS) - 1))) - np.uint64(1)
-
-
-@inlined
-def slot_of(root: np.uint64, random: np.uint64) -> np.uint64:
-    """The entry of the alias table that a random number's low bits pick, in the tree at `root`."""
-    return (root >> np.uint64(ROOT_BITS)) + (random & _slot_mask(root))
-
-
-@inlined
-def leaf_of(root: np.uint64, random: np.uint64, entry: np.uint64) -> np.uint64:
-    """The slot's own leaf or its alias. All 64 bits count, so rare paths keep their probability."""
-    low = _slot_mask(root)
-    return slot_of(root, random if (random | low) < entry else entry)
 
 
 @inlined

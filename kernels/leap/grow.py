@@ -5,21 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fleetmc.kernels.alias import ROOT_BITS, fill_alias
 from fleetmc.kernels.arrays import Floats, Ints, Records
 from fleetmc.kernels.jit import allocating, kernel
 from fleetmc.kernels.leap.forest import (
     MOST_DRAWS,
     MOST_STEPS,
     NOWHERE,
-    ROOT_BITS,
     WAY_SHIFT,
     Forest,
 )
 
 BUD = np.dtype([("chance", "f8"), ("node", "i4"), ("steps", "i2"), ("draws", "i2")])
 """Where the path up to a twig has come to."""
-_FULL = 1 - 2.0**-40
-"""A slot this full counts as full, so that rounding does not decide which leaves are paired."""
 
 
 class Edges(NamedTuple):
@@ -83,7 +81,7 @@ def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) 
                     following = nursery.ends[leaf] + homing * nodes
                     queued, leaves = _need(nursery, following, queued, leaves)
                     forest.leaves[leaf].root = nursery.roots[following]
-            _fill_alias(forest.alias[first:], nursery.chances[first:], size, nursery.order)
+            fill_alias(forest.alias[first:], nursery.chances[first:], size, nursery.order)
         if not homing:
             homing_from = leaves
     for leaf in range(homing_from):
@@ -167,27 +165,3 @@ def _describe(forest: Forest, nursery: Nursery, leaf: int, steps: int) -> int:
     forest.step_offset[steps + length] = forest.leaves[leaf].duration = offset
     forest.leaves[leaf].draws, path.steps, path.length = draws, steps, length
     return steps + length + 1
-
-
-@kernel
-def _fill_alias(alias: Ints, chances: Floats, size: int, order: Ints) -> None:
-    """Vose's alias table. Rounding is left with the likely leaves, never the rare ones."""
-    small, large, total = 0, size, 0.0
-    for leaf in range(size):
-        total += chances[leaf]
-    for leaf in range(size):
-        chances[leaf] *= size / total
-        alias[leaf] = leaf  # threshold 0 with itself as the alias: always kept
-        if chances[leaf] < _FULL:
-            order[small], small = leaf, small + 1
-        else:
-            large -= 1
-            order[large] = leaf
-    while small and large < size:
-        small -= 1
-        poor, rich = order[small], order[large]
-        threshold = np.uint64(chances[poor] * 2.0**63) << np.uint64(1)
-        alias[poor] = (threshold & ~np.uint64(size - 1)) | np.uint64(rich)
-        chances[rich] = max((chances[rich] + chances[poor]) - 1, 0.0)
-        if chances[rich] < _FULL:
-            order[small], small, large = rich, small + 1, large + 1

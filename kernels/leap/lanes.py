@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fleetmc.kernels.alias import leaf_of, slot_of
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.jit import inlined
 from fleetmc.kernels.leap.forest import (
@@ -21,9 +22,7 @@ from fleetmc.kernels.leap.forest import (
     Forest,
     apply_draw,
     chance_of,
-    leaf_of,
     locate,
-    slot_of,
     stay_from,
 )
 from fleetmc.kernels.machine import aligned_zeros, copy_adding

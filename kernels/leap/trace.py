@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fleetmc.kernels.alias import leaf_of, slot_of
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.jit import kernel
 from fleetmc.kernels.leap.forest import (
@@ -11,9 +12,7 @@ from fleetmc.kernels.leap.forest import (
     Forest,
     apply_draw,
     chance_of,
-    leaf_of,
     locate,
-    slot_of,
     stay_from,
 )
 from fleetmc.kernels.machine import copy_adding

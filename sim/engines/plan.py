@@ -4,8 +4,9 @@ Pilots use a fixed key, so the plan depends on the process and the horizon alone
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,9 @@ import numpy as np
 from fleetmc.kernels.tallies import CYCLE_VISITS
 from fleetmc.sim.engines.base import Engine, StalledError, stream_key
 from fleetmc.sim.engines.excursions import tried_visits_among
+from fleetmc.sim.engines.lanes import LanesEngine
 from fleetmc.sim.engines.leap import LeapEngine
+from fleetmc.sim.engines.slots import NoLanesError
 from fleetmc.sim.engines.step import StepEngine
 from fleetmc.sim.errors import InputError, unknown
 from fleetmc.sim.limits import enforce
@@ -22,10 +25,10 @@ from fleetmc.sim.process import Process
 from fleetmc.sim.unfold import NotRegenerativeError
 
 Method = Literal["regeneration", "absorption", "warm_up", "none"]
-KERNELS = ("auto", "leap", "step")
+KERNELS = ("auto", "leap", "lanes", "step")
 
-_MOST_LEAP_STATES = 2**13
-"""Beyond this the trees are too small to repay growing them."""
+_MOST_QUICK_STATES = 2**13
+"""Beyond this the other kernels' tables do not repay building them."""
 _PILOT_KEY = stream_key(0, 0xF1EE7)
 _PILOT_UNITS = 16
 _PILOT_EVENTS = 2**17
@@ -52,7 +55,9 @@ class Plan:
     """Why the method is "none", if it is."""
 
     def warming_up(self, process: Process, transitions: int) -> "Plan":
-        stepper = self.engine if isinstance(self.engine, StepEngine) else StepEngine(process)
+        """Its engine ignores the horizon, and tallies after a warm-up of about this length."""
+        own = self.engine
+        stepper = own if isinstance(own, StepEngine | LanesEngine) else StepEngine(process)
         engine = stepper.warming_up(transitions)
         return Plan(self.engine, self.transitions, "warm_up", engine, 4 * transitions, transitions)
 
@@ -65,13 +70,18 @@ class Plan:
 def choose_engine(process: Process, kernel: str = "auto") -> Engine:
     if kernel not in KERNELS:
         raise InputError(unknown("kernel", kernel, KERNELS))
-    if kernel == "leap" or (kernel == "auto" and len(process.names) <= _MOST_LEAP_STATES):
-        try:
-            return LeapEngine(process, insist=kernel == "leap")
-        except NotRegenerativeError as reason:
-            if kernel == "leap":
-                problem = f"the leap kernel cannot run this model, as {reason}"
-                raise InputError(f"{problem}; use the step kernel") from None
+    quick: dict[str, Callable[[Process], Engine]] = {
+        "leap": partial(LeapEngine, insist=kernel == "leap"),
+        "lanes": LanesEngine,
+    }
+    for name, engine in quick.items():
+        if kernel == name or (kernel == "auto" and len(process.names) <= _MOST_QUICK_STATES):
+            try:
+                return engine(process)
+            except (NotRegenerativeError, NoLanesError) as reason:
+                if kernel == name:
+                    problem = f"the {name} kernel cannot run this model, as {reason}"
+                    raise InputError(f"{problem}; use the step kernel") from None
     return StepEngine(process)
 
 

@@ -34,7 +34,7 @@ def step_tables(process: Process) -> step.StepTables:
             clock, branches = clocks.get(arc.timer, step.NO_CLOCK), len(targets)
             limits += arc.weights if arc.by_age else accumulate(arc.weights)
             targets += arc.targets
-            prices += _prices(process, arc, branches)
+            prices += branch_prices(process, arc, branches)
             arcs.append(
                 (
                     scale,
@@ -71,7 +71,7 @@ def step_tables(process: Process) -> step.StepTables:
     )
 
 
-def _prices(process: Process, arc: Arc, first: int) -> list[tuple[int, tuple[float, ...]]]:
+def branch_prices(process: Process, arc: Arc, first: int) -> list[tuple[int, tuple[float, ...]]]:
     if arc.price is None:
         return []
     base, *terms = arc.price
@@ -98,7 +98,7 @@ def _stale_timers(process: Process, clocks: dict[int, int]) -> Sequence[set[int]
     return stale
 
 
-def _possible_homes(process: Process) -> set[int]:
+def possible_homes(process: Process) -> set[int]:
     """The recurrent states, unless some timer's age can never be 0 again."""
     lasting = {timer for timer in clock_numbers(process) if process.timers[timer].keeps_age}
     for state in process.recurrent if lasting else ():
@@ -118,7 +118,7 @@ class StepEngine(Engine):
     def __init__(self, process: Process) -> None:
         self.states = self.table_size = len(process.names)
         self._tables, self._clocks = step_tables(process), len(clock_numbers(process))
-        self._homes = _possible_homes(process)
+        self._homes = possible_homes(process)
         self._start, self._home, self._warm_up = -1, step_fleet.AT_HORIZON, 0
 
     def can_renew_at(self, state: int) -> bool:
@@ -134,7 +134,6 @@ class StepEngine(Engine):
         return self.homing(step_fleet.WHEN_ABSORBED, start_there=False)
 
     def warming_up(self, transitions: int) -> "StepEngine":
-        """An engine that ignores the horizon, and tallies after a warm-up of about this length."""
         engine = copy.copy(self)
         engine._warm_up = transitions
         return engine

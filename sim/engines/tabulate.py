@@ -19,6 +19,10 @@ TOLERANCE = 2e-10
 VERY_OLD = 36, 128
 """The cumulative hazards at which the rounding of a probability spans a whole cell."""
 
+_WORN = 32
+"""Beyond this cumulative hazard a stay is short beside a cell. The errors of the table of times
+then matter, and cancel only if the hazard at an age is found from that same table."""
+
 Argument = Literal["cdf", "survival", "hazard"]
 Map = Callable[[Floats], Floats]
 
@@ -43,7 +47,7 @@ class TableSet:
     """The tables that one engine needs, in one array."""
 
     def __init__(self) -> None:
-        self._first_row: dict[tuple[Law, tuple[Argument, ...]], int] = {}
+        self._first_row: dict[tuple[Law, object], int] = {}
         self._cells: list[Records] = []
         self._pieces: list[Records] = []
         self._size = 0
@@ -59,6 +63,15 @@ class TableSet:
                 self._pieces.append(pieces)
                 self._size += len(cells)
         return self._first_row[law, arguments]
+
+    def add_ages(self, law: Law, factor: float) -> int:
+        """The row of the table of the hazard at each age, where it counts up to `factor` times."""
+        if (law, factor) not in self._first_row:
+            self._first_row[law, factor] = self._size
+            self._cells.append(cells := _tabulate_ages(law, factor))
+            self._pieces.append(cells[:0])
+            self._size += len(cells)
+        return self._first_row[law, factor]
 
     def rows(self) -> Records:
         rows = aligned(np.concatenate([np.empty(0, layout.ROW), *self._cells, *self._pieces]))
@@ -97,6 +110,26 @@ def _tabulate(law: Law, argument: Argument) -> tuple[Records, Records]:
     cells["pieces"][divided] = counts[divided]
     cells["first_piece"][divided] = np.cumsum(counts[divided]) - counts[divided]
     return cells, rows[np.repeat(divided, counts)]
+
+
+@lru_cache(maxsize=16)
+def _tabulate_ages(law: Law, factor: float) -> Records:
+    fractions = 1 + np.arange(2**layout.AGE_BITS) / 2**layout.AGE_BITS
+    octaves = 2.0 ** np.arange(-layout.AGE_OCTAVES, layout.AGE_OCTAVES)
+    start = np.outer(octaves, fractions).reshape(-1, 1)
+    width = np.diff(start, axis=0, append=2 * octaves[-1])
+    checks = np.linspace(0, 1, 5)
+    with np.errstate(all="ignore"):
+        fitted, checked = (law.cumulative_hazard(start + width * at) for at in (_NODES, checks))
+        coefficients = (fitted - fitted[:, :1]) @ _TO_COEFFICIENTS
+        coefficients[:, 0] += fitted[:, 0]
+        error = np.abs(coefficients @ np.vander(checks, 6, increasing=True).T - checked).max(axis=1)
+        good = (factor * error <= TOLERANCE / 4) & (factor * checked[:, -1] <= _WORN)
+    good[[0, -1]] = False  # these stand for all ages beyond the table
+    rows = np.zeros(start.size, layout.ROW)
+    rows["start"], rows["pieces"] = start[:, 0], ~good
+    rows["coefficients"][good] = (coefficients / width ** np.arange(6))[good]
+    return rows
 
 
 def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Records, Bools]:

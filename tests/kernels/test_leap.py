@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fleetmc
-from fleetmc.kernels.leap.forest import ROOT_BITS, leaf_of, slot_of
+from fleetmc.kernels.alias import ROOT_BITS, leaf_of, slot_of
 from fleetmc.sim.engines.leap import LeapEngine
 from fleetmc.sim.keys import get_value
 from fleetmc.sim.simulation import Simulation
