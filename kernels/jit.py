@@ -17,23 +17,18 @@ _ROOT = Path(__file__).resolve().parent
 
 def kernel(function: Kernel) -> Kernel:
     """Compile a function that allocates nothing, and so needs no reference counts."""
-    return _compile(function, _nrt=False)
+    return _compile(function)
 
 
 def inlined(function: Kernel) -> Kernel:
     """Compile a helper into each kernel that calls it. It must not be called from Python."""
     # Unpacking a helper's tables for Python would take longer to compile than the helper.
-    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    return _compile(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def primitive(function: Kernel) -> Kernel:
     """As `inlined`, for a helper of few arguments that Python can call too."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def allocating(function: Kernel) -> Kernel:
-    """Compile a function that makes arrays or lists."""
-    return _compile(function)
+    return _compile(function, forceinline=True)
 
 
 def _compile(function: Kernel, **options: bool) -> Kernel:
@@ -46,6 +41,7 @@ def _compile(function: Kernel, **options: bool) -> Kernel:
             error_model="numpy",
             cache=folder is not None and "forceinline" not in options,
             no_cfunc_wrapper=True,
+            _nrt=False,
             **options,
         )
         compiled: Kernel = jit(function)

@@ -50,12 +50,15 @@ def spread(builder: Any, value: Any, width: int) -> Any:
 
 
 def _copy_adding(typing: Any, out: Any, at: Any, source: Any, start: Any, add: Any, n: Any) -> Any:
-    """out[at : at + n] = source[start : start + n] + add, as vectors; `n` is a constant."""
-    if not isinstance(n, types.IntegerLiteral):
+    """out[at : at + n] = source[start : start + n] + add, as vectors.
+
+    `n` is a constant, or a tuple of that length.
+    """
+    if not isinstance(n, types.IntegerLiteral | types.UniTuple):
         return None
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        width = n.literal_value
+        width = n.count if isinstance(n, types.UniTuple) else n.literal_value
         values = builder.load(vector_at(context, builder, source, args[2], args[3], width), align=1)
         plus = builder.fadd if isinstance(out.dtype, types.Float) else builder.add
         total = plus(values, spread(builder, args[4], width))
@@ -96,6 +99,17 @@ def _first_above(typing: Any, times: Any, at: Any, limit: Any, n: Any) -> Any:
     return types.int64(times, types.intp, types.float64, n), emit
 
 
+def _add_and_count(typing: Any, sums: Any, at: Any, amount: Any) -> Any:
+    """sums[at] += amount and sums[at + 1] += 1, as one vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = vector_at(context, builder, sums, args[0], args[1], 2)
+        both = builder.insert_element(pointer.type.pointee([1.0, 1.0]), args[2], ir.IntType(32)(0))
+        builder.store(builder.fadd(builder.load(pointer, align=8), both), pointer, align=8)
+
+    return types.void(sums, types.intp, types.float64), emit
+
+
 def aligned_zeros(shape: tuple[int, ...], kind: Any) -> Any:
     """Zeros that start on a cache line, so that a 64-byte row is one load from memory."""
     size = math.prod(shape) * np.dtype(kind).itemsize
@@ -113,6 +127,7 @@ def aligned(array: Any) -> Any:
 float_bits = intrinsic(_float_bits)
 bits_float = intrinsic(_bits_float)
 fma = intrinsic(_fma)
+add_and_count = intrinsic(_add_and_count)
 copy_adding = intrinsic(prefer_literal=True)(_copy_adding)
 add_after = intrinsic(prefer_literal=True)(_add_after)
 first_above = intrinsic(prefer_literal=True)(_first_above)

@@ -49,9 +49,9 @@ def cell_of(table: np.uint64, x: float) -> np.uint64:
 def evaluate(rows: Records, cell: np.uint64, x: float) -> float:
     row = rows[cell]
     if row.pieces:
-        low, high = row.first_piece, row.first_piece + row.pieces
+        low, high = np.uint64(row.first_piece), np.uint64(row.first_piece + row.pieces)
         while high - low > 1:
-            middle = (low + high) // 2
+            middle = (low + high) >> np.uint64(1)
             if rows[middle].start <= x:
                 low = middle
             else:

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints, Records
-from fleetmc.kernels.jit import inlined, kernel
+from fleetmc.kernels.jit import inlined
 from fleetmc.kernels.quantiles import hazard_at_time, time_at_hazard
 from fleetmc.kernels.streams import STRIDE, uniform
 
 FIXED, EXPONENTIAL, TABULATED = range(3)
 NO_CLOCK = -1
 UNDRAWN = -1.0
+_FEW = 12
 
 STATE = np.dtype([(name, "i4") for name in ("arcs", "arcs_end", "changes", "changes_end")])
 ARC = np.dtype(
@@ -61,27 +62,32 @@ class StepTables(NamedTuple):
 
 @inlined
 def branch_at(limits: Floats, low: int, high: int, value: float) -> int:
+    """The first branch whose limit is above `value`, or the last."""
     high -= 1
-    while low < high:
+    while high - low > _FEW:
         middle = (low + high) >> 1
-        if value < limits[middle]:
-            high = middle
-        else:
-            low = middle + 1
-    return low
+        low, high = (low, middle) if value < limits[middle] else (middle + 1, high)
+    # Counting a few needs no jump that depends on the value.
+    below = 0
+    for place in range(low, high):
+        below += limits[np.uint64(place)] <= value
+    return low + below
 
 
-@kernel
+@inlined
 def twin_for(prices: Records, first: int, age: float, removed: float, chance: float) -> int:
     """The branch whose cost is the price on average."""
-    own = prices[first]
-    price = own.per_age * age + own.per_removed * abs(removed) ** own.power
-    low, high = first, first + own.twins
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (low, middle) if price < prices[middle].cost else (middle, high)
-    dearer = price > prices[low].cost + chance * (prices[high].cost - prices[low].cost)
-    return int(high if dearer else low)
+    own = prices[np.uint64(first)]
+    size = abs(removed)
+    # The general power takes as long as the rest of a transition.
+    raised = size if own.power == 1 else size * size if own.power == 2 else size**own.power
+    price = own.per_age * age + own.per_removed * raised
+    low = first
+    for twin in range(first + 1, first + own.twins):
+        low += prices[np.uint64(twin)].cost <= price
+    high = low + (own.twins > 0)
+    cheap, dear = prices[np.uint64(low)].cost, prices[np.uint64(high)].cost
+    return int(low + (high - low) * (price > cheap + chance * (dear - cheap)))
 
 
 @inlined

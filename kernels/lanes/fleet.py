@@ -8,6 +8,7 @@ from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.jit import inlined, kernel
 from fleetmc.kernels.lanes.advance import advance, begin
 from fleetmc.kernels.lanes.tables import LANES, Lanes, LaneTables
+from fleetmc.kernels.machine import add_and_count
 from fleetmc.kernels.streams import STRIDE, uniform, unit_stream
 from fleetmc.kernels.tallies import CYCLE_TIME, CYCLE_VISITS, HORIZON_TIME, HORIZON_VISITS
 
@@ -59,17 +60,12 @@ def tally(
             for lane in range(active):
                 now = lanes.now[lane]
                 phase = np.uint32(now >= early) + np.uint32(now >= late) + np.uint32(now >= last)
-                lanes.root[lane] = phase * edges + lanes.edge[lane]
+                lanes.tallied[lane] = phase * edges + lanes.edge[lane]
                 homing = (lanes.began[lane] >= stop) & (lanes.node[lane] != course.home)
-                lanes.random[lane] = (now >= stop) & ~homing
-            done = np.uint64(0)
+                lanes.flags[lane] = (now >= stop) & ~homing
             for lane in range(active):
-                at = np.uint64(2) * np.uint64(lanes.root[lane])
-                sums[at] += lanes.stay[lane]
-                sums[at + np.uint64(1)] += 1.0
-                lanes.listed[done] = lane
-                done += lanes.random[lane]
-            for place in range(np.int64(done) - 1, -1, -1):
+                add_and_count(sums, 2 * np.int64(lanes.tallied[lane]), lanes.stay[lane])
+            for place in range(_list_flagged(lanes, active) - 1, -1, -1):
                 lane = int(np.int64(lanes.listed[place]))
                 if not warm_up and lanes.began[lane] < horizon:
                     _cross(tables, lanes, lane, horizon, out[block])
@@ -86,6 +82,18 @@ def tally(
 
 
 @inlined
+def _list_flagged(lanes: Lanes, active: int) -> int:
+    """Few lanes are flagged, so eight are passed over at a time."""
+    listed = 0
+    for word in range((active + 7) >> 3):
+        if lanes.flag_words[word]:
+            for lane in range(8 * word, min(8 * word + 8, active)):
+                lanes.listed[np.uint64(listed)] = lane
+                listed += lanes.flags[np.uint64(lane)]
+    return listed
+
+
+@inlined
 def _begin(tables: LaneTables, lanes: Lanes, lane: int, stream: np.uint64, warm_up: float) -> None:
     unobserved = 1.0
     for _ in range(6 if warm_up else 0):
@@ -96,8 +104,8 @@ def _begin(tables: LaneTables, lanes: Lanes, lane: int, stream: np.uint64, warm_
 @inlined
 def _is_done(tables: LaneTables, lanes: Lanes, lane: int, course: Course) -> bool:
     age = 0.0
-    for slot in range(tables.width):
-        age += lanes.timers[2 * tables.width * lane + slot] * ((course.home_slots >> slot) & 1)
+    for slot in range(len(tables.slots)):
+        age += lanes.timers[2 * len(tables.slots) * lane + slot] * ((course.home_slots >> slot) & 1)
     return bool(course.home == NO_HOME or (lanes.node[lane] == course.home and age == 0))
 
 
@@ -105,7 +113,7 @@ def _is_done(tables: LaneTables, lanes: Lanes, lane: int, course: Course) -> boo
 def _move(tables: LaneTables, lanes: Lanes, source: int, lane: int) -> None:
     lanes.stream[lane], lanes.node[lane] = lanes.stream[source], lanes.node[source]
     lanes.now[lane], lanes.point[lane] = lanes.now[source], lanes.point[source]
-    size = 2 * tables.width
+    size = 2 * len(tables.slots)
     for place in range(size):
         lanes.timers[size * lane + place] = lanes.timers[size * source + place]
         lanes.changed[size * lane + place] = lanes.changed[size * source + place]

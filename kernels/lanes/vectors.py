@@ -1,4 +1,4 @@
-"""A unit's slots as one vector."""
+"""A unit's slots as one vector. The length of the tuple `slots` fixes its width at compile time."""
 
 from typing import Any
 
@@ -9,24 +9,21 @@ from numba.extending import intrinsic
 from fleetmc.kernels.machine import vector_at
 
 
-def _slots(context: Any, builder: Any, kind: Any, timers: Any, at: Any, n: int) -> list[Any]:
-    """Pointers to the ages that start at `at`, and to the ends after them."""
+def _pair(context: Any, builder: Any, kind: Any, array: Any, at: Any, n: int) -> list[Any]:
+    """Pointers to the `n` values that start at `at`, and to as many after them."""
     starts = at, builder.add(at, at.type(n))
-    return [vector_at(context, builder, kind, timers, start, n) for start in starts]
+    return [vector_at(context, builder, kind, array, start, n) for start in starts]
 
 
-def _race(typing: Any, timers: Any, at: Any, paused: Any, row: Any, n: Any) -> Any:
+def _race(typing: Any, timers: Any, at: Any, paused: Any, row: Any, slots: Any) -> Any:
     """Age the running timers until one fires. Gives that stay, and those that fire as bits."""
-    if not isinstance(n, types.IntegerLiteral):
-        return None
-    result = types.Tuple([types.float64, types.uint64])
+    result, width = types.Tuple([types.float64, types.uint64]), slots.count
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def either(comparison: str, first: Any, second: Any) -> Any:
             return builder.select(builder.fcmp_ordered(comparison, first, second), first, second)
 
-        width = n.literal_value
-        ages, ends = _slots(context, builder, timers, args[0], args[1], width)
+        ages, ends = _pair(context, builder, timers, args[0], args[1], width)
         age = builder.load(ages, align=8)
         floor = builder.load(vector_at(context, builder, paused, args[2], args[3], width), align=8)
         least = left = either(">", builder.fsub(builder.load(ends, align=8), age), floor)
@@ -40,25 +37,26 @@ def _race(typing: Any, timers: Any, at: Any, paused: Any, row: Any, n: Any) -> A
         stay = builder.extract_element(least, ir.IntType(32)(0))
         return context.make_tuple(builder, result, [stay, builder.zext(fired, ir.IntType(64))])
 
-    return result(timers, types.intp, paused, types.intp, n), emit
+    return result(timers, types.intp, paused, types.intp, slots), emit
 
 
-def _renew(typing: Any, timers: Any, at: Any, resets: Any, row: Any, n: Any) -> Any:
-    """Where a reset is not negative, make the age 0 and the end that reset."""
-    if not isinstance(n, types.IntegerLiteral):
-        return None
+def _renew(typing: Any, timers: Any, at: Any, resets: Any, row: Any, slots: Any) -> Any:
+    """Mask the ages and the ends with the first half of a row, and add its second to the ends."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        width = n.literal_value
-        reset = builder.load(vector_at(context, builder, resets, args[2], args[3], width), align=8)
-        kept = builder.fcmp_ordered("<", reset, reset.type(None))
-        pointers = _slots(context, builder, timers, args[0], args[1], width)
-        for pointer, new in zip(pointers, (reset.type(None), reset), strict=True):
-            old = builder.load(pointer, align=8)
-            builder.store(builder.select(kept, old, new), pointer, align=8)
+        # A select here would become a masked store, which is slow on some CPUs.
+        bits = ir.VectorType(ir.IntType(64), slots.count).as_pointer()
+        pointers = [
+            *_pair(context, builder, timers, args[0], args[1], slots.count),
+            *_pair(context, builder, resets, args[2], args[3], slots.count),
+        ]
+        pointers = [builder.bitcast(pointer, bits) for pointer in pointers]
+        age, end, mask, new = (builder.load(pointer, align=8) for pointer in pointers)
+        builder.store(builder.and_(age, mask), pointers[0], align=8)
+        builder.store(builder.or_(builder.and_(end, mask), new), pointers[1], align=8)
 
-    return types.void(timers, types.intp, resets, types.intp, n), emit
+    return types.void(timers, types.intp, resets, types.intp, slots), emit
 
 
-race = intrinsic(prefer_literal=True)(_race)
-renew = intrinsic(prefer_literal=True)(_renew)
+race = intrinsic(_race)
+renew = intrinsic(_renew)

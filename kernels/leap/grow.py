@@ -1,13 +1,12 @@
 """Growing the trees of paths: always extend the likeliest path that still fits (Tunstall)."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from fleetmc.kernels.alias import ROOT_BITS, fill_alias
 from fleetmc.kernels.arrays import Floats, Ints, Records
-from fleetmc.kernels.jit import allocating, kernel
+from fleetmc.kernels.jit import inlined, kernel
 from fleetmc.kernels.leap.forest import (
     MOST_DRAWS,
     MOST_STEPS,
@@ -18,6 +17,7 @@ from fleetmc.kernels.leap.forest import (
 
 BUD = np.dtype([("chance", "f8"), ("node", "i4"), ("steps", "i2"), ("draws", "i2")])
 """Where the path up to a twig has come to."""
+_TWIG_BITS = 32
 
 
 class Edges(NamedTuple):
@@ -46,15 +46,17 @@ class Nursery(NamedTuple):
     ends: Ints
     """Per leaf, the tree that comes next; NOWHERE for a leaf that is only padding."""
     order: Ints
+    heap: Ints
+    """Twigs that may yet be extended, each as its rarity above its number."""
 
 
-@allocating
+@kernel
 def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) -> tuple[int, ...]:
     """Fill `forest` with the trees that can follow the one at node `start`.
 
     Returns the numbers of leaves, of leaves outside homing trees, of twigs and of steps.
     """
-    nodes = edges.first.size - 1
+    nodes, trees = edges.first.size - 1, (nursery.bits, nursery.roots, nursery.queue)
     queued, leaves, twigs, steps, homing_from = 1, 1 << nursery.bits[start], 1, 0, 0
     nursery.queue[0], nursery.roots[start] = start, nursery.bits[start]
     for homing in range(1 if home == NOWHERE else 2):
@@ -64,7 +66,7 @@ def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) 
             done = queued
             for place in range(done):
                 if nursery.queue[place] != home and nursery.queue[place] != nodes - 1:
-                    queued, leaves = _need(nursery, nodes + nursery.queue[place], queued, leaves)
+                    queued, leaves = _need(trees, nodes + nursery.queue[place], queued, leaves)
         while done < queued:
             tree = nursery.queue[done]
             done += 1
@@ -74,12 +76,12 @@ def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) 
             for leaf in range(first, first + size):
                 if nursery.ends[leaf] == NOWHERE:
                     continue
-                steps = _describe(forest, nursery, leaf, steps)
+                steps = _describe(forest, nursery.order, leaf, steps)
                 if nursery.ends[leaf] == stop:
                     forest.leaves[leaf].duration = np.inf
                 else:
                     following = nursery.ends[leaf] + homing * nodes
-                    queued, leaves = _need(nursery, following, queued, leaves)
+                    queued, leaves = _need(trees, following, queued, leaves)
                     forest.leaves[leaf].root = nursery.roots[following]
             fill_alias(forest.alias[first:], nursery.chances[first:], size, nursery.order)
         if not homing:
@@ -90,16 +92,36 @@ def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) 
     return leaves, homing_from, twigs, steps
 
 
-@kernel
-def _need(nursery: Nursery, tree: int, queued: int, leaves: int) -> tuple[int, int]:
-    if nursery.roots[tree]:
+@inlined
+def _need(trees: tuple[Ints, Ints, Ints], tree: int, queued: int, leaves: int) -> tuple[int, int]:
+    bits, roots, queue = trees
+    if roots[tree]:
         return queued, leaves
-    nursery.queue[queued] = tree
-    nursery.roots[tree] = (leaves << ROOT_BITS) | nursery.bits[tree]
-    return queued + 1, leaves + (1 << nursery.bits[tree])
+    queue[queued], roots[tree] = tree, (leaves << ROOT_BITS) | bits[tree]
+    return queued + 1, leaves + (1 << bits[tree])
 
 
-@allocating
+@inlined
+def _sift_up(heap: Ints, size: int, key: int) -> None:
+    """Push. Numba's `heapq` would add seconds to the first run's compiling."""
+    while size and key < heap[(size - 1) >> 1]:
+        heap[size], size = heap[(size - 1) >> 1], (size - 1) >> 1
+    heap[size] = key
+
+
+@inlined
+def _sift_down(heap: Ints, size: int) -> None:
+    """Drop the first key, which leaves `size` of them."""
+    key, place = heap[size], 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1 + (heap[2 * place + 2] < heap[2 * place + 1])
+        if key <= heap[child]:
+            break
+        heap[place], place = heap[child], child
+    heap[place] = key
+
+
+@inlined
 def _grow_tree(
     forest: Forest,
     edges: Edges,
@@ -112,9 +134,12 @@ def _grow_tree(
 ) -> int:
     buds, way_shift = nursery.buds, 0 if stop == NOWHERE else forest.ways.size // 2
     buds[0].chance, buds[0].node, buds[0].steps, buds[0].draws = 1.0, root, 0, 0
-    pending, leaf, spare = [(0, 0)], first, size - 1
-    while len(pending):
-        rarity, twig = heapq.heappop(pending)
+    heap, pending, leaf, spare = nursery.heap, 1, first, size - 1
+    heap[0] = 0
+    while pending:
+        pending -= 1
+        rarity, twig = heap[0] >> _TWIG_BITS, heap[0] & ((1 << _TWIG_BITS) - 1)
+        _sift_down(heap, pending)
         bud = buds[twig]
         low, high = edges.first[bud.node], edges.first[bud.node + 1]
         fits = bud.node != stop and high - low - 1 <= spare and bud.steps + 2 < MOST_STEPS
@@ -133,25 +158,25 @@ def _grow_tree(
             grown.node, grown.draws = edges.target[edge], bud.draws + way.drawn
             grown.steps = bud.steps + (way.state != NOWHERE) + (way.rest != NOWHERE)
             grown.chance = bud.chance * edges.probability[edge]
-            heapq.heappush(pending, (rarity + edges.rarity[edge], twigs))
-            twigs += 1
+            _sift_up(heap, pending, (rarity + edges.rarity[edge]) << _TWIG_BITS | twigs)
+            twigs, pending = twigs + 1, pending + 1
     for padding in range(leaf, first + size):
         nursery.ends[padding] = NOWHERE
     return twigs
 
 
-@kernel
-def _describe(forest: Forest, nursery: Nursery, leaf: int, steps: int) -> int:
+@inlined
+def _describe(forest: Forest, order: Ints, leaf: int, steps: int) -> int:
     """Spell out the path that ends at `leaf`; return the number of steps stored after it."""
     twig, depth = forest.tips[leaf], 0
     while twig:
-        nursery.order[depth] = forest.twigs[twig].way
+        order[depth] = forest.twigs[twig].way
         twig, depth = forest.twigs[twig].parent, depth + 1
     path, offset, length, draws = forest.paths[leaf], 0.0, 0, 0
     for place in range(depth - 1, -1, -1):
-        way = forest.ways[nursery.order[place]]
+        way = forest.ways[order[place]]
         if way.drawn:
-            forest.leaves[leaf].jobs[draws] = (nursery.order[place] << WAY_SHIFT) | draws
+            forest.leaves[leaf].jobs[draws] = (order[place] << WAY_SHIFT) | draws
             path.drawn_at[draws] = length
             draws += 1
         for state in (way.state, way.rest):

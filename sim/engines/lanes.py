@@ -2,13 +2,14 @@
 
 import copy
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from fleetmc.kernels.alias import ROOT_BITS, fill_alias
+from fleetmc.kernels.alias import fill_alias
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.lanes import fleet
 from fleetmc.kernels.lanes import tables as layout
@@ -26,6 +27,7 @@ _MOST_PATHS, _MOST_STEPS = 16, 8
 _MOST_EDGES = 2**16
 Path = tuple[float, tuple[int, ...]]
 """A chance, and the states entered; the last is a node."""
+Root = tuple[int, int, int]
 
 
 class LanesEngine(Engine):
@@ -93,10 +95,7 @@ class _Builder:
         self._enters = start is None
         self.nodes: dict[int, int] = {}
         self._queue: list[int] = []
-        self._chances: list[Floats] = []
-        self._rows: dict[str, list[Any]] = {
-            name: [] for name in ("edges", "resets", "jobs", "paths", "steps", "forks", "branches")
-        }
+        self._rows: dict[str, list[Any]] = defaultdict(list)
         self._prices: list[tuple[int, tuple[float, ...]]] = []
         self._draws: dict[tuple[Any, ...], int] = {}
         self._changes: dict[tuple[Any, ...], int] = {}
@@ -109,44 +108,43 @@ class _Builder:
         fired = np.arange(1 << width)
         starts = [(chance, (state,)) for state, chance in self._first.items()]
         paused = [np.where(np.arange(width) == 0, 0.0, np.inf)]
-        roots = [np.full(fired.size, self._root(None, PRIVATE, starts))]
+        roots = [np.array([self._root(None, PRIVATE, starts)] * fired.size, layout.ROOT)]
         for state in self._queue:
             paused.append(np.full(width, np.inf))
-            roots.append(np.zeros(fired.size, int))
+            roots.append(np.zeros(fired.size, layout.ROOT))
             # The first arc is written last, and so wins a tie.
             for arc in self._process.arcs[state][::-1]:
                 slot = self._slots.of[state][arc.timer]
                 paused[-1][slot] = 0.0
                 roots[-1][fired >> slot & 1 == 1] = self._arc_root(state, arc, slot)
-        alias = [np.zeros(each.size, np.uint64) for each in self._chances]
-        for entries, chances in zip(alias, self._chances, strict=True):
-            fill_alias(entries, chances, chances.size, np.zeros(chances.size, np.int64))
         prices = np.zeros(len(rows["branches"]), PRICE)
         for branch, price in self._prices:
             prices[branch] = price
-        branches = np.array(rows["branches"], float).reshape(-1, 3).T
+        limits, branch_roots, left = (
+            zip(*rows["branches"], strict=True) if rows["branches"] else [()] * 3
+        )
         return layout.LaneTables(
-            width,
+            tuple(range(width)),
             aligned(np.concatenate(paused)),
-            np.concatenate(roots).astype(np.uint32),
-            np.concatenate(alias),
+            np.concatenate(roots),
+            np.array(rows["choices"], layout.CHOICE),
             np.array(rows["edges"], layout.EDGE),
-            aligned(np.ravel(rows["resets"])),
+            aligned(np.concatenate(rows["resets"])),
             aligned(np.array(rows["jobs"], np.uint32).ravel()),
             np.array(rows["paths"], layout.PATH),
             np.array(rows["steps"], layout.STEP),
             np.array(list(self._draws), layout.DRAW),
             np.array(list(self._changes), layout.CHANGE),
             np.array(rows["forks"], layout.FORK),
-            branches[0].copy(),
-            branches[1].astype(np.uint32),
+            np.array(limits, float),
+            np.array(list(branch_roots), layout.ROOT),
             prices,
-            branches[2].astype(np.uint32),
+            np.array(left, np.uint32),
             self._laws.add(Exponential(1.0), "cdf", "survival"),
             self._laws.rows(),
         )
 
-    def _arc_root(self, state: int, arc: Arc, slot: int) -> int:
+    def _arc_root(self, state: int, arc: Arc, slot: int) -> Root:
         if not arc.by_age:
             paths = zip(arc.weights, zip(arc.targets), strict=True)
             return self._root(state, arc.timer, self._run_on(paths))
@@ -157,7 +155,7 @@ class _Builder:
             ageing = self._slots.ageing(arc.timer, state, arc.timer, [target])
             root = self._root(state, arc.timer, self._run_on([(1.0, (target,))]))
             branches.append((limit, root, self._change(ageing, Fixed(0.0), 1.0, 1.0)))
-        return (len(forks) - 1) << ROOT_BITS | layout.BY_AGE
+        return *root[:2], len(forks)
 
     def _run_on(self, paths: Iterable[Path]) -> list[Path]:
         """The paths, carried on through the states that last a fixed time and wait for nothing."""
@@ -178,31 +176,34 @@ class _Builder:
                 ended.append((chance, path))
         return ended
 
-    def _root(self, source: int | None, fired: int, paths: Sequence[Path]) -> int:
-        first, bits = len(self._rows["edges"]), math.ceil(math.log2(len(paths)))
-        if first > _MOST_EDGES:
+    def _root(self, source: int | None, fired: int, paths: Sequence[Path]) -> Root:
+        first, size = len(self._rows["edges"]), 2 ** math.ceil(math.log2(len(paths)))
+        if first + size >= _MOST_EDGES:
             raise NoLanesError("there are too many ways from one state to another")
-        self._chances.append(np.zeros(1 << bits))
+        chances, alias = np.zeros(size), np.zeros(size, np.uint64)
         for place, (chance, path) in enumerate(paths):
-            self._chances[-1][place] = chance
+            chances[place] = chance
             self._add_edge(source, fired, path)
         for name in ("edges", "resets", "jobs", "paths"):  # padding, which is never picked
-            self._rows[name] += self._rows[name][-1:] * ((1 << bits) - len(paths))
-        return first << ROOT_BITS | bits
+            self._rows[name] += self._rows[name][-1:] * (size - len(paths))
+        fill_alias(alias, chances, size, np.zeros(size, np.int64))
+        for place, entry in enumerate(alias.tolist(), first):
+            self._rows["choices"].append((entry - entry % size, (place, first + entry % size)))
+        return first, size - 1, 0
 
     def _add_edge(self, source: int | None, fired: int, path: tuple[int, ...]) -> None:
         process, slots, rows, (*passed, target) = self._process, self._slots, self._rows, path
         if target not in self.nodes:
             self.nodes[target] = len(self.nodes) + 1
             self._queue.append(target)
-        resets, draws, changes = [layout.KEEP] * slots.width, [], []
+        masks, times, draws, changes = np.full(slots.width, -1), np.zeros(slots.width), [], []
         for timer, slot in slots.of[target].items():
             law = process.arcs[target][-1].law if timer == PRIVATE else process.timers[timer].law
             hazard = slots.hazard(target, timer)
             entered = path if source is not None or self._enters else ()
             ageing = slots.ageing(timer, source, fired, entered)
             if ageing.of_age == ageing.of_changed == 0:
-                resets[slot] = law.value if isinstance(law, Fixed) else 0.0
+                masks[slot], times[slot] = 0, law.value if isinstance(law, Fixed) else 0.0
             new = ageing == RESTARTED and timer not in slots.recent
             if isinstance(law, Fixed):
                 if new or ageing == UNCHANGED:
@@ -220,9 +221,9 @@ class _Builder:
         rows["steps"] += zip(offsets, stays, passed, strict=True)
         rows["paths"].append((-1 if source is None else source, steps, len(rows["steps"])))
         rows["edges"].append((duration, self.nodes[target], len(draws), len(changes)))
-        rows["resets"].append(resets)
+        rows["resets"].append(np.append(masks, times.view(np.int64)))
         rows["jobs"].append(
-            [(each + [0] * layout.WIDE)[: layout.WIDE] for each in (draws, changes)]
+            [(each + [0] * slots.width)[: slots.width] for each in (draws, changes)]
         )
 
     def _draw(self, law: Law, hazard: float) -> int:
@@ -234,5 +235,5 @@ class _Builder:
         drawn = not isinstance(law, Fixed)
         unit, scale = law.unit_scale() if drawn else (Exponential(1.0), math.inf)
         tables = self._laws.add(unit, "hazard"), self._laws.add_ages(unit, most)
-        row = *ageing[:4], scale, hazard, *tables, ageing.marks, drawn
+        row = *ageing[:4], scale, 1 / scale, 1 / hazard, *tables, ageing.marks, drawn
         return self._changes.setdefault(row, len(self._changes))

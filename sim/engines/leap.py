@@ -104,6 +104,7 @@ class LeapEngine(Engine):
             chances=np.zeros(leaves),
             ends=np.zeros(leaves, np.int64),
             order=np.zeros(max(1 << bits.max(), (layout.MOST_STEPS + 2)), np.int64),
+            heap=np.zeros(1 + (1 << bits.max()), np.int64),
         )
         leaves, homing_from, twigs, steps = grow(forest, self._edges, nursery, start, home)
         steps += layout.MOST_STEPS
