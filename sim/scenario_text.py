@@ -73,8 +73,22 @@ def to_toml(data: Tables) -> str:
     """Tables as TOML text, with laws written as a user would."""
     import tomli_w
 
-    text = tomli_w.dumps(as_written(copied(data)))
+    text = tomli_w.dumps(_keeping_ties(as_written(copied(data))))
     return _ONLY_IN_PYTHON + text if has_custom_law(data) else text
+
+
+def _keeping_ties(value: Any, key: str = "") -> Any:
+    """The order under `on` decides ties, but the writer puts plain values before tables."""
+    if isinstance(value, list):
+        return [_keeping_ties(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    kept, after_table = {}, False
+    for name, item in value.items():
+        sure = key == "on" and after_table and isinstance(item, str)
+        kept[name] = {item: 1.0} if sure else _keeping_ties(item, name if key != "state" else "")
+        after_table |= isinstance(item, dict)
+    return kept
 
 
 def has_custom_law(value: Any) -> bool:

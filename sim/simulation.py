@@ -118,6 +118,8 @@ class Simulation(Runner):
         advanced: Callable[[Tallies], None] = lambda tallies: None,
     ) -> Tallies:
         """Simulate the fleet. `advanced` sees the sums so far, from which a run can be resumed."""
+        if resumed and (resumed.kernel == "lanes") != (self.plan.engine.name == "lanes"):
+            resumed = None  # `auto` chose another kernel then, and so other histories
         if resumed and resumed.method != "none" and not resumed.warm_up:
             # Sums of version 0.1.0 serve only if they were made in the same way.
             resumed = resumed if resumed.method == self.plan.method != "warm_up" else None
@@ -168,7 +170,8 @@ class Simulation(Runner):
             rows = EARLY_VISITS + 1 if job.plan.warm_up else TALLY_ROWS
             sums = np.zeros((min(BATCHES, job.blocks), rows, states))
             curve = np.zeros((job.curve_points, states), np.int64)
-            tallies = Tallies(job.plan.method, sums, curve, warm_up=job.plan.warm_up)
+            plan = job.plan
+            tallies = Tallies(plan.method, sums, curve, 0, 0, plan.warm_up, plan.engine.name)
         for blocks, curve_counts in workers.map(
             _run_blocks, job, self._tasks(job, tallies.blocks, workers)
         ):

@@ -25,12 +25,15 @@ class Tallies:
     units: int = 0
     warm_up: int = 0
     """In transitions, if that is the method."""
+    kernel: str = ""
+    """Empty in a checkpoint from before there was a lanes kernel."""
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any]) -> "Tallies":
         """From the arrays that a checkpoint made of these fields."""
-        counts = (int(saved.get(name, 0)) for name in ("blocks", "units", "warm_up"))
-        return cls(str(saved["method"]), saved["sums"], saved["curve"], *counts)
+        blocks, units, warm_up = (int(saved.get(it, 0)) for it in ("blocks", "units", "warm_up"))
+        method, kernel = str(saved["method"]), str(saved.get("kernel", ""))
+        return cls(method, saved["sums"], saved["curve"], blocks, units, warm_up, kernel)
 
     def add(self, blocks: Floats, curve: Ints) -> None:
         """Add the next blocks. The order is fixed, so the sums never depend on the threads."""

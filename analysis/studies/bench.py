@@ -10,7 +10,8 @@ from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.simulation import Simulation
 
-_TRANSITIONS_PER_THREAD = {"leap": 4e8, "step": 1e7}
+_TRANSITIONS_PER_THREAD = 4e8
+"""With the quickest kernel."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ def thread_scaling(
     simulation = progress.compiling(lambda: Simulation(scenario))
     if units is None:
         # Enough that the last task is a small part of the work, even with all threads.
-        work = _TRANSITIONS_PER_THREAD[simulation.plan.engine.name] * min(most, available_threads())
+        work = _TRANSITIONS_PER_THREAD * min(most, available_threads())
+        work /= simulation.plan.engine.slowness
         units = max(1000, round(min(work, 8e9) / (simulation.plan.transitions + 20), -3))
     simulation.scenario = scenario.with_values({"run.units": units})
     counts = sorted({most, *(2**power for power in range(most.bit_length()))})

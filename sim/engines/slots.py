@@ -41,11 +41,12 @@ UNCHANGED, RESTARTED = Ageing(), Ageing(0.0, 0.0, 0.0, 0.0, True)
 class Slots:
     def __init__(self, process: Process) -> None:
         self._process = process
-        carried = set().union(*process.carried)
+        aged = {arc.timer for arcs in process.arcs for arc in arcs if arc.by_age}
+        aged = aged.union(*process.carried)
         forgetful = {
             place
             for place, timer in enumerate(process.timers)
-            if isinstance(timer.law, Exponential) and place not in carried
+            if isinstance(timer.law, Exponential) and place not in aged
         }
         # An exponential timer may be drawn anew in each state, but keeping it saves draws.
         self._kept = frozenset(forgetful)
@@ -68,15 +69,17 @@ class Slots:
             own | {arc.timer for arc in arcs}
             for own, arcs in zip(lasting, process.arcs, strict=True)
         ]
+        # A slot decides which random numbers a timer gets, and saving may reorder `[timer]`.
+        by_use = list(dict.fromkeys(arc.timer for arcs in process.arcs for arc in arcs))
         fixed: dict[int, int] = {}
-        for timer in sorted(set().union(*lasting)):
+        for timer in filter(set().union(*lasting).__contains__, by_use):
             taken = {fixed.get(other) for each in live if timer in each for other in each}
             fixed[timer] = next(slot for slot in count() if slot not in taken)
         self.of: list[dict[int, int]] = []
         """For each state, the slot of each timer that matters there."""
         for timers in live:
             slots = {timer: fixed[timer] for timer in timers if timer in fixed}
-            for timer in sorted(timers - slots.keys()):
+            for timer in sorted(timers - slots.keys(), key=by_use.index):
                 slots[timer] = next(slot for slot in count() if slot not in slots.values())
             self.of.append(slots)
         most = max((slot + 1 for slots in self.of for slot in slots.values()), default=1)

@@ -15,6 +15,8 @@ import pytest
 import fleetmc
 from fleetmc.kernels import jit
 from fleetmc.sim.files import checkpoint, drafts, store
+from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.simulation import Simulation
 from fleetmc.sim.tallies import Tallies
 
 ROOT = Path(__file__).parents[2]
@@ -53,6 +55,15 @@ def test_resume_goes_on_from_the_checkpoint_to_the_identical_result(cli, interru
     curve = fleetmc.open_result("r.h5").curve.share
     assert numbers(resumed) == numbers(cli(*RUN, "--force").json())
     assert np.array_equal(curve, fleetmc.open_result("r.h5").curve.share)
+
+
+def test_sums_from_another_kernel_are_not_resumed():
+    scenario = fleetmc.load("instrument", {"run.units": 2000})
+    with Workers(1) as workers:
+        released = vars(Simulation(scenario, "step").tally(workers))
+        del released["kernel"]
+        resumed = Simulation(scenario).tally(workers, Tallies.restored(released))
+        assert np.array_equal(resumed.sums, Simulation(scenario).tally(workers).sums)
 
 
 def test_resume_refuses_a_changed_scenario(cli, interrupted):

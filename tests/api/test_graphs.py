@@ -160,7 +160,7 @@ LAWS = {
 }
 
 
-@pytest.mark.parametrize("kernel", ["leap", "step"])
+@pytest.mark.parametrize("kernel", ["leap", "lanes", "step"])
 @pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 def test_any_scipy_law_is_solved_simulated_and_stored(tmp_path, law, kernel):
     data = graph(
@@ -179,6 +179,21 @@ def test_any_scipy_law_is_solved_simulated_and_stored(tmp_path, law, kernel):
         fleetmc.solve(fleetmc.open_result(out).scenario).readiness.exact == result.readiness.exact
     )
     assert fleetmc.replay(out, 1999).state[0] == "working"
+
+
+def test_a_saved_graph_settles_ties_as_it_did():
+    data = graph(
+        {"first": 5, "second": 5},
+        working={
+            "up": True,
+            "restart": ["first", "second"],
+            "on": {"first": {"short": 0.5, "long": 0.5}, "second": "longest"},
+        },
+        **{name: {"time": t, "to": "working"} for name, t in (("short", 1), ("long", 3))},
+        longest={"time": 50, "to": "working"},
+    )
+    saved = tomllib.loads(fleetmc.load(data).to_toml())
+    assert fleetmc.solve(saved).readiness.exact == pytest.approx(5 / 7)
 
 
 def test_a_law_of_the_users_own_class_runs_but_is_stored_by_name_only(tmp_path):

@@ -1,4 +1,4 @@
-"""The leap kernel, the step kernel and its plain-Python twin give one distribution.
+"""The leap, lanes and step kernels, and the last one's twin in Python, give one distribution.
 
 Each test has a false-alarm rate of 1e-4, shared among its comparisons.
 """
@@ -126,6 +126,16 @@ def test_steps_match_the_twin(name):
     assert_same_law(from_kernel(scenario, "step"), from_twin(scenario, 1000))
 
 
+@pytest.mark.parametrize(
+    "name", [*AGEING, "instrument", "series", "condition", "imperfect_b", "environment_ageing"]
+)
+def test_lanes_match_steps(name):
+    graph = {"model": "graph", **AGEING.get(name, {}), "run": {"horizon": 120}}
+    scenario = fleetmc.load(graph if name in AGEING else name, {"run.units": 8000})
+    other_seed = scenario.with_values({"run.seed": 2})
+    assert_same_law(from_kernel(scenario, "lanes"), from_kernel(other_seed, "step"))
+
+
 def test_the_comparison_can_fail():
     scenario = fleetmc.load("classical", {"run.units": 15_000, "run.horizon": 2000})
     other = scenario.with_values({"false_failure": 0.11})
@@ -133,7 +143,7 @@ def test_the_comparison_can_fail():
         assert_same_law(from_kernel(scenario, "leap"), from_kernel(other, "step"))
 
 
-@pytest.mark.parametrize("kernel", ["leap", "step"])
+@pytest.mark.parametrize("kernel", ["leap", "lanes", "step"])
 @pytest.mark.parametrize("first, second", [("life", "due"), ("due", "life")])
 def test_ties_go_to_the_timer_listed_first(kernel, first, second):
     scenario = {

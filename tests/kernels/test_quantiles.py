@@ -1,8 +1,9 @@
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
-from fleetmc.kernels.quantiles import hazard_at_time, look_up
+from fleetmc.kernels.quantiles import hazard_at_time, look_up, quick_hazard_at
 from fleetmc.sim import laws
 from fleetmc.sim.engines.tabulate import TableSet
 
@@ -58,3 +59,18 @@ def test_the_hazard_at_an_age_is_found_far_beyond_where_survival_underflows():
     first = np.uint64(tables.add(laws.Weibull(2, 1), "hazard"))
     for age in (1e-3, 1.0, 100.0):
         assert hazard_at_time(tables.rows(), first, age) == pytest.approx(age**2, rel=1e-9)
+
+
+@numba.njit
+def hazard_at(rows, ages, table, age):
+    return quick_hazard_at(rows, ages, table, age)
+
+
+@pytest.mark.parametrize("name", CONTINUOUS)
+def test_the_table_over_ages_is_right_to_1e_10_in_probability(name):
+    law, reference = CONTINUOUS[name]
+    tables = TableSet()
+    first = np.uint64(tables.add_ages(law, 1.0)), np.uint64(tables.add(law, "hazard"))
+    rows, ages = tables.rows(), tabulated(law, "hazard", np.geomspace(1e-15, 34, 1000))
+    found = np.array([hazard_at(rows, *first, age) for age in ages])
+    assert np.abs(np.exp(-found) - reference.sf(ages)).max() < 1e-10

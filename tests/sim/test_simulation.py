@@ -25,7 +25,7 @@ def numbers(result):
     }
 
 
-@pytest.mark.parametrize("name", ["fleet", "fleet_mixed", "fan", "instrument"])
+@pytest.mark.parametrize("name", ["fleet", "fleet_mixed", "fan", "instrument", "imperfect_a"])
 def test_threads_recording_and_the_curve_change_no_bit(name, tmp_path):
     first = fleetmc.run(name, units=9001, threads=1, curve=0)
     second = fleetmc.run(name, units=9001, threads=3, curve=7, record=50, out=tmp_path / "a.h5")
@@ -35,7 +35,7 @@ def test_threads_recording_and_the_curve_change_no_bit(name, tmp_path):
     assert numbers(first) != numbers(fleetmc.run(name, units=9001, seed=2, curve=0))
 
 
-@pytest.mark.parametrize("kernel", ["leap", "step"])
+@pytest.mark.parametrize("kernel", ["leap", "lanes", "step"])
 @pytest.mark.parametrize("clock", ["renew", "age"])
 @pytest.mark.parametrize("edge", EDGES)
 def test_edges_agree(edge, clock, kernel):

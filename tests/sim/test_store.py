@@ -33,6 +33,8 @@ def copy(stored, tmp_path):
         ("fleet_mixed", {"compress": True}),
         ("fan", {"horizon": 20}),
         ("classical_ageing", {"kernel": "step"}),
+        ("instrument", {"curve": 333}),
+        ("imperfect_c", {"horizon": 40}),
     ],
 )
 def test_the_trajectories_give_back_the_shares_and_the_curve(name, options, tmp_path):
