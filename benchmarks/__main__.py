@@ -1,6 +1,7 @@
 """Run the benchmarks, one after another, each in a process of its own."""
 
 import argparse
+import os
 import pkgutil
 import platform
 import subprocess
@@ -27,7 +28,11 @@ def main() -> None:
     names.sort(key=lambda name: name != "kernels")
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; all by default")
-    chosen = parser.parse_args().names or names
+    parser.add_argument("--avx2", action="store_true", help="compile as for a CPU with no AVX-512")
+    options = parser.parse_args()
+    chosen = options.names or names
+    if options.avx2:
+        os.environ.update(NUMBA_CPU_NAME="skylake", NUMBA_CPU_FEATURES="")
     if unknown := set(chosen) - set(names):
         parser.error(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(names)}")
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy", "h5py"))

@@ -87,7 +87,7 @@ def _tallies_only(folder: Path) -> None:
         runs["scalar C"] = 60_000, lambda: readiness(compiled(model, 60_000, horizon))
     else:
         print("Scalar C is skipped: there is no C compiler.")
-    _compare("fleet, tallies only", scenario, runs, {"plain Numba": 50, "scalar C": 15})
+    _compare("fleet, tallies only", scenario, runs, {"scalar C": 17})
 
 
 def _default_outputs(folder: Path) -> None:
@@ -106,7 +106,7 @@ def _default_outputs(folder: Path) -> None:
         "plain Numba": (BASELINE_UNITS, plain),
     }
     title = "fleet, a curve of 100 points and 5 % of the units written to HDF5"
-    _compare(title, scenario, runs, {"plain Numba": 20})
+    _compare(title, scenario, runs, {"plain Numba": 16})
 
 
 def _random_service() -> None:
@@ -126,6 +126,19 @@ def _ageing() -> None:
 
     runs = {"fleetmc": _ours(scenario, UNITS), "plain Numba": (DEFAULT_UNITS, plain)}
     _compare("classical_ageing, tallies only", scenario, runs, {"plain Numba": 4})
+
+
+def _instrument() -> None:
+    scenario = fleetmc.load("instrument")
+    model: Any = scenario.model
+    lives = model.interval.mean(), model.life.mu, model.life.nu, model.evident.mean()
+    service = model.verification.mean(), model.repair.mean(), *model.errors(), model.bad_repair
+
+    def plain() -> float:
+        return readiness(plain_numba.instrument(UNITS // 10, scenario.horizon, *lives, *service)[1])
+
+    runs = {"fleetmc": _ours(scenario, DEFAULT_UNITS), "plain Numba": (UNITS // 10, plain)}
+    _compare("instrument, tallies only", scenario, runs, {"plain Numba": 2.5})
 
 
 def _alternating() -> None:
@@ -155,7 +168,7 @@ def _alternating() -> None:
 
     runs = {"fleetmc": _ours(scenario, UNITS // 4), "RePyability": (units, theirs)}
     title = "Weibull life and exponential repair, tallies only"
-    _compare(title, scenario, runs, {"RePyability": 30}, to_horizon=("RePyability",))
+    _compare(title, scenario, runs, {"RePyability": 20}, to_horizon=("RePyability",))
 
 
 def main() -> None:
@@ -164,6 +177,7 @@ def main() -> None:
         _default_outputs(Path(folder))
     _random_service()
     _ageing()
+    _instrument()
     _alternating()
 
 

@@ -39,6 +39,7 @@ COMMAND_LINES = [
     "run classical --units 3000 --against claim.json",
     f"run basic --units 300 --transient --curve 3 --horizon 200 {COSTS}",
     "run instrument --precision 0.01 --horizon 2000",
+    "run instrument --precision 0.01 --horizon 2000 --kernel step",
     "run workshop --set run.replications=4 --horizon 2000 --precision 0.004",
     f"run programme {PLAN} --set plan.years=3",
     f"solve classical --at 10,100 --mission 5 {COSTS}",

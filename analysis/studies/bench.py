@@ -12,6 +12,7 @@ from fleetmc.sim.simulation import Simulation
 
 _TRANSITIONS_PER_THREAD = 4e8
 """With the quickest kernel."""
+_LEAST_CPU_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Scaling(Record):
     units_per_second: float
     transitions_per_second: float
     speedup: float
+    cpu_share: float
+    """The processor time that the run got, as a share of what its threads could have had."""
 
 
 def thread_scaling(
@@ -44,13 +47,26 @@ def thread_scaling(
         units = max(1000, round(min(work, 8e9) / (simulation.plan.transitions + 20), -3))
     simulation.scenario = scenario.with_values({"run.units": units})
     counts = sorted({most, *(2**power for power in range(most.bit_length()))})
-    best = dict.fromkeys(counts, float("inf"))
+    best = dict.fromkeys(counts, (float("inf"), 0.0))
     for count in counts * rounds:
         with Workers(count) as workers:
-            began = time.perf_counter()
+            began, used = time.perf_counter(), time.process_time()
             tallies = simulation.tally(workers)
-            best[count] = min(best[count], time.perf_counter() - began)
+            took, used = time.perf_counter() - began, time.process_time() - used
+        best[count] = min(best[count], (took, used / (took * min(count, available_threads()))))
+    size, transitions, alone = tallies.units, tallies.transitions, best[1][0]
     return [
-        Scaling(n, tallies.units, t, tallies.units / t, tallies.transitions / t, best[1] / t)
-        for n, t in best.items()
+        Scaling(count, size, took, size / took, transitions / took, alone / took, share)
+        for count, (took, share) in best.items()
     ]
+
+
+def busy_note(rows: list[Scaling]) -> str | None:
+    """A warning, if some run did not have its cores to itself."""
+    worst = min(rows, key=lambda row: row.cpu_share)
+    if worst.cpu_share >= _LEAST_CPU_SHARE:
+        return None
+    return (
+        f"the run with --threads {worst.threads} got only {worst.cpu_share:.0%} of its cores' "
+        "time, so the machine is busy or the fleet too small; stop other work, or raise --units"
+    )

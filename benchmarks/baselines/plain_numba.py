@@ -136,3 +136,46 @@ def ageing(
                     now = spend(p.VERIFY_FAILED, verification, spend(p.UNDETECTED, interval, now))
             now = spend(p.REPAIR, repair, now)
     return to_horizon, cycles
+
+
+@njit
+def instrument(
+    units: int,
+    horizon: float,
+    interval: float,
+    mu: float,
+    nu: float,
+    evident_mean: float,
+    verification: float,
+    repair: float,
+    false_failure: float,
+    undetected: float,
+    bad_repair: float,
+) -> tuple[Any, Any]:
+    """A DN drift beside exponential evident failures: one of each is drawn per repair."""
+    np.random.seed(1)
+    to_horizon, cycles = np.zeros(KINDS), np.zeros(KINDS)
+
+    def spend(state: int, stay: float, now: float) -> float:
+        cycles[state] += stay
+        if now < horizon:
+            to_horizon[state] += min(stay, horizon - now)
+        return now + stay
+
+    for _ in range(units):
+        now, sound = 0.0, True
+        while now < horizon or not sound:
+            life = np.random.wald(mu, mu / (nu * nu)) if sound else 0.0
+            evident = np.random.exponential(evident_mean)
+            while True:
+                stay = min(interval, evident)
+                working = min(stay, life)
+                now = spend(p.FAILED, stay - working, spend(p.WORKING, working, now))
+                if evident <= interval:
+                    break
+                life, evident = life - working, evident - stay
+                now = spend(p.VERIFY_WORKING if life else p.VERIFY_FAILED, verification, now)
+                if np.random.random() < (false_failure if life else 1 - undetected):
+                    break
+            now, sound = spend(p.REPAIR, repair, now), np.random.random() >= bad_repair
+    return to_horizon, cycles

@@ -1,6 +1,7 @@
 """Builds and calls `scalar.c`."""
 
 import ctypes
+import os
 import shutil
 import subprocess
 from collections.abc import Callable
@@ -18,7 +19,8 @@ def build(folder: Path) -> Callable[[Fleet, int, float], Any] | None:
     if compiler is None:
         return None
     source, built = Path(__file__).with_name("scalar.c"), folder / "scalar.so"
-    flags = ["-O3", "-march=native", "-fno-math-errno", "-shared", "-fPIC"]
+    processor = os.environ.get("NUMBA_CPU_NAME", "native")
+    flags = ["-O3", f"-march={processor}", "-fno-math-errno", "-shared", "-fPIC"]
     subprocess.run([compiler, *flags, source, "-o", built, "-lm"], check=True)
     library = ctypes.CDLL(str(built))
 

@@ -1,12 +1,15 @@
 """`fleetmc bench`."""
 
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from fleetmc.cli import _options as common
 from fleetmc.present.document import Table
-from fleetmc.present.terminal import print_block, print_json
+from fleetmc.present.terminal import print_block, print_json, warn
+from fleetmc.sim.files.drafts import Draft
 
 
 def command(
@@ -16,15 +19,28 @@ def command(
     threads: Annotated[
         int | None, Option(metavar="N", help="The most threads to try; all cores by default.")
     ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Plot the speed-up: .png, .svg or .pdf.")
+    ] = None,
+    force: common.Force = False,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
     """Measure how the simulation scales over this machine's cores."""
-    from fleetmc.analysis.studies.bench import thread_scaling
+    from fleetmc.analysis.studies.bench import busy_note, thread_scaling
+    from fleetmc.present.plots.scaling import scaling_figure
+    from fleetmc.present.plots.style import image_bytes, image_format
     from fleetmc.present.progress_bars import ProgressBars
 
     chosen = common.scenario_from(scenario, settings)
-    rows = thread_scaling(chosen, threads, units, ProgressBars(not quiet))
+    with ExitStack() as stack:
+        kind = image_format(plot) if plot else ""
+        picture = stack.enter_context(Draft(plot, force)) if plot else None
+        rows = thread_scaling(chosen, threads, units, ProgressBars(not quiet))
+        if picture:
+            picture.write(image_bytes(scaling_figure(rows), kind))
+    if not quiet and (note := busy_note(rows)):
+        warn(note)
     if as_json:
         print_json([row.to_dict() for row in rows])
         return

@@ -1,10 +1,12 @@
 """The `run` command. Runs that expect "agree" have a false-alarm rate of 0.1 % each."""
 
 import tomllib
+from pathlib import Path
 
 import pytest
 
 import fleetmc
+from fleetmc.analysis.studies.bench import Scaling, busy_note
 from fleetmc.bundled import example_path
 
 FIELDS = {"exact", "long_run", "stderr", "z", "horizon"}
@@ -58,6 +60,15 @@ def test_examples_are_listed_and_printed(cli):
 def test_bench_reports_each_thread_count(cli):
     rows = cli("bench", "--units", 2000, "--threads", 3, "--json").json()
     assert [(row["threads"], row["units"]) for row in rows] == [(1, 2000), (2, 2000), (3, 2000)]
+
+
+def test_bench_plots_and_says_when_it_did_not_get_the_cores(cli, monkeypatch):
+    monkeypatch.setattr("time.process_time", lambda: 0.0)
+    arguments = "bench", "instrument", "--units", 2000, "--threads", 2, "--plot", "scaling.svg"
+    assert "machine is busy" in cli(*arguments).err
+    assert "speed-up over one thread" in Path("scaling.svg").read_text(encoding="utf-8")
+    cli(*arguments).refused("already exists")
+    assert busy_note([Scaling(1, 2000, 1.0, 2e3, 2e5, 1.0, cpu_share=0.97)]) is None
 
 
 @pytest.mark.parametrize(
