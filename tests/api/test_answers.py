@@ -366,7 +366,8 @@ def test_the_solver_gives_way_to_the_simulation(name):
 def test_replay_refuses_just_the_released_histories_that_were_wrong(
     name, values, refused, tmp_path
 ):
-    path = run(name, values, out=tmp_path / "run.h5", record=0).path
+    kernel = "step" if name == "no_long_run" else "auto"  # as version 0.1.0 chose
+    path = run(name, values, out=tmp_path / "run.h5", record=0, kernel=kernel).path
     histories = [fleetmc.replay(path, unit).to_dict() for unit in range(8)]
     with h5py.File(path, "r+") as file:
         del file.attrs["revision"]
