@@ -10,9 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 Kernel = Callable[..., Any]
 _ROOT = Path(__file__).resolve().parent
+
+
+whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""A plain integer. Given a bare 0 or 1, Numba compiles a helper for that, and again for others."""
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -31,6 +36,14 @@ def primitive(function: Kernel) -> Kernel:
     return _compile(function, forceinline=True)
 
 
+def apart(function: Kernel) -> Kernel:
+    """As `inlined`, but called: inside a long kernel, a hot loop is left too few registers.
+
+    The function must itself call `machine.keep_apart`.
+    """
+    return _compile(function, no_cpython_wrapper=True)
+
+
 def _compile(function: Kernel, **options: bool) -> Kernel:
     folder = _cache_folder(Path(inspect.getfile(function)).resolve().parent)
     # Numba reads this setting when it decorates; other users of Numba must not see ours.
@@ -39,10 +52,10 @@ def _compile(function: Kernel, **options: bool) -> Kernel:
         jit = numba.njit(
             nogil=True,
             error_model="numpy",
-            cache=folder is not None and "forceinline" not in options,
+            cache=folder is not None and not options,
             no_cfunc_wrapper=True,
             _nrt=False,
-            **options,
+            **{"forceinline": False} | options,  # or else it is taken from the first caller
         )
         compiled: Kernel = jit(function)
         return compiled

@@ -67,38 +67,6 @@ def _copy_adding(typing: Any, out: Any, at: Any, source: Any, start: Any, add: A
     return types.void(out, types.intp, source, types.intp, out.dtype, n), emit
 
 
-def _add_after(typing: Any, times: Any, at: Any, place: Any, add: Any, n: Any) -> Any:
-    """times[at + place + 1 : at + n] += add, without a branch; `n` is a constant."""
-    if not isinstance(n, types.IntegerLiteral):
-        return None
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        width = n.literal_value
-        pointer = vector_at(context, builder, times, args[0], args[1], width)
-        values = builder.load(pointer, align=1)
-        places = ir.VectorType(args[2].type, width)(list(range(width)))
-        later = builder.icmp_signed(">", places, spread(builder, args[2], width))
-        moved = builder.fadd(values, spread(builder, args[3], width))
-        builder.store(builder.select(later, moved, values), pointer, align=1)
-
-    return types.void(times, types.intp, types.int8, types.float64, n), emit
-
-
-def _first_above(typing: Any, times: Any, at: Any, limit: Any, n: Any) -> Any:
-    """The first place in times[at : at + n] that holds more than `limit`; `n` is a constant."""
-    if not isinstance(n, types.IntegerLiteral):
-        return None
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        width = n.literal_value
-        values = builder.load(vector_at(context, builder, times, args[0], args[1], width), align=1)
-        above = builder.fcmp_ordered(">", values, spread(builder, args[2], width))
-        place = builder.cttz(builder.bitcast(above, ir.IntType(width)), ir.IntType(1)(0))
-        return builder.zext(place, ir.IntType(64))
-
-    return types.int64(times, types.intp, types.float64, n), emit
-
-
 def _add_and_count(typing: Any, sums: Any, at: Any, amount: Any) -> Any:
     """sums[at] += amount and sums[at + 1] += 1, as one vector."""
 
@@ -108,6 +76,15 @@ def _add_and_count(typing: Any, sums: Any, at: Any, amount: Any) -> Any:
         builder.store(builder.fadd(builder.load(pointer, align=8), both), pointer, align=8)
 
     return types.void(sums, types.intp, types.float64), emit
+
+
+def _keep_apart(typing: Any) -> Any:
+    """Forbid inlining the function that calls this."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.function.attributes.add("noinline")
+
+    return types.void(), emit
 
 
 def aligned_zeros(shape: tuple[int, ...], kind: Any) -> Any:
@@ -124,10 +101,9 @@ def aligned(array: Any) -> Any:
     return copy
 
 
+keep_apart = intrinsic(_keep_apart)
 float_bits = intrinsic(_float_bits)
 bits_float = intrinsic(_bits_float)
 fma = intrinsic(_fma)
 add_and_count = intrinsic(_add_and_count)
 copy_adding = intrinsic(prefer_literal=True)(_copy_adding)
-add_after = intrinsic(prefer_literal=True)(_add_after)
-first_above = intrinsic(prefer_literal=True)(_first_above)

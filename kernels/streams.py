@@ -7,8 +7,10 @@ had out of order, and a unit's history depends on nothing but the key and the un
 import numpy as np
 
 from fleetmc.kernels.jit import primitive
+from fleetmc.kernels.machine import bits_float
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_ONE = np.uint64(0x3FF << 52)
 
 
 @primitive
@@ -26,4 +28,5 @@ def unit_stream(key: np.uint64, unit: int) -> np.uint64:
 @primitive
 def uniform(counter: np.uint64) -> float:
     """The counter's number as a float strictly between 0 and 1."""
-    return (float(np.int64(mix(counter) >> np.uint64(12))) + 0.5) * 2.0**-52
+    # By way of [1, 2), since AVX2 cannot convert integers this long.
+    return float(bits_float((mix(counter) >> np.uint64(12)) | _ONE) - (1 - 2.0**-53))

@@ -56,6 +56,9 @@ class Progress:
             except BaseException as error:
                 outcome.set_exception(error)
 
+        # CPython maps and unmaps memory whenever a call crosses the end of its 16 kB frame stack,
+        # which a compiler does 100,000 times. One oversized frame leaves room for all the others.
+        work.__code__ = work.__code__.replace(co_stacksize=2**17)
         threading.Thread(target=work, daemon=True).start()
         with self.stage("Compiling the kernels (first run only)", None, "", delay=2):
             while not wait([outcome], timeout=0.1).done:

@@ -9,15 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints, Records
-from fleetmc.kernels.jit import inlined
-from fleetmc.kernels.machine import add_after
+from fleetmc.kernels.jit import apart, inlined, kernel
+from fleetmc.kernels.leap.vectors import add_after
+from fleetmc.kernels.machine import keep_apart
 from fleetmc.kernels.quantiles import (
+    CELLS_PER_OCTAVE,
     LARGEST_TAIL,
     SMALLEST,
     UPPER_TABLE,
     cell_of,
+    evaluate,
 )
-from fleetmc.kernels.streams import STRIDE, uniform
+from fleetmc.kernels.streams import STRIDE
 
 MOST_STEPS = 32
 """A path has fewer events than this, so that their times and its end fit in as many."""
@@ -25,8 +28,22 @@ MOST_DRAWS = 4
 LEAP_STRIDE = np.uint64((1 + MOST_DRAWS) * int(STRIDE) % 2**64)
 """A leap owns one number of the stream for its path, and one for each possible draw."""
 
-WAY_SHIFT, LANE_SHIFT = 10, 2
-"""A *job* asks for one draw. It packs the way, the lane, and the draw's place in its path."""
+WAY_SHIFT, PLACE_SHIFT, SPLITS = 10, 8, 128
+"""A *job* asks for one draw. It packs the way, the draw's place in its path, and the lane.
+
+SPLITS is added to the lane if the draw only splits a fixed time.
+"""
+SHORTCUTS, SHORTCUT_OCTAVES, SHORTCUT_ROW = 32, 16, 8
+SHORTCUT_HALF = SHORTCUT_OCTAVES * CELLS_PER_OCTAVE
+"""A *shortcut* tabulates one window's stays, over the lower tail and then over the upper.
+
+The first SHORTCUTS ways have one each, and the rest share one more. A row holds a quintic, or NaN
+where the law's own table must be asked. More would cost more in cache misses than they save.
+"""
+BINS, BIN_BITS, UNSURE = 128, 10, 128
+"""A *sketch* cuts a path into equal bins, and has a spare one after them. A bin holds its state or,
+if that is in doubt, UNSURE plus an event from which to search."""
+NO_DRAW = 255
 NOWHERE = -1
 
 WAY = np.dtype(
@@ -64,10 +81,12 @@ class Forest(NamedTuple):
     step_offset: Floats
     """Each path's entry times without its free draws, and then its duration."""
     step_state: Ints
+    sketches: Ints
     ways: Records
-    """The chain's ways, and then the same again for the homing trees."""
+    """The chain's ways, those with a draw first. Each stands twice, the second for homing trees."""
     has_free_draws: bool
     rows: Records
+    shortcuts: Floats
     tips: Ints
     """Each leaf's twig."""
     twigs: Records
@@ -77,24 +96,28 @@ class Forest(NamedTuple):
 
 
 @inlined
-def chance_of(stream: np.uint64, job: np.uint32) -> float:
-    """The uniform number of a draw, in the leap at `stream`."""
-    return uniform(stream + (np.uint64(job & np.uint32(MOST_DRAWS - 1)) + np.uint64(1)) * STRIDE)
+def place_of(job: np.uint32) -> np.uint64:
+    return np.uint64((job >> np.uint32(PLACE_SHIFT)) & np.uint32(MOST_DRAWS - 1))
 
 
-@inlined
-def locate(way: Any, chance: float) -> tuple[np.uint64, float]:
-    """The table row and the tail probability at which a way's window has this quantile."""
+@apart
+def stay_at(rows: Records, way: Any, chance: float) -> float:
+    """The quantile of a way's window, from its law's table."""
+    keep_apart()
     inside = chance * way.mass
     below, above = way.below + inside, way.above - inside
     table = np.uint64(way.table) + np.uint64(above < below) * np.uint64(UPPER_TABLE)
     tail = min(max(min(below, above), SMALLEST), LARGEST_TAIL)
-    return cell_of(table, tail), tail
+    time = evaluate(rows, cell_of(table, tail), tail)
+    return float(min(max(time * way.scale - way.age, 0.0), way.length))
 
 
-@inlined
-def stay_from(way: Any, tabulated: float) -> float:
-    return float(min(max(tabulated * way.scale - way.age, 0.0), way.length))
+@kernel
+def stays_at(rows: Records, ways: Records, chances: Floats, out: Floats) -> None:
+    """Fill way × chance."""
+    for way in range(ways.size):
+        for place in range(chances.size):
+            out[way, place] = stay_at(rows, ways[way], chances[place])
 
 
 @inlined

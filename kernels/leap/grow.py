@@ -6,11 +6,16 @@ import numpy as np
 
 from fleetmc.kernels.alias import ROOT_BITS, fill_alias
 from fleetmc.kernels.arrays import Floats, Ints, Records
-from fleetmc.kernels.jit import inlined, kernel
+from fleetmc.kernels.jit import inlined, kernel, whole
 from fleetmc.kernels.leap.forest import (
+    BINS,
     MOST_DRAWS,
     MOST_STEPS,
+    NO_DRAW,
     NOWHERE,
+    PLACE_SHIFT,
+    SPLITS,
+    UNSURE,
     WAY_SHIFT,
     Forest,
 )
@@ -18,6 +23,8 @@ from fleetmc.kernels.leap.forest import (
 BUD = np.dtype([("chance", "f8"), ("node", "i4"), ("steps", "i2"), ("draws", "i2")])
 """Where the path up to a twig has come to."""
 _TWIG_BITS = 32
+_MARGIN = 1 / 16
+"""Of a bin; far more than rounding can move a point."""
 
 
 class Edges(NamedTuple):
@@ -57,7 +64,8 @@ def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) 
     Returns the numbers of leaves, of leaves outside homing trees, of twigs and of steps.
     """
     nodes, trees = edges.first.size - 1, (nursery.bits, nursery.roots, nursery.queue)
-    queued, leaves, twigs, steps, homing_from = 1, 1 << nursery.bits[start], 1, 0, 0
+    queued, leaves, homing_from = whole(1), 1 << nursery.bits[start], 0
+    twigs, steps = whole(1), whole(0)
     nursery.queue[0], nursery.roots[start] = start, nursery.bits[start]
     for homing in range(1 if home == NOWHERE else 2):
         done = 0
@@ -72,7 +80,18 @@ def grow(forest: Forest, edges: Edges, nursery: Nursery, start: int, home: int) 
             done += 1
             first, size = nursery.roots[tree] >> ROOT_BITS, 1 << nursery.bits[tree]
             stop = home if homing else NOWHERE
-            twigs = _grow_tree(forest, edges, nursery, tree % nodes, stop, first, size, twigs)
+            twigs = _grow_tree(
+                forest.ways,
+                forest.tips,
+                forest.twigs,
+                edges,
+                nursery,
+                tree % nodes,
+                stop,
+                first,
+                size,
+                twigs,
+            )
             for leaf in range(first, first + size):
                 if nursery.ends[leaf] == NOWHERE:
                     continue
@@ -123,7 +142,9 @@ def _sift_down(heap: Ints, size: int) -> None:
 
 @inlined
 def _grow_tree(
-    forest: Forest,
+    ways: Records,
+    tips: Ints,
+    links: Records,
     edges: Edges,
     nursery: Nursery,
     root: int,
@@ -132,7 +153,7 @@ def _grow_tree(
     size: int,
     twigs: int,
 ) -> int:
-    buds, way_shift = nursery.buds, 0 if stop == NOWHERE else forest.ways.size // 2
+    buds, way_shift = nursery.buds, whole(stop != NOWHERE)
     buds[0].chance, buds[0].node, buds[0].steps, buds[0].draws = 1.0, root, 0, 0
     heap, pending, leaf, spare = nursery.heap, 1, first, size - 1
     heap[0] = 0
@@ -145,16 +166,16 @@ def _grow_tree(
         fits = bud.node != stop and high - low - 1 <= spare and bud.steps + 2 < MOST_STEPS
         if fits and bud.draws == MOST_DRAWS:
             for edge in range(low, high):
-                fits = fits and not forest.ways[edges.way[edge]].drawn
+                fits = fits and not ways[edges.way[edge]].drawn
         if not fits:
-            forest.tips[leaf], nursery.ends[leaf] = twig, bud.node
+            tips[leaf], nursery.ends[leaf] = twig, bud.node
             nursery.chances[leaf] = bud.chance
             leaf += 1
             continue
         spare -= high - low - 1
         for edge in range(low, high):
-            way, grown = forest.ways[edges.way[edge]], buds[twigs]
-            forest.twigs[twigs].parent, forest.twigs[twigs].way = twig, edges.way[edge] + way_shift
+            way, grown = ways[edges.way[edge]], buds[twigs]
+            links[twigs].parent, links[twigs].way = twig, edges.way[edge] + way_shift
             grown.node, grown.draws = edges.target[edge], bud.draws + way.drawn
             grown.steps = bud.steps + (way.state != NOWHERE) + (way.rest != NOWHERE)
             grown.chance = bud.chance * edges.probability[edge]
@@ -173,10 +194,13 @@ def _describe(forest: Forest, order: Ints, leaf: int, steps: int) -> int:
         order[depth] = forest.twigs[twig].way
         twig, depth = forest.twigs[twig].parent, depth + 1
     path, offset, length, draws = forest.paths[leaf], 0.0, 0, 0
+    for place in range(MOST_DRAWS):
+        path.drawn_at[place] = NO_DRAW
     for place in range(depth - 1, -1, -1):
         way = forest.ways[order[place]]
         if way.drawn:
-            forest.leaves[leaf].jobs[draws] = (order[place] << WAY_SHIFT) | draws
+            job = (order[place] << WAY_SHIFT) | (draws << PLACE_SHIFT)
+            forest.leaves[leaf].jobs[draws] = job + (0 if way.free else SPLITS)
             path.drawn_at[draws] = length
             draws += 1
         for state in (way.state, way.rest):
@@ -190,3 +214,19 @@ def _describe(forest: Forest, order: Ints, leaf: int, steps: int) -> int:
     forest.step_offset[steps + length] = forest.leaves[leaf].duration = offset
     forest.leaves[leaf].draws, path.steps, path.length = draws, steps, length
     return steps + length + 1
+
+
+@kernel
+def sketch(paths: Records, step_offset: Floats, step_state: Ints, out: Ints) -> None:
+    """Fill leaf × bin, which starts as UNSURE, for a forest with no free draws."""
+    for leaf in range(out.shape[0]):
+        path, drawn = paths[leaf], 0
+        rate = (BINS - 1) / max(step_offset[path.steps + path.length], 1e-300)
+        for event in range(path.length):
+            step = path.steps + event
+            start, end = step_offset[step] * rate, step_offset[step + 1] * rate
+            split = drawn < MOST_DRAWS and event == path.drawn_at[drawn] + 1
+            drawn += split
+            for place in range(whole(start + 1 + _MARGIN), min(whole(end + 1 + _MARGIN), BINS - 1)):
+                sure = place + 1 + _MARGIN < end and step_state[step] < UNSURE and not split
+                out[leaf, place] = step_state[step] if sure else UNSURE + event

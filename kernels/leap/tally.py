@@ -3,12 +3,21 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.kernels.jit import inlined, kernel
+from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.jit import inlined, kernel, whole
 from fleetmc.kernels.leap.curve import Probes, count_points
-from fleetmc.kernels.leap.forest import MOST_STEPS, NOWHERE, WAY_SHIFT, Forest
-from fleetmc.kernels.leap.lanes import LANES, Lanes, draw, leap, put_draw, spell_out
+from fleetmc.kernels.leap.draws import add_up, draw
+from fleetmc.kernels.leap.forest import (
+    MOST_DRAWS,
+    MOST_STEPS,
+    NOWHERE,
+    WAY_SHIFT,
+    Forest,
+)
+from fleetmc.kernels.leap.lanes import LANES, Lanes, leap, pick_leaves, put_draw, spell_out
+from fleetmc.kernels.leap.vectors import at_least
 from fleetmc.kernels.streams import unit_stream
 from fleetmc.kernels.tallies import (
     CYCLE_TIME,
@@ -28,11 +37,13 @@ class Counts(NamedTuple):
     twigs: Ints
     ways: Ints
     way_time: Floats
+    """As `add_up` leaves it."""
 
 
 def new_counts(forest: Forest) -> Counts:
     sizes = (forest.leaves.size, forest.twigs.size, forest.ways.size)
-    return Counts._make([*(np.zeros(size, np.int64) for size in sizes), np.zeros(sizes[-1])])
+    way_time = np.zeros((2, forest.ways.size * MOST_DRAWS))
+    return Counts._make([*(np.zeros(size, np.int64) for size in sizes), way_time])
 
 
 @kernel
@@ -56,21 +67,27 @@ def tally(
         unit, last, left = blocks[block, 0], blocks[block, 1], budget
         active = min(LANES, last - unit)
         for lane in range(active):
-            _begin(forest, lanes, np.uint64(lane), unit_stream(key, unit + lane))
+            _begin(lanes, forest.start, np.uint64(lane), unit_stream(key, unit + lane))
         unit += active
         while active:
             left -= active
             if left < 0:
                 return False
-            jobs = leap(forest, lanes, active, counts.leaves)
-            draw(forest, lanes, jobs)
+            pick_leaves(forest.alias, lanes, active)
+            jobs = leap(forest.leaves, forest.leaf_words, lanes, active, counts.leaves)
+            draw(forest.shortcuts, forest.rows, forest.ways, forest.has_free_draws, lanes, jobs)
             if curve.shape[0]:
                 count_points(forest, lanes, probes, active, jobs, horizon / curve.shape[0], curve)
-            # The lanes that are done, listed without a branch; `random` is free by now.
+            # The lanes that are done; `random` is free by now.
             done = 0
-            for lane in range(active):
-                lanes.random[np.uint64(done)] = lane
-                done += lanes.now[lane] >= horizon
+            for first in range(0, active, 64):
+                bits = at_least(lanes.now, first, horizon)
+                while bits:
+                    lanes.random[np.uint64(done)] = lane = first + whole(trailing_zeros(bits))
+                    done, bits = done + (lane < active), bits & (bits - np.uint64(1))
+            # Apart from the branches below, so that the paths are fetched side by side.
+            for place in range(done):
+                spell_out(forest.paths, forest.step_offset, lanes, np.int64(lanes.random[place]))
             for place in range(done - 1, -1, -1):
                 at = lanes.random[place]
                 if lanes.leaf[at] < forest.homing_from:
@@ -80,21 +97,20 @@ def tally(
                         lanes.now[at] = _HOMING
                         continue
                 if unit < last:
-                    _begin(forest, lanes, at, unit_stream(key, unit))
+                    _begin(lanes, forest.start, at, unit_stream(key, unit))
                     unit += 1
                 else:
                     active -= 1
                     lanes.stream[at], lanes.root[at] = lanes.stream[active], lanes.root[active]
                     lanes.now[at], lanes.point[at] = lanes.now[active], lanes.point[active]
-            for job in range(jobs):
-                counts.way_time[lanes.jobs[job] >> np.uint32(WAY_SHIFT)] += lanes.stays[job]
-        _collect(forest, counts, out[block])
+            add_up(counts.way_time, lanes, jobs)
+        _collect(forest.tips, forest.twigs, forest.ways, counts, out[block])
     return True
 
 
 @inlined
-def _begin(forest: Forest, lanes: Lanes, lane: np.uint64, stream: np.uint64) -> None:
-    lanes.stream[lane], lanes.root[lane] = stream, forest.start
+def _begin(lanes: Lanes, root: int, lane: np.uint64, stream: np.uint64) -> None:
+    lanes.stream[lane], lanes.root[lane] = stream, root
     lanes.now[lane], lanes.point[lane] = 0.0, 0
 
 
@@ -103,12 +119,11 @@ def _cross(
     forest: Forest, lanes: Lanes, counts: Counts, lane: np.uint64, horizon: float, out: Floats
 ) -> None:
     """Tally the part of a lane's path before the horizon; the cycle gets all of it."""
-    leaf, first_job = lanes.leaf[lane], lanes.first_job[lane]
+    leaf, first_job = lanes.leaf[lane], np.int64(lanes.first_job[lane])
     counts.leaves[leaf] += (1 << _CROSSED) - 1
-    spell_out(forest, lanes, np.int64(lane))
     for job in range(first_job, first_job + forest.leaves[leaf].draws):
-        put_draw(forest, lanes, job)
-        lanes.jobs[job] += (forest.ways.size // 2) << WAY_SHIFT
+        put_draw(forest.paths, forest.ways, lanes, job)
+        lanes.jobs[job] += 1 << WAY_SHIFT
     event, step = lane * np.uint64(MOST_STEPS), np.uint64(forest.paths[leaf].steps)
     while lanes.time[event] < horizon:
         state, following = forest.step_state[step], event + np.uint64(1)
@@ -118,29 +133,36 @@ def _cross(
 
 
 @inlined
-def _collect(forest: Forest, counts: Counts, out: Floats) -> None:
+def _collect(tips: Ints, twigs: Records, ways: Records, counts: Counts, out: Floats) -> None:
     """Turn the counts of paths into time and visits, and clear them."""
     twig_count, way_count = counts.twigs, counts.ways
-    for leaf in range(forest.tips.size):
-        twig_count[forest.tips[leaf]] = counts.leaves[leaf]
+    for leaf in range(tips.size):
+        twig_count[tips[leaf]] = counts.leaves[leaf]
         counts.leaves[leaf] = 0
-    for place in range(forest.twigs.size - 1, 0, -1):
+    for place in range(twigs.size - 1, 0, -1):
         at = np.uint64(place)
-        twig, count = forest.twigs[at], twig_count[at]
+        twig, count = twigs[at], twig_count[at]
         twig_count[at] = 0
         twig_count[twig.parent] += count
         way_count[twig.way] += count
-    ways = forest.ways.size // 2
-    for place in range(ways):
-        way = forest.ways[place]
+    for place in range(0, ways.size, 2):
+        way = ways[place]
         early = way_count[place] & ((1 << _CROSSED) - 1)
-        late = (way_count[place] >> _CROSSED) + way_count[ways + place]
-        drawn_early = counts.way_time[place]
-        drawn = drawn_early + counts.way_time[ways + place]
+        late = (way_count[place] >> _CROSSED) + way_count[place + 1]
+        drawn_early = _take(counts.way_time, place)
+        drawn = drawn_early + _take(counts.way_time, place + 1)
         _add(way, early, drawn_early, out[HORIZON_TIME], out[HORIZON_VISITS])
         _add(way, early + late, drawn, out[CYCLE_TIME], out[CYCLE_VISITS])
-    for place in range(forest.ways.size):
-        way_count[place], counts.way_time[place] = 0, 0.0
+        way_count[place] = way_count[place + 1] = 0
+
+
+@inlined
+def _take(way_time: Floats, way: int) -> float:
+    total = 0.0
+    for place in range(way * MOST_DRAWS, (way + 1) * MOST_DRAWS):
+        total += way_time[0, place] + way_time[1, place]
+        way_time[0, place] = way_time[1, place] = 0.0
+    return total
 
 
 @inlined

@@ -4,20 +4,17 @@ import numpy as np
 
 from fleetmc.kernels.alias import leaf_of, slot_of
 from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.kernels.jit import kernel
+from fleetmc.kernels.jit import kernel, whole
 from fleetmc.kernels.leap.forest import (
     LEAP_STRIDE,
     MOST_STEPS,
     WAY_SHIFT,
     Forest,
     apply_draw,
-    chance_of,
-    locate,
-    stay_from,
+    stay_at,
 )
 from fleetmc.kernels.machine import copy_adding
-from fleetmc.kernels.quantiles import evaluate
-from fleetmc.kernels.streams import mix, unit_stream
+from fleetmc.kernels.streams import STRIDE, mix, uniform, unit_stream
 
 
 @kernel
@@ -34,7 +31,7 @@ def trace(
 
     Returns how many units are whole, and how many events are written.
     """
-    events = 0
+    events = whole(0)
     for done in range(ends.size):
         stream, root, now = unit_stream(key, first + done), np.uint64(forest.start), 0.0
         while now < horizon:
@@ -49,8 +46,7 @@ def trace(
             now += leaf.duration
             for place in range(leaf.draws):
                 way = forest.ways[leaf.jobs[place] >> np.uint32(WAY_SHIFT)]
-                cell, tail = locate(way, chance_of(stream, leaf.jobs[place]))
-                stay = stay_from(way, evaluate(forest.rows, cell, tail))
+                stay = stay_at(forest.rows, way, uniform(stream + np.uint64(1 + place) * STRIDE))
                 apply_draw(way, stay, time, events, path.drawn_at[place])
                 if way.free:
                     now += stay

@@ -8,15 +8,16 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.leap import forest as layout
-from fleetmc.kernels.leap.curve import new_probes
+from fleetmc.kernels.leap.curve import PROBE_ARRAYS
 from fleetmc.kernels.leap.forest import NOWHERE, Forest
-from fleetmc.kernels.leap.grow import BUD, Edges, Nursery, grow
-from fleetmc.kernels.leap.lanes import new_lanes
+from fleetmc.kernels.leap.grow import BUD, Edges, Nursery, grow, sketch
+from fleetmc.kernels.leap.lanes import LANE_ARRAYS
 from fleetmc.kernels.leap.tally import new_counts, tally
 from fleetmc.kernels.leap.trace import trace
-from fleetmc.kernels.machine import aligned
+from fleetmc.kernels.machine import aligned, aligned_zeros
 from fleetmc.sim.classes import closed_classes
 from fleetmc.sim.engines.base import Engine, Events
+from fleetmc.sim.engines.shortcuts import shortcuts
 from fleetmc.sim.engines.tabulate import TableSet
 from fleetmc.sim.process import Process
 from fleetmc.sim.unfold import Leg, NotRegenerativeError, unfold, window_mass
@@ -49,8 +50,9 @@ class LeapEngine(Engine):
         starts = [(chance, node, Leg(NOWHERE, 0.0)) for node, chance in chain.start.items()]
         outcomes = [*chain.outcomes, starts]
         self._start = len(chain.nodes) if len(starts) > 1 else starts[0][1]
-        ways: dict[Leg, int] = {}
-        edges = [(p, n, ways.setdefault(leg, len(ways))) for each in outcomes for p, n, leg in each]
+        legs = dict.fromkeys(leg for each in outcomes for *_, leg in each)
+        ways = {leg: 2 * k for k, leg in enumerate(sorted(legs, key=lambda leg: not leg.window))}
+        edges = [(chance, node, ways[leg]) for each in outcomes for chance, node, leg in each]
         if 2 * len(ways) >= 1 << (32 - layout.WAY_SHIFT):
             raise NotRegenerativeError("there are too many kinds of stay")
         probability, target, way = zip(*edges, strict=True)
@@ -58,8 +60,9 @@ class LeapEngine(Engine):
         rarity = np.round(-1024 * np.log(probability)).astype(np.int64)
         self._edges = Edges(first, np.array(probability), rarity, np.array(target), np.array(way))
         tables = TableSet()
-        self._ways = np.array([_way(leg, tables) for leg in ways] * 2, layout.WAY)
-        self._rows = tables.rows()
+        once = np.array([_way(leg, tables) for leg in ways], layout.WAY)
+        self._rows, self._ways = tables.rows(), np.repeat(once, 2)
+        self._shortcuts = shortcuts(self._rows, once[once["drawn"] > 0])
         self._plant(self._start, NOWHERE)
 
     def can_renew_at(self, state: int) -> bool:
@@ -89,9 +92,11 @@ class LeapEngine(Engine):
             paths=np.zeros(leaves, layout.PATH),
             step_offset=np.zeros(steps),
             step_state=np.zeros(steps, np.uint32),
+            sketches=np.zeros(0, np.uint8),
             ways=self._ways,
             has_free_draws=bool(self._ways["free"].any()),
             rows=self._rows,
+            shortcuts=self._shortcuts,
             tips=np.zeros(leaves, np.uint32),
             twigs=np.zeros(steps, layout.TWIG),
             homing_from=0,
@@ -121,13 +126,18 @@ class LeapEngine(Engine):
             homing_from=homing_from,
         )
         self.table_size = twigs
+        if not forest.has_free_draws and leaves <= 2 * FOREST_LEAVES:
+            sketches = np.full((homing_from, layout.BINS), layout.UNSURE, np.uint8)
+            sketch(forest.paths, forest.step_offset, forest.step_state, sketches)
+            self._forest = self._forest._replace(sketches=sketches.ravel())
 
     def _tally(
         self, key: np.uint64, blocks: Ints, horizon: float, budget: int, out: Floats, curve: Ints
     ) -> bool:
         # Counts have 32 bits, and a leap adds at most MOST_STEPS to any of them.
         budget = min(budget, 2**31 // layout.MOST_STEPS)
-        scratch = new_lanes(), new_counts(self._forest), new_probes()
+        lanes, probes = (aligned_zeros((1,), kind)[0] for kind in (LANE_ARRAYS, PROBE_ARRAYS))
+        scratch = lanes, new_counts(self._forest), probes
         return bool(tally(self._forest, *scratch, key, blocks, horizon, budget, out, curve))
 
     def _trace(

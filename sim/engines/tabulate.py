@@ -38,9 +38,9 @@ _AXES: dict[Argument, _Axis] = {
     "survival": _Axis(layout.TAIL_OCTAVES, lambda s: -np.log(s), lambda h: np.exp(-h)),
     "hazard": _Axis(layout.HAZARD_OCTAVES, lambda h: h, lambda h: h),
 }
-_NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
-_TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
-_CHECKS = np.array([0.0, 0.5, 1.0])
+NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(NODES, increasing=True)).T
+CHECKS = np.array([0.0, 0.5, 1.0])
 
 
 class TableSet:
@@ -80,13 +80,24 @@ class TableSet:
         return rows
 
 
+def cell_edges(lowest: int, octaves: int, cells: int) -> Floats:
+    """From 2^lowest on, with each octave cut into equal cells."""
+    starts = 2.0 ** (lowest + np.arange(octaves))
+    return np.append(np.outer(starts, 1 + np.arange(cells) / cells), 2 * starts[-1])
+
+
+def quintics(values: Floats) -> Floats:
+    """The coefficients, over a cell of width 1, that give these values at the NODES."""
+    coefficients: Floats = (values - values[..., :1]) @ _TO_COEFFICIENTS
+    coefficients[..., 0] += values[..., 0]
+    return coefficients
+
+
 @lru_cache(maxsize=64)
 def _tabulate(law: Law, argument: Argument) -> tuple[Records, Records]:
     """One row per cell, and the further rows of the cells that had to be divided."""
     axis = _AXES[argument]
-    octaves = 2.0 ** (layout.LOWEST_OCTAVE + np.arange(axis.octaves))
-    fractions = 1 + np.arange(layout.CELLS_PER_OCTAVE) / layout.CELLS_PER_OCTAVE
-    edges = np.append(np.outer(octaves, fractions), 2 * octaves[-1])
+    edges = cell_edges(layout.LOWEST_OCTAVE, axis.octaves, layout.CELLS_PER_OCTAVE)
     atoms = law.atoms()[0]
     jumps = axis.from_hazard(law.cumulative_hazard(np.append(atoms, np.nextafter(atoms, -np.inf))))
     knots = np.union1d(edges, jumps[(jumps > edges[0]) & (jumps < edges[-1])])
@@ -114,15 +125,12 @@ def _tabulate(law: Law, argument: Argument) -> tuple[Records, Records]:
 
 @lru_cache(maxsize=16)
 def _tabulate_ages(law: Law, factor: float) -> Records:
-    fractions = 1 + np.arange(2**layout.AGE_BITS) / 2**layout.AGE_BITS
-    octaves = 2.0 ** np.arange(-layout.AGE_OCTAVES, layout.AGE_OCTAVES)
-    start = np.outer(octaves, fractions).reshape(-1, 1)
-    width = np.diff(start, axis=0, append=2 * octaves[-1])
+    edges = cell_edges(-layout.AGE_OCTAVES, 2 * layout.AGE_OCTAVES, 2**layout.AGE_BITS)
+    start, width = edges[:-1, None], np.diff(edges)[:, None]
     checks = np.linspace(0, 1, 5)
     with np.errstate(all="ignore"):
-        fitted, checked = (law.cumulative_hazard(start + width * at) for at in (_NODES, checks))
-        coefficients = (fitted - fitted[:, :1]) @ _TO_COEFFICIENTS
-        coefficients[:, 0] += fitted[:, 0]
+        fitted, checked = (law.cumulative_hazard(start + width * at) for at in (NODES, checks))
+        coefficients = quintics(fitted)
         error = np.abs(coefficients @ np.vander(checks, 6, increasing=True).T - checked).max(axis=1)
         good = (factor * error <= TOLERANCE / 4) & (factor * checked[:, -1] <= _WORN)
     good[[0, -1]] = False  # these stand for all ages beyond the table
@@ -135,11 +143,10 @@ def _tabulate_ages(law: Law, factor: float) -> Records:
 def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Records, Bools]:
     """A quintic for each span, and whether the law itself confirms it."""
     width = (end - start)[:, None]
-    times = law.time_at_hazard(axis.to_hazard(start[:, None] + width * _NODES))
-    coefficients = (times - times[:, :1]) @ _TO_COEFFICIENTS
-    coefficients[:, 0] += times[:, 0]
+    times = law.time_at_hazard(axis.to_hazard(start[:, None] + width * NODES))
+    coefficients = quintics(times)
 
-    hazard = axis.to_hazard(start[:, None] + width * _CHECKS)
+    hazard = axis.to_hazard(start[:, None] + width * CHECKS)
     # The floor is the rounding of a probability, which is all that some laws can offer.
     allowed = TOLERANCE * hazard + 1e-15 * np.exp(np.minimum(hazard, VERY_OLD[0]))
     narrow = np.ptp(hazard, axis=1) <= allowed.min(axis=1)
@@ -150,7 +157,7 @@ def _fit(law: Law, axis: _Axis, start: Floats, end: Floats) -> tuple[Records, Bo
     coefficients[constant] = 0
     coefficients[constant, 0] = times[constant, 2]
 
-    values = coefficients @ np.vander(_CHECKS, 6, increasing=True).T
+    values = coefficients @ np.vander(CHECKS, 6, increasing=True).T
     slack = 1e-13 * np.abs(coefficients[:, :1]) + 1e-300
     not_late = law.cumulative_hazard(np.minimum(values - slack, 1e300)) <= hazard + allowed
     not_early = law.cumulative_hazard(values + slack) >= hazard - allowed
@@ -168,7 +175,7 @@ def frozen_when_very_old(rows: Records) -> Records:
     """These tables, with each cell in the `VERY_OLD` range held at the value of one node."""
     rows = rows.copy()
     old = (VERY_OLD[0] <= rows["start"]) & (rows["start"] < VERY_OLD[1])
-    node = _NODES[2] * 2.0 ** np.floor(np.log2(rows["start"][old])) / layout.CELLS_PER_OCTAVE
+    node = NODES[2] * 2.0 ** np.floor(np.log2(rows["start"][old])) / layout.CELLS_PER_OCTAVE
     held = (rows["coefficients"][old] * node[:, None] ** np.arange(6)).sum(axis=1)
     rows["coefficients"][old] = held[:, None] * np.eye(6)[0]
     return rows

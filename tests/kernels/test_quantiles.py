@@ -3,9 +3,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fleetmc.kernels.quantiles import hazard_at_time, look_up, quick_hazard_at
+from fleetmc.kernels.leap.forest import SHORTCUT_HALF, SHORTCUT_OCTAVES, SHORTCUT_ROW, WAY
+from fleetmc.kernels.quantiles import CELLS_PER_OCTAVE, hazard_at_time, look_up, quick_hazard_at
 from fleetmc.sim import laws
-from fleetmc.sim.engines.tabulate import TableSet
+from fleetmc.sim.engines.shortcuts import shortcuts
+from fleetmc.sim.engines.tabulate import TableSet, cell_edges
 
 CONTINUOUS = {
     "dn": (laws.DN(1, 0.8), stats.invgauss(0.64, scale=1 / 0.64)),
@@ -38,6 +40,26 @@ def test_tables_are_right_to_1e_10_in_probability_and_keep_their_tails(name):
     for found in (lower, upper, by_hazard):
         assert np.abs(found - TAILS).max() < 1e-10
         np.testing.assert_allclose(found, TAILS, rtol=1e-8, atol=3e-15)
+
+
+@pytest.mark.parametrize("low, high", [(0, 1), (0, 0.03), (0.2, 0.7), (0.9, 1), (0.4, 0.40001)])
+@pytest.mark.parametrize("name", CONTINUOUS)
+def test_shortcuts_are_right_to_1e_10_in_probability(name, low, high):
+    law, reference = CONTINUOUS[name]
+    tables, way = TableSet(), np.zeros(1, WAY)
+    age, end = reference.ppf([low, high])
+    window = {"below": low, "above": 1 - low, "mass": high - low, "age": age, "length": end - age}
+    for key, value in (window | {"scale": 1, "table": tables.add(law, "cdf", "survival")}).items():
+        way[key] = value
+    rows = shortcuts(tables.rows(), way).reshape(2, SHORTCUT_HALF, SHORTCUT_ROW)
+    edges = cell_edges(-1 - SHORTCUT_OCTAVES, SHORTCUT_OCTAVES, CELLS_PER_OCTAVE)
+    distance = np.diff(edges)[:, None] * np.linspace(0, 1, 23)
+    stays = sum(rows[..., power, None] * distance**power for power in range(6))
+    tails = edges[:-1, None] + distance
+    missed = reference.cdf(age + stays) - (low + (high - low) * np.array([tails, 1 - tails]))
+    assert np.nanmax(np.abs(missed)) < 1e-10
+    # Nearly all draws must be served, or they would be no shortcuts.
+    assert (np.diff(edges) * np.isfinite(rows[..., 0])).sum() > 0.9
 
 
 def test_observed_values_come_back_exactly_and_as_often_as_they_should():
