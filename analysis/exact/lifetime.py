@@ -46,7 +46,8 @@ def _own_measures(scenario: Scenario, mission: float | None) -> dict[str, float]
     """A policy's own solver may reach what the general one cannot."""
     if solve := own_solver(scenario.model_name):
         with suppress(InputError, NotRegenerativeError):
-            return solve(scenario.with_values({"mission": mission} if mission else {})).measures
+            exact = solve(scenario.with_values({"mission": mission} if mission else {}))
+            return exact.work_out(lambda source: source == "lifetime").measures
     return {}
 
 

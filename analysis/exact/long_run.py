@@ -8,6 +8,7 @@ import numpy as np
 
 from fleetmc.analysis.exact.budget import ALONE, within, work_left
 from fleetmc.analysis.exact.embedded import Totals, simple_totals
+from fleetmc.analysis.exact.ladder import folded
 from fleetmc.analysis.sections import Guarantee, RepairDegree, Schedule
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, listed
@@ -35,6 +36,14 @@ class Exact:
     schedule: Schedule | None = None
     repair_degree: Callable[[], RepairDegree] | None = None
     """Worked out only if it is to be shown."""
+    deferred: dict[str, Callable[[], dict[str, float]]] = field(default_factory=dict)
+    """Further measures that take long, by their source in `MEASURES`."""
+
+    def work_out(self, wanted: Callable[[str], bool]) -> "Exact":
+        """Add the deferred measures of the sources that are wanted."""
+        for source in filter(wanted, list(self.deferred)):
+            self.measures |= self.deferred.pop(source)()
+        return self
 
 
 def long_run(process: Process) -> Exact:
@@ -66,15 +75,15 @@ def _absorbed(process: Process, time: Floats, ends: Floats) -> Exact:
 def totals(process: Process, discount: float = 0.0, reward: "Reward | None" = None) -> Totals:
     """By the quickest method that applies.
 
-    Known ages are told apart while they are few. Many are treated as a continuum, and only if
-    that fails are they all listed.
+    Evenly spaced ages are summed, and other known ones told apart while they are few. Many are
+    treated as a continuum, and only if that fails are they all listed.
     """
     if not discount:
         _refuse_endless_ageing(process)
     simple = False
     if not (discount or reward):
         try:
-            return simple_totals(process, _FEW_NODES)
+            return simple_totals(folded(process), _FEW_NODES)
         except NotRegenerativeError as reason:
             simple = isinstance(reason, TooManyAgesError)
     from fleetmc.analysis.exact.collocation import Collocation

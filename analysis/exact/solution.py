@@ -3,12 +3,12 @@
 import importlib
 import importlib.util
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache
 
 from fleetmc.analysis.exact.discounting import discounted, present_values
 from fleetmc.analysis.exact.long_run import Exact, long_run
-from fleetmc.analysis.measures import Sum, define_measures
+from fleetmc.analysis.measures import Sum, define_measures, meaning
 from fleetmc.sim.errors import listed, located
 from fleetmc.sim.laws import Unknown
 from fleetmc.sim.process import Process
@@ -16,8 +16,15 @@ from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.unfold import NotRegenerativeError
 
 
-def exact_solution(scenario: Scenario) -> Exact:
-    """All that is known exactly; where that is nothing, a note says why."""
+def exact_solution(scenario: Scenario, only: Collection[str] | None = None) -> Exact:
+    """All that is known exactly; where that is nothing, a note says why.
+
+    If `only` some measures are wanted, others that take long may be left out.
+    """
+
+    def wanted(source: str) -> bool:
+        return only is None or any(meaning(name).source == source for name in only)
+
     with located(source=scenario.source):
         if has_unknown_law(scenario.process):
             from fleetmc.analysis.exact.guarantee import guaranteed
@@ -25,10 +32,11 @@ def exact_solution(scenario: Scenario) -> Exact:
             return guaranteed(scenario)
         try:
             solve = own_solver(scenario.model_name)
-            exact = solve(scenario) if solve else long_run(scenario.process)
+            exact = solve(scenario).work_out(wanted) if solve else long_run(scenario.process)
         except NotRegenerativeError as reason:
             exact = Exact(notes=[f"There is no exact solution for this model: {reason}."])
-        _add_discounted(scenario, exact)
+        if wanted("discounting"):
+            _add_discounted(scenario, exact)
     if scenario.model_name == "graph" and (unreached := scenario.process.unreached):
         exact.notes.append(
             f"No unit can reach {listed(unreached, 8)}, which the results leave out."

@@ -58,7 +58,7 @@ def find_optimum(trials: Trials, goal: Goal) -> Best:
     for place, need in enumerate(goal.requirements):
         binds = _binds(land, point, place)
         met.append(MetRequirement(str(asked[place]), need.limit.value, values[need.measure], binds))
-    notes = [*trials.evaluations[point].notes, *notes]
+    notes = [*trials.in_full(point).notes, *notes]
     notes += _bound_notes(trials, land, point, bounds, idle)
     notes += _uneven_notes(trials)
     if any(axis.key.rpartition(".")[2] == "tolerance" for axis in trials.axes):

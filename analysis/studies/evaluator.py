@@ -73,6 +73,8 @@ class Evaluator:
     mission: float | None = None
     simulate: bool = False
     threads: int | None = None
+    brief: bool = False
+    """Whether exact measures that take long may be left out, unless they are among `names`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(map(standard_name, self.names)))
@@ -147,10 +149,13 @@ class Evaluator:
             parts = self._parts(scenario, summary).items()
             return Evaluation({name: _total(each, "exact") for name, each in parts}, summary.notes)
         # No Summary here: a sweep may have a million points.
-        exact = exact_solution(scenario)
+        exact = exact_solution(scenario, self.names if self.brief else None)
         measures = exact_measures(scenario, exact)
         if exact.shares is not None:
-            if self.mission is not None or "mean_time_to_first_failure" in self.names:
+            lasting = self.mission is not None and (
+                not self.brief or "mission_readiness" in self.names
+            )
+            if lasting or "mean_time_to_first_failure" in self.names:
                 measures |= lifetime_measures(scenario, self.mission)
             shares = scenario.process.by_label(exact.shares).tolist()
             for name, states in self._wanted_states(scenario, measures).items():

@@ -142,7 +142,7 @@ def _margins(
     ):
         return loss, ranges, None
     near = rounded(land, point, loss)
-    return loss, ranges, RoundNumbers(trials.settings(near), trials.evaluations[near].measures)
+    return loss, ranges, RoundNumbers(trials.settings(near), trials.in_full(near).measures)
 
 
 def _profile(trials: Trials, point: Point, place: int, measure: str) -> dict[float, float]:

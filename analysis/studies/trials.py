@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from fleetmc.analysis.digits import with_digits
 from fleetmc.analysis.optimisation.goals import Goal, Requirement, Values
@@ -16,7 +17,10 @@ from fleetmc.sim.keys import Tables
 
 
 class Trials:
-    """Each point is evaluated once, however many searches ask for it."""
+    """Each point is evaluated once, however many searches ask for it.
+
+    The evaluator's `names` must hold the measures of every goal.
+    """
 
     def __init__(
         self,
@@ -42,21 +46,28 @@ class Trials:
             values |= shares.rest(values)
         return {key: values[key] for key in self._keys} | values
 
-    def _evaluated(self, point: Point) -> Evaluation:
+    def _evaluated(self, point: Point, brief: bool) -> Evaluation:
         try:
             for shares in self._shares:
                 shares.check(self.settings(point))
         except InputError as error:
             return Evaluation(invalid=error.with_traceback(None))
+        evaluator = replace(self.evaluator, brief=brief)
         ends = zip(self.axes, point, strict=True)
         if endless := [axis.key for axis, value in ends if axis.unbounded and value == axis.high]:
-            return at_infinity(self.evaluator, self._changes(point), endless)
-        return self.evaluator(self._changes(point))
+            return at_infinity(evaluator, self._changes(point), endless)
+        return evaluator(self._changes(point))
+
+    def in_full(self, point: Point) -> Evaluation:
+        """A point that has been tried, with the measures that the search had no use for."""
+        if not self.evaluator.simulate:
+            self.evaluations[point] = self._evaluated(point, brief=False)
+        return self.evaluations[point]
 
     def values_at(self, point: Point) -> Values | None:
         """The measures and the varied keys, or None at an invalid point."""
         if point not in self.evaluations:
-            self.evaluations[point] = self._evaluated(point)
+            self.evaluations[point] = self._evaluated(point, brief=self._names_checked)
             self._advanced()
         evaluation = self.evaluations[point]
         if evaluation.invalid:

@@ -1,6 +1,7 @@
 """From the time and visits of one cycle to shares, visit rates and present values."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,11 @@ def from_cycles(scenario: Scenario, cycle_at: Callable[[float], Cycle]) -> tuple
     process, cost = scenario.process, scenario.cost
     shares, visit_rates, length = _rates(process, cycle_at(0.0), 0.0)
     exact = Exact(shares, visit_rates)
-    if cost and (rate := cost.discount):
+
+    def discounted(rate: float) -> dict[str, float]:
         time, visits, _ = _rates(process, cycle_at(rate), rate)
-        exact.measures = present_values(scenario, time / rate, visits / rate)
+        return present_values(scenario, time / rate, visits / rate)
+
+    if cost and cost.discount:
+        exact.deferred["discounting"] = partial(discounted, cost.discount)
     return exact, length

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy import fft
 
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.policies._cycles import Cycle, from_cycles
@@ -29,8 +30,10 @@ def solve(scenario: Scenario) -> Exact:
     rates = dict(zip(scenario.process.names, exact.visit_rates.tolist(), strict=True))
     for name in model.blocks() if model.interval else ():
         exact.measures[f"{name}.renewals"] = rates[f"{name}.repair"] * length
-    if model.mission:
-        exact.measures["mission_readiness"] = _mission_time(model, model.mission) / length
+    if mission := model.mission:
+        exact.deferred["lifetime"] = lambda: {
+            "mission_readiness": _mission_time(model, mission) / length
+        }
     return exact
 
 
@@ -95,11 +98,12 @@ def _mission_time(model: Series, mission: float) -> float:
     lives = [block.life for block in model.block]
     if model.interval is None:
         return math.prod(mission_time(life, mission) / life.mean() for life in lives)
-    from scipy.signal import fftconvolve
 
     def lasts(life: Law, times: Floats) -> Floats:
         in_cell = np.diff(life.integrated_survival(times + mission)) / times[1]
-        renewed = fftconvolve(np.diff(renewals(life, times)), in_cell)[: in_cell.size]
+        size = fft.next_fast_len(2 * in_cell.size, real=True)
+        product = fft.rfft(np.diff(renewals(life, times)), size) * fft.rfft(in_cell, size)
+        renewed = fft.irfft(product, size)[: in_cell.size]
         return life.survival(times + mission) + np.append(0.0, renewed)
 
     def integral(times: Floats) -> Floats:
