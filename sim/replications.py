@@ -30,6 +30,7 @@ class Replications(Runner):
             replication.compile_kernels(job)
         self.scenario, self.outcomes = scenario, Outcomes()
         self._job = job._replace(curve_points=curve_points)
+        self._logged: Histories | None = None
         self.pilot_size = scenario.replications or default_replications(job.units)
 
     @property
@@ -49,6 +50,9 @@ class Replications(Runner):
     ) -> None:
         """A larger sample adds to the replications that there are."""
         job, scenario = self._job, self.scenario
+        # A short log is kept on the way, which spares running the first replication again.
+        if self.recorded <= replication.units_per_log(job) // 4:
+            job = job._replace(recorded=self.recorded)
         outcomes = self.outcomes = Outcomes(saved) if saved else self.outcomes
         numbers = range(len(outcomes), scenario.replications or self.pilot_size)
         stage = progress.stage("Simulating", len(numbers), "replications", delay=0)
@@ -56,6 +60,7 @@ class Replications(Runner):
             for outcome in workers.map(replication.replicate, (job, progress), numbers):
                 progress.report(len(outcomes), 1.0)
                 outcomes.add(outcome)
+                self._logged = outcome.histories or self._logged
                 offer(outcomes.arrays)
         # The kernel's own states are numbered −1, and so sort first.
         columns = np.argsort(job.reported)[-len(scenario.process.names) :]
@@ -65,6 +70,9 @@ class Replications(Runner):
     def histories(
         self, units: range, workers: Workers | None = None, progress: Progress | None = None
     ) -> Generator[Histories, None, None]:
+        if self._logged and units == range(self._logged.unit.size):
+            yield self._logged
+            return
         progress = progress or Progress()
         with progress.stage("Writing", 1, "replications"):
             yield from replication.histories(self._job, units, progress)

@@ -24,6 +24,8 @@ class Runner(ABC):
     pilot_size: int
     """The size of the first sample, when the run is to reach a precision."""
     curve: Curve
+    recorded: int = 0
+    """How many of the first units' histories will be asked for after the sample."""
 
     @property
     @abstractmethod

@@ -71,10 +71,10 @@ class RunFile:
             if self.resume or not self.force:
                 checkpoint.load()
             workers = stack.enter_context(open_workers(threads, cluster))
-            check_room = partial(self._check_room, draft, options.curve)
+            prepare = partial(self._prepare, draft, options.curve)
             try:
                 summary, runner = simulate(
-                    scenario, options, workers, progress, checkpoint, check_room
+                    scenario, options, workers, progress, checkpoint, prepare
                 )
                 summary = _with_cautions(summary, scenario)
                 summary = self._write(draft, summary, runner, mark, workers, progress)
@@ -87,9 +87,9 @@ class RunFile:
     def _recorded(self, units: int) -> int:
         return units if self.record == "all" else min(int(self.record), units)
 
-    def _check_room(self, draft: Draft, curve_points: int, runner: Runner) -> None:
+    def _prepare(self, draft: Draft, curve_points: int, runner: Runner) -> None:
         states, recorded = len(runner.scenario.process.labels), self._recorded(runner.units)
-        events = recorded * runner.events_per_unit
+        runner.recorded, events = recorded, recorded * runner.events_per_unit
         size = expected_bytes(states, recorded, events, int(curve_points), self.compress)
         draft.check_room(size, "lower --record, add --compress, or write elsewhere")
 

@@ -7,15 +7,18 @@ the time per event flat when the fleet outgrows the cache.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from fleetmc.kernels.arrays import Records
 from fleetmc.kernels.jit import inlined
 from fleetmc.kernels.workshop.layout import LEAVING, NONE, UNLINKED, Calendar
 
 _STAGES, _AHEAD = 4, 3
+_ONE = np.uint64(1)
 
 
 def _prefetch(typing: Any, array: Any, row: Any) -> Any:
@@ -44,13 +47,33 @@ def _earlier(time: float, unit: int, other: Any) -> bool:
 
 
 @inlined
-def _push(calendar: Calendar, time: float, unit: int) -> None:
-    heap, place = calendar.heap, calendar.status[0].due
-    calendar.status[0].due += 1
-    while place > 0 and _earlier(time, unit, heap[(place - 1) >> 1]):
-        heap[place] = heap[(place - 1) >> 1]
-        place = (place - 1) >> 1
+def sift_up(heap: Records, size: int, time: float, unit: int) -> None:
+    """Add an entry to a heap of this size."""
+    place = np.uint64(size)
+    while place and _earlier(time, unit, heap[(place - _ONE) >> _ONE]):
+        heap[place] = heap[(place - _ONE) >> _ONE]
+        place = (place - _ONE) >> _ONE
     heap[place].time, heap[place].unit = time, unit
+
+
+@inlined
+def sift_down(heap: Records, size: int, time: float, unit: int) -> None:
+    """Put an entry in place of the first of a heap of this size."""
+    place, child, end = np.uint64(0), _ONE, np.uint64(size)
+    while child < end:
+        other = heap[child + _ONE]
+        child += np.uint64((child + _ONE < end) & _earlier(other.time, other.unit, heap[child]))
+        if _earlier(time, unit, heap[child]):
+            break
+        heap[place] = heap[child]
+        place, child = child, child + child + _ONE
+    heap[place].time, heap[place].unit = time, unit
+
+
+@inlined
+def _push(calendar: Calendar, time: float, unit: int) -> None:
+    sift_up(calendar.heap, calendar.status[0].due, time, np.int64(unit))
+    calendar.status[0].due += 1
 
 
 @inlined
@@ -58,17 +81,8 @@ def pop(calendar: Calendar) -> int:
     """Take the first unit off the heap."""
     heap, size = calendar.heap, calendar.status[0].due - 1
     calendar.status[0].due = size
-    first, time, unit = heap[0].unit, heap[size].time, heap[size].unit
-    place, child = 0, 1
-    while child < size:
-        child += (child + 1 < size) & _earlier(
-            heap[child + 1].time, heap[child + 1].unit, heap[child]
-        )
-        if _earlier(time, unit, heap[child]):
-            break
-        heap[place] = heap[child]
-        place, child = child, 2 * child + 1
-    heap[place].time, heap[place].unit = time, unit
+    first, last = heap[0].unit, heap[np.uint64(size)]
+    sift_down(heap, size, last.time, last.unit)
     return int(first)
 
 
@@ -87,8 +101,19 @@ def schedule(calendar: Calendar, unit: int, time: float) -> None:
     if bucket <= calendar.status[0].bucket:
         _push(calendar, time, unit)
     else:
-        slot = bucket & (calendar.buckets.size - 1)
-        record.link, calendar.buckets[slot] = calendar.buckets[slot], unit
+        # The bucket is seldom in the cache, so it is fetched now and joined after the next event.
+        prefetch(calendar.buckets, bucket & (calendar.buckets.size - 1))
+        link_latest(calendar)
+        calendar.status[0].latest, calendar.status[0].latest_bucket = unit, bucket
+
+
+@inlined
+def link_latest(calendar: Calendar) -> None:
+    status, buckets = calendar.status[0], calendar.buckets
+    if status.latest != NONE:
+        slot = np.uint64(status.latest_bucket & (buckets.size - 1))
+        calendar.units[np.uint64(status.latest)].link, buckets[slot] = buckets[slot], status.latest
+        status.latest = NONE
 
 
 @inlined
@@ -97,11 +122,13 @@ def open_next_bucket(calendar: Calendar) -> None:
     units, buckets, mask = calendar.units, calendar.buckets, calendar.buckets.size - 1
     bucket = calendar.status[0].bucket + 1
     calendar.status[0].bucket = bucket
+    if bucket == calendar.status[0].latest_bucket:
+        link_latest(calendar)
     # Each step along a list waits for the one before, so each stage looks less far ahead.
     for depth in range(_STAGES):
         coming = buckets[(bucket + _AHEAD * (_STAGES - depth)) & mask]
         for _ in range(depth):
-            coming = units[max(coming, 0)].link
+            coming = units[np.uint64(max(coming, 0))].link
         prefetch(units, coming)
         prefetch(calendar.clocks, coming)
     unit, kept = buckets[bucket & mask], NONE

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Ints, Records
-from fleetmc.kernels.jit import inlined, kernel
+from fleetmc.kernels.arrays import Bools, Ints, Records
+from fleetmc.kernels.jit import inlined, kernel, whole
 from fleetmc.kernels.step import StepTables
 from fleetmc.kernels.workshop.calendar import (
     bucket_of,
+    link_latest,
     open_next_bucket,
     pop,
     schedule,
+    sift_down,
+    sift_up,
     unlink_from_bucket,
     unlink_from_heap,
 )
@@ -111,18 +114,45 @@ def advance(
         stay, following, stream = draw_stay(tables, state, spent, own, clocks, record.stream)
         record.stream, time = stream, now + stay
         if may_change and time > status.change_at:
-            record.following, time = RESUME, status.change_at
+            # Off the calendar until `resume`, or one bucket would list most of the fleet.
+            record.following, record.time = RESUME, np.inf
         else:
             record.following = following
             copy_clocks(scratch, own, copied)
-        schedule(calendar, unit, time)
+            schedule(calendar, unit, time)
     return False
+
+
+@kernel
+def resume(calendar: Calendar, now: float) -> None:
+    """Take up the stays that the conditions' change has cut."""
+    for unit in range(calendar.status[0].unused):
+        if calendar.units[unit].following == RESUME:
+            schedule(calendar, unit, now)
 
 
 @kernel
 def fund(calendar: Calendar, shop: Shop, ledger: Ledger, amount: float, now: float) -> None:
     """Add to the budget, which is the first resource."""
     give(calendar, shop, ledger, 0, amount, now)
+
+
+@kernel
+def oldest(units: Records, fits: Bools, heap: Records) -> int:
+    """Fill `heap` with the oldest units that have no fate yet, in states that fit; ties go to the
+    first. Gives their number. Its entries are negated, so that the youngest is on top."""
+    found = whole(0)
+    for unit in range(units.size):
+        record = units[unit]
+        if found == heap.size and -record.born <= heap[0].time:
+            continue
+        if fits[record.state] and record.fate == NONE:
+            if found < heap.size:
+                sift_up(heap, found, -record.born, -unit)
+                found += 1
+            else:
+                sift_down(heap, found, -record.born, -unit)
+    return found
 
 
 @kernel
@@ -133,6 +163,7 @@ def withdraw(calendar: Calendar, places: Records, chosen: Ints, fate: int, now: 
         units[unit].fate = fate
         if places[units[unit].state].in_use:
             units[unit].following = LEAVING
+    link_latest(calendar)
     unlink_from_heap(calendar)
     for unit in chosen:
         if units[unit].following == LEAVING and units[unit].time < calendar.status[0].horizon:

@@ -72,6 +72,8 @@ STATUS = np.dtype(
         ("key", "u8"),
         ("bucket", "i8"),
         ("due", "i8"),  # entries in the heap
+        ("latest", "i8"),  # the unit that was scheduled last, if it is not yet in its bucket
+        ("latest_bucket", "i8"),
         ("segment", "i8"),
         ("point", "i8"),
         ("logged", "i8"),

@@ -67,6 +67,7 @@ class ReplicationJob(NamedTuple):
     """About how many one replication makes, if nothing waits."""
     seed: int
     curve_points: int = 0
+    recorded: int = 0
 
     @property
     def units(self) -> int:

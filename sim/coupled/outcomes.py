@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.coupled.dates import Calendar
+from fleetmc.sim.histories import Histories
 
 _PARTS = 64
 
@@ -22,7 +23,8 @@ def segment_ends(calendar: Calendar, horizon: float) -> Floats:
 
 
 class Outcome(NamedTuple):
-    """The arrays of one replication's ledger, and the units that the plan's lots did not find."""
+    """The arrays of one replication's ledger, the units that the plan's lots did not find, and
+    the histories of those that it recorded."""
 
     time: Floats
     visits: Floats
@@ -30,6 +32,7 @@ class Outcome(NamedTuple):
     waits: Ints
     curve: Ints
     missing: int
+    histories: Histories | None
 
 
 class Outcomes:
@@ -57,4 +60,4 @@ class Outcomes:
 
     def arrays(self) -> dict[str, Any]:
         values = *self.stacked(), self.waits, self.curve, self.missing
-        return dict(zip(Outcome._fields, values, strict=True))
+        return dict(zip(Outcome._fields[:-1], values, strict=True))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.arrays import Records
 from fleetmc.kernels.machine import aligned_zeros
 from fleetmc.kernels.step import CLOCK
 from fleetmc.kernels.workshop import events, layout, stays
@@ -26,7 +26,13 @@ _PURPOSE = 7
 
 
 def replicate(shared: tuple[ReplicationJob, Progress], number: int) -> Outcome:
-    return Replication(*shared, number).run()
+    """The first replication also gives the histories of the units that the job has `recorded`."""
+    job, progress = shared
+    return Replication(job, progress, number, range(0 if number else job.recorded)).run()
+
+
+def units_per_log(job: ReplicationJob) -> int:
+    return max(1, int(_LOG_EVENTS * job.units / max(job.transitions, job.units)))
 
 
 def histories(
@@ -36,18 +42,12 @@ def histories(
 
     Their states are those of the scenario's process.
     """
-    size = max(1, int(_LOG_EVENTS * job.units / max(job.transitions, job.units)))
+    size = units_per_log(job)
     for first in range(0, len(units), size):
         part = units[first : first + size]
-        replication = Replication(job._replace(curve_points=0), progress or Progress(), 0, part)
-        replication.run()
-        log = np.concatenate(replication.logs)
-        owner = (log["unit"] - part.start).astype(np.min_scalar_type(len(part)))
-        order = np.argsort(owner, kind="stable")
-        offset = np.append(0, np.cumsum(np.bincount(owner, minlength=len(part))))
-        yield Histories(
-            np.array(part), offset, log["time"][order], job.reported[log["state"][order]]
-        )
+        outcome = Replication(job._replace(curve_points=0), progress or Progress(), 0, part).run()
+        assert outcome.histories
+        yield outcome.histories
 
 
 def _miniature(job: ReplicationJob) -> ReplicationJob:
@@ -93,7 +93,8 @@ class Replication:
         self._status = self._calendar.status[0]
         self._calls_left = 100 * job.transitions / _STEPS + 100
         self._missing = 0
-        self.logs: list[Records] = []
+        self._recorded = recorded
+        self._logs: list[Records] = []
 
     def run(self) -> Outcome:
         self.settle()
@@ -102,6 +103,7 @@ class Replication:
             if isinstance(action, Change):
                 self._tables = self._job.timers.changed(action.interval, action.hazard)
                 self._status["change_at"] = action.until
+                events.resume(self._calendar, action.time)
             elif isinstance(action, Funding):
                 self._fund(action)
             else:
@@ -109,7 +111,17 @@ class Replication:
         self._advance(self._job.horizon)
         ledger = self._ledger
         sums = ledger.time, ledger.visits, ledger.usage, ledger.waits
-        return Outcome(*sums, ledger.curve, self._missing)
+        return Outcome(*sums, ledger.curve, self._missing, self._histories())
+
+    def _histories(self) -> Histories | None:
+        if not (units := self._recorded):
+            return None
+        log = np.concatenate(self._logs)
+        owner = (log["unit"] - units.start).astype(np.min_scalar_type(len(units)))
+        order = np.argsort(owner, kind="stable")
+        offset = np.append(0, np.cumsum(np.bincount(owner, minlength=len(units))))
+        states = self._job.reported[log["state"][order]]
+        return Histories(np.array(units), offset, log["time"][order], states)
 
     def settle(self) -> int:
         """Set up the first day. Gives how many units have outlived a timer that calls them in."""
@@ -150,7 +162,7 @@ class Replication:
     def _take_log(self) -> None:
         status = self._status
         if status["logged"]:
-            self.logs.append(self._ledger.log[: status["logged"]].copy())
+            self._logs.append(self._ledger.log[: status["logged"]].copy())
             status["logged"] = 0
         done = status["bucket"] / status["density"] / status["horizon"]
         self._progress.report(self._number, min(max(float(done), 0.0), 1.0))
@@ -162,24 +174,15 @@ class Replication:
     def _withdraw(self, lot: Withdrawal) -> None:
         """The oldest units in use go; only if they are too few, also those in service."""
         job, units = self._job, self._calendar.units[: self._job.units]
-        state, wanted = units["state"].copy(), lot.units
+        wanted = lot.units
         for in_use in (True, False):
             fits = (job.type_of == lot.type) & (job.shop.places["in_use"] == in_use)
-            found = np.flatnonzero(fits[state])
-            found = found[units["fate"][found] == NONE]
-            chosen = found[_least(units["born"][found], wanted)]
+            heap = np.zeros(min(wanted, job.units) + 1, layout.ENTRY)[:-1]  # one is read beyond
+            chosen = -heap["unit"][: events.oldest(units, fits, heap)]
             events.withdraw(self._calendar, job.shop.places, chosen, lot.to, lot.time)
             if not (wanted := wanted - chosen.size):
                 return
         self._missing += wanted
-
-
-def _least(values: Floats, count: int) -> Ints:
-    """Where the least so many are. Ties go to the first, on every processor."""
-    if values.size <= count:
-        return np.arange(values.size)
-    limit = np.partition(values, count - 1)[count - 1]
-    return np.append(np.flatnonzero(values < limit), np.flatnonzero(values == limit))[:count]
 
 
 def _new_calendar(job: ReplicationJob, key: np.uint64, recorded: range) -> Calendar:
@@ -197,6 +200,7 @@ def _new_calendar(job: ReplicationJob, key: np.uint64, recorded: range) -> Calen
         "orders": job.units,
         "unused": job.units,
         "idle": NONE,
+        "latest": NONE,
         "nowhere": job.nowhere,
     }.items():
         status[name] = value
@@ -205,7 +209,7 @@ def _new_calendar(job: ReplicationJob, key: np.uint64, recorded: range) -> Calen
         aligned_zeros((records,), layout.UNIT),
         aligned_zeros((records, job.timers.clocks), CLOCK),
         np.full(max(64, 2 << job.units.bit_length()), NONE, np.int32),
-        np.empty(records, layout.ENTRY),
+        np.empty(records + 1, layout.ENTRY),
     )
 
 
