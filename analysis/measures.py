@@ -4,13 +4,16 @@ Each of the latter is a ratio of weighted sums of time and visits, so one defini
 exact shares and the simulated tallies.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.graph import Role
+from fleetmc.sim.classes import predecessors
+from fleetmc.sim.graph import Role, State
+from fleetmc.sim.laws import Fixed
 from fleetmc.sim.scenario import Scenario
 
 
@@ -28,6 +31,8 @@ MEASURES = {
     "unavailability": Meaning("the share of time in down states", "share"),
     "lab_load": Meaning("the share of time in verification", "share"),
     "hidden_failure": Meaning("the share of time in service while failed", "share"),
+    "end_of_period_reliability": Meaning("the share of units that come in sound", "share"),
+    "average_reliability": Meaning("the share of time in service while sound", "share"),
     "time_between_repairs": Meaning("the mean time in service between repairs", "{time}"),
     "verification_rate": Meaning("the verifications of a unit", _RATE),
     "repair_rate": Meaning("the repairs of a unit, false ones included", _RATE),
@@ -109,6 +114,8 @@ def define_measures(scenario: Scenario) -> dict[str, Measure]:
     # A role keeps its measure when no unit reaches it, so that a sweep keeps its columns.
     named = frozenset(state.role for state in process.graph.states.values())
     measures = _by_role(tuple((state.up, state.role) for state in process.states), named).copy()
+    if "verification" in named:
+        measures |= _reliabilities(tuple(map(_stage, process.states)), tuple(process.successors))
 
     rate, entry = scenario.cost_rate, scenario.entry_cost
     if scenario.cost is not None or rate.any() or entry.any():
@@ -145,4 +152,52 @@ def _by_role(
         measures["time_between_repairs"] = Measure(Sum(operating), Sum(visits=role["repair"]))
     return measures | {
         f"{name}_rate": Measure(Sum(visits=states), elapsed) for name, states in role.items()
+    }
+
+
+def _stage(state: State) -> str:
+    """What a state says of the unit that goes from it to a check."""
+    if state.role == "verification":
+        return "check"
+    if state.up or state.role == "hidden_failure":
+        return "sound" if state.up else "failed"
+    if state.role:
+        return "serviced"
+    return "passing" if isinstance(state.time, Fixed) and not state.time.value else "unknown"
+
+
+@lru_cache(maxsize=4)
+def _reliabilities(
+    stages: tuple[str, ...], successors: tuple[tuple[int, ...], ...]
+) -> dict[str, Measure]:
+    """None, unless the graph tells of each check whether its unit comes from service, and how."""
+    before, (checks, sound) = predecessors(successors), np.zeros((2, len(stages)))
+
+    def beyond_passing(state: int, links: Sequence[Sequence[int]]) -> set[int]:
+        found, pending = set(links[state]), list(links[state])
+        for other in pending:
+            if stages[other] == "passing":
+                pending += set(links[other]) - found
+                found.update(links[other])
+        return {other for other in found if stages[other] != "passing"}
+
+    for state in (place for place, stage in enumerate(stages) if stage == "check"):
+        sources = beyond_passing(state, before)
+        kinds = {stages[source] for source in sources}
+        if kinds <= {"check", "serviced"}:
+            continue
+        failed = [source for source in sources if stages[source] == "failed"]
+        # Where one state checks both kinds, the failed ones are counted on their way to it.
+        counted = "sound" not in kinds or all(
+            beyond_passing(source, successors) == {state} for source in failed
+        )
+        if not (kinds <= {"sound", "failed"} and counted):
+            return {}
+        checks[state] = 1.0
+        if "sound" in kinds:
+            sound[state], sound[failed] = 1.0, -1.0
+    up, hidden = (np.array([it == stage for it in stages], float) for stage in ("sound", "failed"))
+    return {
+        "end_of_period_reliability": Measure(Sum(visits=sound), Sum(visits=checks)),
+        "average_reliability": Measure(Sum(up), Sum(up + hidden)),
     }

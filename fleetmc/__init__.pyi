@@ -16,6 +16,7 @@ from .api.files import report as report
 from .api.fit import fit as fit
 from .api.graphs import diagram as diagram
 from .api.graphs import graph_toml as graph_toml
+from .api.intervals import intervals as intervals
 from .api.risk import risk as risk
 from .api.runs import open_result as open_result
 from .api.runs import replay as replay
@@ -27,6 +28,7 @@ from .present.views.comparison import Comparison as Comparison
 from .present.views.exported import Exported as Exported
 from .present.views.fits import Fits as Fits
 from .present.views.history import History as History
+from .present.views.intervals import Intervals as Intervals
 from .present.views.optimum import Optimum as Optimum
 from .present.views.result import Result as Result
 from .present.views.risk import Risk as Risk

@@ -53,7 +53,7 @@ class Checks:
         return distinct_ends(self.since, self.age)
 
     @cached_property
-    def _log_results(self) -> tuple[Floats, Floats]:
+    def log_results(self) -> tuple[Floats, Floats]:
         """ln P(a spell's results), if it first is failed at each check, and if it stays sound."""
         alpha, beta = self.false_failure, self.undetected_failure
         passes = self.length - self.rejected
@@ -63,14 +63,14 @@ class Checks:
         return failed + special.xlogy(self.rejected, 1 - beta)[self._spell], never
 
     def _log_chances(self, law: Curve) -> tuple[Floats, Floats, Floats]:
-        """`_log_results` times the chance of each case, and their sum for each spell."""
+        """`log_results` times the chance of each case, and their sum for each spell."""
         times, place = self._ends
         before, after = np.maximum(law.log_survival(times), -1e300)[place]
         hazard = np.clip(before - after, 0.0, _CERTAIN)
         earlier = np.cumsum(hazard) - hazard
         earlier -= earlier[self._first][self._spell]
-        failed = self._log_results[0] - earlier + log_failing(hazard)
-        never = self._log_results[1] - np.add.reduceat(hazard, self._first)
+        failed = self.log_results[0] - earlier + log_failing(hazard)
+        never = self.log_results[1] - np.add.reduceat(hazard, self._first)
         top = np.maximum(np.maximum.reduceat(failed, self._first), np.maximum(never, -1e300))
         total = np.add.reduceat(np.exp(failed - top[self._spell]), self._first)
         return failed, never, top + np.log(total + np.exp(never - top))

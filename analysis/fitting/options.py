@@ -1,6 +1,6 @@
 """The options of `fit`, which are also the keys beside `fit` in a scenario."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -18,6 +18,8 @@ ROLES = (
 
 
 class FitOptions(Section):
+    roles: ClassVar[tuple[str, ...]] = ROLES
+
     law: str | None = None
 
     # Columns, by name or number; "none" says that there is no such column.
@@ -53,6 +55,7 @@ class FitOptions(Section):
 
     false_failure: Probability = 0.0
     undetected_failure: Probability = 0.0
+    adjust_share: Probability | None = None
     clock: Literal["age", "renew"] = "age"
     since: Literal["start", "repair", "check"] | None = None
     first: Literal["new", "unknown"] = "new"

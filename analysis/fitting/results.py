@@ -37,6 +37,15 @@ class TargetInterval(Interval):
 
 
 @dataclass(frozen=True)
+class CheckInterval(Interval):
+    """The time between checks at which, in the long run, `reliability` of units come in sound."""
+
+    reliability: float
+    adjust_share: float
+    """The share of passes that are taken to make a unit as new."""
+
+
+@dataclass(frozen=True)
 class BestInterval(Interval):
     """The best value of the scenario's `key`, which is now `given`."""
 
@@ -169,6 +178,8 @@ class Fits(Record):
     counts: dict[str, int] | None = None
     notes: list[str] | None = None
     curves: FitCurves | None = field(default=None, repr=False)
+    check_interval: CheckInterval | None = None
+    """Under the best law."""
     scenario: ScenarioEffect | None = None
     repeats: Repeats | None = None
     all_causes: LawFit | None = None

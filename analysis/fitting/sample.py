@@ -20,6 +20,8 @@ class Sample(NamedTuple):
     """The evidence with the times of each multiplied by its factor."""
     history: History | None = None
     repairs: Spans | None = None
+    adjust_share: float = 0.0
+    """Of the passed checks, those that ended in an adjustment."""
 
 
 Sampler = Callable[[Ints], Sample]

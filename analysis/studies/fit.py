@@ -1,10 +1,12 @@
 """Laws fitted to each group of a table, with their intervals and the cautions that they need."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from fleetmc.analysis.exact.periodic import Checking
 from fleetmc.analysis.fitting import results
 from fleetmc.analysis.fitting.estimates import Fitted, first_of
 from fleetmc.analysis.fitting.lives import Lives, Spans
@@ -16,6 +18,7 @@ from fleetmc.analysis.fitting.results import Fits, LawFit, ReadingPath
 from fleetmc.analysis.fitting.sample import Sample
 from fleetmc.analysis.fitting.turnbull import observed_survival
 from fleetmc.analysis.studies.fit_notes import fit_cautions, reading_notes, trend_cautions
+from fleetmc.sim.laws import Law
 
 _MOST_PATHS, _MOST_READINGS = 40, 100
 Effect = Callable[[Fitted], results.ScenarioEffect]
@@ -52,13 +55,17 @@ def fit(records: Records, effect: Effect | None = None, brief: bool = False) -> 
         )
         cautions = fit_cautions(records, sample, laws, curves.observed.time[-1]) if laws else []
         best += fits[:1]
+        alone = bool(fits) and not records.by_cause
         fitted[group] = replace(
             found,
             laws=laws,
             unfitted=unfitted,
             notes=[*notes, *cautions, *(found.notes or ())],
             curves=curves,
-            scenario=effect(fits[0]) if effect and fits and not records.by_cause else None,
+            check_interval=_check_interval(fits[0], sample, options)
+            if alone and not brief
+            else None,
+            scenario=effect(fits[0]) if effect and alone else None,
         )
     groups = {name: each for name, each in fitted.items() if name is not None}
     whole = replace(fitted.get(None, whole), groups=groups)
@@ -72,7 +79,33 @@ def _with_all_causes(
         reason = f"the cause {lacking[0]!r} has no law, and a life without it would be too long"
         return replace(whole, reason=reason)
     joined = first_of(best, best[0].evidence, records.columns.options.confidence)
-    return replace(whole, all_causes=_law_fit(joined, records), scenario=effect and effect(joined))
+    sample = records.samples[None]
+    assert isinstance(sample, Sample)
+    return replace(
+        whole,
+        all_causes=_law_fit(joined, records),
+        check_interval=_check_interval(joined, sample, records.columns.options),
+        scenario=effect and effect(joined),
+    )
+
+
+def _check_interval(
+    fit: Fitted, sample: Sample, options: FitOptions
+) -> results.CheckInterval | None:
+    """None where a repair does not renew a unit, or where units never settle."""
+    share = 1.0 if options.clock == "renew" else float(sample.adjust_share)
+    share = share if options.adjust_share is None else options.adjust_share
+    checking = Checking(share, options.false_failure, options.undetected_failure)
+
+    def interval(law: Law, whole: int = 24) -> float:
+        found = checking.interval_for(law, options.reliability, "end", whole)
+        return math.inf if math.isnan(found) else min(found, 1e300)
+
+    if options.repair == "minimal" or (estimate := interval(fit.law, 2000)) >= 1e300:
+        return None
+    ends = fit.region.interval(lambda law: min(interval(law), 1e9 * estimate), costly=True)
+    low, high = max(float(ends[0]), 0.0), float(ends[1]) if ends[1] < 1e6 * estimate else math.inf
+    return results.CheckInterval(estimate, (low, high), options.reliability, share)
 
 
 def _repeats(sample: Sample, options: FitOptions) -> results.Repeats | None:

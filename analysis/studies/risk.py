@@ -16,10 +16,14 @@ from fleetmc.sim.keys import Tables, with_value
 from fleetmc.sim.laws.parse import items, number
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.metrology.quantities import Samples, has_no_centre, parse_quantity
-from fleetmc.sim.metrology.tolerance import Control, Parameter
+from fleetmc.sim.metrology.tolerance import UNKNOWN_VALUE, Control, Parameter, describes_values
 
 Row = dict[str, Any]
 """Varied keys, or a part's name and count, and then fields of a Risk."""
+_NO_PRIOR = (
+    "Nothing is said of how the true values spread, so a reading's risk rests on its error alone, "
+    "and the risks over all units are left out; --in-tolerance or --cpk would give both."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +39,11 @@ class Risk(Numbers):
     outside_if_accepted: float | None = None
     in_tolerance: float | None = None
     accepted: float | None = None
+    specific_risk: float | None = None
+    """P(outside | a reading at the worse acceptance limit)."""
+    reading: float | None = None
+    reading_in_tolerance: float | None = None
+    reading_outside: float | None = None
     lower: float | None = None
     upper: float | None = None
     accept_lower: float | None = None
@@ -74,7 +83,7 @@ def _with_laws(data: Tables, folder: Path, notes: list[str], varied: list[str]) 
         with located(key):
             if isinstance(given, Mapping) and "file" in given:
                 data[key] = _read_samples(given, key, folder, notes)
-            elif key == "value" and has_no_centre(given):
+            elif key == "value" and (has_no_centre(given)):
                 continue
             elif given is not None and not any(key in name.split(".")[:-1] for name in varied):
                 data[key] = parse_quantity(given)
@@ -99,6 +108,11 @@ def _point(
     data: Tables, required: Requirement | None, notes: list[str]
 ) -> tuple[Row, list[Row] | None]:
     """The check as a whole and, if it is of a system, its parts."""
+    data = dict(data)
+    reading = None if (given := data.pop("reading", None)) is None else number(given, "reading")
+    specific = reading is not None or bool(required and required.measure == "specific_risk")
+    if specific and not (describes_values(data) or "parameter" in data):
+        data["value"] = UNKNOWN_VALUE
     found = guard_band_for(data, required) if required else None
     if required and found is None:
         notes.append(f"{required} holds with any guard band, so none is used.")
@@ -106,10 +120,13 @@ def _point(
         notes.append("The guard band is negative: the acceptance limits lie outside the tolerance.")
     control = Control(data if found is None else {**data, "guard_band": found})
     for part in control.parameters:
-        if part.in_tolerance is None and (inside := part.outcomes.risks()["in_tolerance"]) < 0.01:
+        if part.is_measured and part.value_law is None:
+            notes.append(_NO_PRIOR)
+        elif part.is_measured and (inside := part.outcomes.risks()["in_tolerance"]) < 0.01:
             notes.append(f"Only {inside:.1e} of values lie in tolerance; check where they centre.")
+    read = {} if reading is None else _of_reading(control.only("reading"), reading)
     if control.count == 1:
-        return control.outcomes.risks() | _limits(control.parameters[0]), None
+        return control.outcomes.risks() | _limits(control.parameters[0]) | read, None
     parts = []
     for place, part in enumerate(control.parameters, 1):
         about = {"name": part.name or str(place), "count": part.count}
@@ -119,13 +136,21 @@ def _point(
     return control.outcomes.risks() | shared | system, parts
 
 
+def _of_reading(parameter: Parameter, reading: float) -> dict[str, float]:
+    if math.isnan(outside := parameter.outside_given(reading)):
+        problem = f"these laws of the value and the error never give {reading:g}"
+        raise InputError(f"{problem}; check them, and the reading's unit", "reading")
+    return {"reading": reading, "reading_in_tolerance": 1 - outside, "reading_outside": outside}
+
+
 def _limits(parameter: Parameter) -> dict[str, float]:
-    if parameter.in_tolerance is not None:
+    if not parameter.is_measured:
         return {}
     names = "lower", "upper", "accept_lower", "accept_upper"
     limits = dict(zip(names, (*parameter.limits, *parameter.acceptance), strict=True))
     direct = (parameter.accept_lower, parameter.accept_upper) != (None, None)
-    return limits | {"guard_band": math.nan if direct else parameter.guard_band}
+    guard_band = math.nan if direct else parameter.guard_band
+    return limits | {"guard_band": guard_band, "specific_risk": parameter.specific_risk}
 
 
 def _curve(

@@ -13,11 +13,11 @@ from fleetmc.api.scenarios import Source, load
 from fleetmc.present.outputs import outputs
 from fleetmc.present.progress_bars import ProgressBars
 from fleetmc.present.views.fits import Fits
-from fleetmc.sim.errors import COMMAND_LINE, InputError, shown
+from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.files.drafts import File
 from fleetmc.sim.schema import validate
 from fleetmc.sim.tables import Data
-from fleetmc.sim.tables.questions import Options, as_arguments, as_flags
+from fleetmc.sim.tables.questions import as_given
 
 Column = str | int | None
 
@@ -37,6 +37,7 @@ def fit(
     power: float | None = None,
     false_failure: float | None = None,
     undetected_failure: float | None = None,
+    adjust_share: float | None = None,
     clock: Literal["age", "renew"] | None = None,
     since: Literal["start", "repair", "check"] | None = None,
     first: Literal["new", "unknown"] | None = None,
@@ -99,6 +100,8 @@ def fit(
         power: The power of time that paths follow; by default 1, or fitted if they are curved.
         false_failure: The known chance that a check rejects a sound unit; 0 by default.
         undetected_failure: The known chance that it passes a failed one; 0 by default.
+        adjust_share: For the recommended interval, the share of passed units that will be adjusted
+            and so made as new; by default that in the records, or else 0.
         clock: Whether a unit ages on through a passed check (the default), or is made as new.
             With pass or fail results, the `scenario` is put on this clock too.
         since: What a unit's times count from: when it was new, its last repair, or its last check.
@@ -153,7 +156,7 @@ def fit(
     elif key is not None:
         raise InputError("names a key of a scenario; give that with --scenario", "key")
     with outputs(force, plot=plot, report=report) as write:
-        records = read_records(data, validate(FitOptions, options), _spelt)
+        records = read_records(data, validate(FitOptions, options), as_given)
         if loaded and key:
             effect = partial(
                 scenario_effect, on_one_clock(loaded, records), key, ProgressBars(progress)
@@ -162,9 +165,3 @@ def fit(
         groups = {name: Fits.of(each) for name, each in found.groups.items()}
         write(result := Fits.of(found, groups=groups, given_scenario=loaded))
     return result
-
-
-def _spelt(options: Options) -> str:
-    """These further options as the user would give them: on the command line, or in the call."""
-    line = COMMAND_LINE.get()
-    return f"{line} {as_flags(options)}" if line else as_arguments(options)

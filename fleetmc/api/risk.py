@@ -41,6 +41,10 @@ def risk(
     upper: float | None = None,
     value: object = None,
     error: object = None,
+    tur: float | None = None,
+    coverage: float | None = None,
+    cpk: float | None = None,
+    reading: float | None = None,
     bias: float | None = None,
     guard_band: float | None = None,
     accept_lower: float | None = None,
@@ -80,6 +84,11 @@ def risk(
         value: The law of the true value: a normal law's deviation (1 by default), a law's table,
             a SciPy law, samples, or a file of samples.
         error: The law of the error, likewise, in place of `error_ratio`.
+        tur: The test uncertainty ratio, in place of `error`: the span of the limits over twice the
+            expanded uncertainty.
+        coverage: That uncertainty's coverage factor; 2 by default.
+        cpk: The capability of normal values, in place of `value`.
+        reading: One reading, whose chance of being in tolerance is wanted.
         bias: What is added to every reading.
         guard_band: Readings pass only this far inside the limits.
         accept_lower: The lowest reading that passes, in place of `guard_band`.
@@ -88,15 +97,16 @@ def risk(
         needed: How many of a system's parameters must be sound; all by default.
         parameter: A system's unlike parameters, each a dictionary of these same keys.
         name: The parameter's name in the result.
-        in_tolerance: For a parameter whose risks are known, the chance that it is sound.
-        false_failure: For that parameter, the chance that it is rejected when sound.
+        in_tolerance: The chance that a unit is sound. With limits, it stands for `value`.
+        false_failure: For a parameter whose risks are known, the chance of a false rejection.
         undetected_failure: For that parameter, the chance that it passes when failed.
         values: Dotted keys to set, as in {"parameter.2.tolerance": 1.5}.
         value_column: The column of the file that `value` names.
         error_column: The column of the file that `error` names.
         decimal: "point" or "comma", where those files' decimal mark could be either.
         sheet: Those workbooks' sheet.
-        require: Find the guard band that gives this risk, as in "joint_false_accept<=0.001".
+        require: Find the guard band that gives this risk, as in "joint_false_accept<=0.001"
+            or, for the acceptance limit of a single reading, "specific_risk<=0.02".
         vary: Each key's values, for a curve over every combination of them.
         csv: A CSV file to write the results to.
         plot: A .png, .svg or .pdf file to draw the curves in.
@@ -104,7 +114,9 @@ def risk(
         force: Replace files that exist.
     """
     arguments = locals()
-    keys = {key: arguments[key] for key in (*Parameter.model_fields, "needed", "parameter")}
+    keys = {
+        key: arguments[key] for key in (*Parameter.model_fields, "needed", "parameter", "reading")
+    }
     for key, column in (("value", value_column), ("error", error_column)):
         if isinstance(keys[key], File):
             table = {"file": keys[key], "column": column, "decimal": decimal, "sheet": sheet}

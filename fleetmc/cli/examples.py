@@ -35,4 +35,4 @@ def command(
         print_block(
             "Run one with `fleetmc run NAME`, or copy it with `fleetmc examples NAME > mine.toml`."
         )
-        print_block(f"The synthetic tables {' and '.join(data_names())} are printed the same way.")
+        print_block(f"The synthetic tables {', '.join(data_names())} are printed the same way.")

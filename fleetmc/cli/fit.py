@@ -1,23 +1,16 @@
 """`fleetmc fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 import fleetmc
 from fleetmc.cli import _options as common
+from fleetmc.cli import _tables as tables
+from fleetmc.cli._tables import Number, Text, Texts, column, option
 from fleetmc.present.terminal import print_block
-from fleetmc.sim.errors import InputError, shown
-
-
-def _option(metavar: str, text: str, name: str = "") -> Any:
-    return Option(*filter(None, [name]), metavar=metavar, help=text, show_default=False)
-
-
-def _column(text: str) -> Any:
-    return _option("COLUMN", text)
-
+from fleetmc.sim.errors import InputError
 
 _LAW = (
     "Fit one law: dm, dn, fan, exponential, weibull, rayleigh, gamma, lognormal, "
@@ -29,21 +22,6 @@ _FIRST = "Whether a unit is new at its first row (the default), or of unknown ag
 _SCENARIO = "Also give this scenario's readiness and best interval under the best law."
 _REPAIR = "For repeated failures: a repair makes a unit as new, or leaves it as old as it was."
 _STRESS = "A column that scales the life: arrhenius, power or linear. May be repeated."
-_MEANS = (
-    "What a word or code in a status means: failed, running, left, interval, pass, "
-    "pass-adjusted, new or skip. May be repeated."
-)
-Text = str | None
-Texts = list[str] | None
-Number = float | None
-
-
-def _pairs(texts: Texts, key: str) -> dict[str, str]:
-    for text in texts or ():
-        if "=" not in text:
-            example = {"at": "celsius=40", "means": "Active=running"}[key]
-            raise InputError(f"{shown(text)} has no =; write it as in {example}", key)
-    return {name: value for name, _, value in (text.rpartition("=") for text in texts or ())}
 
 
 def _level(text: str) -> float | str:
@@ -56,75 +34,68 @@ def _level(text: str) -> float | str:
 
 def command(
     file: Annotated[Path, Argument(metavar="FILE", help="A CSV, TSV, xlsx, xls or ods table.")],
-    law: Annotated[Text, _option("NAME", _LAW)] = None,
-    by: Annotated[Text, _column("Fit each type or group in this column apart.")] = None,
-    group: Annotated[Text, _option("NAME", "With --by, fit this group alone.")] = None,
-    cause: Annotated[Text, _column("Fit each cause of failure, with the others censored.")] = None,
-    repair: Annotated[Text, _option("perfect|minimal", _REPAIR)] = None,
+    law: Annotated[Text, option("NAME", _LAW)] = None,
+    by: Annotated[Text, column("Fit each type or group in this column apart.")] = None,
+    group: Annotated[Text, option("NAME", "With --by, fit this group alone.")] = None,
+    cause: Annotated[Text, column("Fit each cause of failure, with the others censored.")] = None,
+    repair: Annotated[Text, option("perfect|minimal", _REPAIR)] = None,
     as_of: Annotated[
-        Text, _option("DATE", "Units with no later failure ran up to this day.")
+        Text, option("DATE", "Units with no later failure ran up to this day.")
     ] = None,
-    stress: Annotated[Texts, _option("COLUMN:RELATION", _STRESS)] = None,
-    at: Annotated[Texts, _option("COLUMN=VALUE", "The stress at which the law is wanted.")] = None,
-    limit: Annotated[Number, _option("X", "The reading at which a unit fails.")] = None,
-    power: Annotated[Number, _option("B", "Fix the power of time that paths follow.")] = None,
-    false_failure: Annotated[
-        Number, _option("P", "The chance that a sound unit is rejected.")
-    ] = None,
-    undetected_failure: Annotated[
-        Number, _option("P", "The chance that a failed unit passes.")
-    ] = None,
-    clock: Annotated[Text, _option("age|renew", _CLOCK)] = None,
-    since: Annotated[Text, _option("start|repair|check", _SINCE)] = None,
-    first: Annotated[Text, _option("new|unknown", _FIRST)] = None,
+    stress: Annotated[Texts, option("COLUMN:RELATION", _STRESS)] = None,
+    at: Annotated[Texts, option("COLUMN=VALUE", "The stress at which the law is wanted.")] = None,
+    limit: Annotated[Number, option("X", "The reading at which a unit fails.")] = None,
+    power: Annotated[Number, option("B", "Fix the power of time that paths follow.")] = None,
+    false_failure: tables.FalseFailure = None,
+    undetected_failure: tables.UndetectedFailure = None,
+    adjust_share: tables.AdjustShare = None,
+    clock: Annotated[Text, option("age|renew", _CLOCK)] = None,
+    since: Annotated[Text, option("start|repair|check", _SINCE)] = None,
+    first: Annotated[Text, option("new|unknown", _FIRST)] = None,
     time_unit: Annotated[
-        Text, _option("UNIT", "Give times in hours, days, weeks, months or years.")
+        Text, option("UNIT", "Give times in hours, days, weeks, months or years.")
     ] = None,
-    confidence: Annotated[Number, _option("P", "Of the intervals; 0.95 by default.")] = None,
-    gamma: Annotated[
-        Number, _option("PERCENT", "Of the gamma-percent life; 90 by default.")
-    ] = None,
+    confidence: tables.Confidence = None,
+    gamma: Annotated[Number, option("PERCENT", "Of the gamma-percent life; 90 by default.")] = None,
     reliability: Annotated[
-        Number, _option("P", "Wanted at the end of an interval; 0.85 by default.")
+        Number, option("P", "Wanted at the end of an interval; 0.85 by default.")
     ] = None,
-    scenario: Annotated[Text, _option("SCENARIO", _SCENARIO, "--scenario")] = None,
+    scenario: Annotated[Text, option("SCENARIO", _SCENARIO, "--scenario")] = None,
     key: Annotated[
-        Text, _option("KEY", "Where the law goes in it; life by default.", "--key")
+        Text, option("KEY", "Where the law goes in it; life by default.", "--key")
     ] = None,
     settings: common.Set = None,
-    plot: Annotated[Path | None, _option("FILE", "Draw the fits, as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw the fits, as .png, .svg or .pdf.")] = None,
     report: common.Report = None,
     force: common.Force = False,
-    time: Annotated[Text, _column("Lives, or the times of checks or readings.")] = None,
-    event: Annotated[Text, _column("1 or yes for a failure, 0 or no for a running unit.")] = None,
-    censored: Annotated[Text, _column("The opposite of --event.")] = None,
-    entry: Annotated[Text, _column("The age at which watching began.")] = None,
-    count: Annotated[Text, _column("How many units or checks the row stands for.")] = None,
-    lower: Annotated[Text, _column("The last age at which the unit was seen sound.")] = None,
-    upper: Annotated[Text, _column("The first at which it was seen failed, if any.")] = None,
-    unit: Annotated[Text, _column("The unit's name or serial number.")] = None,
-    date: Annotated[Text, _column("The date of the check, reading or end of life.")] = None,
-    installed: Annotated[Text, _column("The date on which the unit was new; or one date.")] = None,
+    time: Annotated[Text, column("Lives, or the times of checks or readings.")] = None,
+    event: Annotated[Text, column("1 or yes for a failure, 0 or no for a running unit.")] = None,
+    censored: Annotated[Text, column("The opposite of --event.")] = None,
+    entry: Annotated[Text, column("The age at which watching began.")] = None,
+    count: Annotated[Text, column("How many units or checks the row stands for.")] = None,
+    lower: Annotated[Text, column("The last age at which the unit was seen sound.")] = None,
+    upper: Annotated[Text, column("The first at which it was seen failed, if any.")] = None,
+    unit: Annotated[Text, column("The unit's name or serial number.")] = None,
+    date: Annotated[Text, column("The date of the check, reading or end of life.")] = None,
+    installed: Annotated[Text, column("The date on which the unit was new; or one date.")] = None,
     passed: Annotated[
-        Text, _column("Results, with 1 or yes for a pass; or a count of passes.")
+        Text, column("Results, with 1 or yes for a pass; or a count of passes.")
     ] = None,
-    failed: Annotated[Text, _column("The opposite of --passed.")] = None,
-    reading: Annotated[Text, _column("The value that degrades.")] = None,
-    cutoff: Annotated[Text, _column("Later failures would not be on record; or one age.")] = None,
-    until: Annotated[Text, _column("The date up to which the unit was watched.")] = None,
-    restored: Annotated[Text, _column("The date on which the repair ended.")] = None,
-    repair_time: Annotated[Text, _column("How long the repair took.")] = None,
-    adjusted: Annotated[Text, _column("1 or yes where a check ended in an adjustment.")] = None,
-    ignore: Annotated[Texts, _column("A column that plays no part. May be repeated.")] = None,
-    means: Annotated[Texts, _option("WORD=MEANING", _MEANS)] = None,
-    skip_bad_rows: Annotated[
-        bool, Option("--skip-bad-rows", help="Leave out rows that cannot be read, and list them.")
-    ] = False,
-    decimal: Annotated[Text, _option("point|comma", "The file's decimal mark.")] = None,
-    dates: Annotated[Text, _option("dmy|mdy", "Whether the day or the month comes first.")] = None,
-    encoding: Annotated[Text, _option("NAME", "The file's encoding, such as cp866.")] = None,
-    sheet: Annotated[Text, _option("NAME|N", "The sheet of a workbook.")] = None,
-    separator: Annotated[Text, _option("SIGN|tab", "What separates the cells.")] = None,
+    failed: tables.Failed = None,
+    reading: Annotated[Text, column("The value that degrades.")] = None,
+    cutoff: Annotated[Text, column("Later failures would not be on record; or one age.")] = None,
+    until: Annotated[Text, column("The date up to which the unit was watched.")] = None,
+    restored: Annotated[Text, column("The date on which the repair ended.")] = None,
+    repair_time: Annotated[Text, column("How long the repair took.")] = None,
+    adjusted: tables.Adjusted = None,
+    ignore: tables.Ignore = None,
+    means: tables.Means = None,
+    skip_bad_rows: tables.SkipBadRows = False,
+    decimal: tables.Decimal = None,
+    dates: tables.Dates = None,
+    encoding: tables.Encoding = None,
+    sheet: tables.Sheet = None,
+    separator: tables.Separator = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
 ) -> None:
@@ -144,13 +115,9 @@ def command(
     if settings and scenario is None:
         raise InputError("changes a scenario; give one with --scenario", "--set")
     given = None if scenario is None else common.scenario_from(scenario, settings)
-    try:
-        levels = {name: _level(value) for name, value in _pairs(at, "at").items()}
-        pairs = {"at": levels, "means": _pairs(means, "means")}
+    with tables.named_as_flags(locals()):
+        levels = {name: _level(value) for name, value in tables.pairs(at, "at").items()}
+        pairs = {"at": levels, "means": tables.pairs(means, "means")}
         common.call(fleetmc.fit, locals(), data=file, scenario=given, **pairs)
-    except InputError as error:
-        if error.key in locals() and not error.source:
-            error.key = f"--{error.key.replace('_', '-')}"
-        raise
     if plot and not as_json:
         print_block(f"Plot: {plot}")

@@ -13,7 +13,7 @@ from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.keys import parse_value
 
 _LAW = "a deviation, a file of samples, or a law such as '{law=\"uniform\", half_width=0.1}'."
-_REQUIRE = "Find the guard band that gives this risk, as in 'joint_false_accept<=0.001'."
+_REQUIRE = "Find the guard band for a risk: 'joint_false_accept<=0.001', 'specific_risk<=0.02'."
 _VARY = "Give a curve over V1,V2,… or LOW:HIGH:N, as in tolerance=0.5:3:26. May be repeated."
 
 
@@ -34,6 +34,17 @@ def command(
     upper: Annotated[float | None, _option("X", "An upper limit, in place of δ.")] = None,
     value: Annotated[str | None, _option("LAW", f"The true value (default 1): {_LAW}")] = None,
     error: Annotated[str | None, _option("LAW", "The error, likewise, in place of Z.")] = None,
+    in_tolerance: Annotated[
+        float | None, _option("P", "The share of sound units, in place of --value.")
+    ] = None,
+    cpk: Annotated[float | None, _option("X", "Their capability, in place of --value.")] = None,
+    tur: Annotated[
+        float | None, _option("X", "The test uncertainty ratio, in place of --error.")
+    ] = None,
+    coverage: Annotated[
+        float | None, _option("K", "The TUR's coverage factor; 2 by default.")
+    ] = None,
+    reading: Annotated[float | None, _option("X", "Give the risk of this one reading.")] = None,
     value_column: Annotated[str | None, _option("NAME", "The column of value samples.")] = None,
     error_column: Annotated[str | None, _option("NAME", "The column of error samples.")] = None,
     decimal: Annotated[str | None, _option("point|comma", "The tables' decimal mark.")] = None,

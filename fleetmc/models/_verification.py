@@ -27,6 +27,18 @@ class _Serviced(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
+class _Checked(_Serviced, CheckErrors):
+    """A unit whose checks err.
+
+    Args:
+        adjust_share: On the "age" clock, the share of passed sound units that are adjusted, and so
+            made as new; 0 by default.
+    """
+
+    adjust_share: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Basic(_Serviced, Model, model="basic"):
     """A failure shows at once, and the check never errs.
 
@@ -53,7 +65,7 @@ class FiveState(_Serviced, Model, model="five_state"):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Classical(_Serviced, CheckErrors, Model, model="classical"):
+class Classical(_Checked, Model, model="classical"):
     """Failures hide until a check finds them, and the check errs both ways.
 
     Args:
@@ -70,7 +82,7 @@ class Classical(_Serviced, CheckErrors, Model, model="classical"):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recheck(_Serviced, CheckErrors, Model, model="recheck"):
+class Recheck(_Checked, Model, model="recheck"):
     """As `Classical`, but a second check clears a false alarm.
 
     Args:
@@ -83,7 +95,7 @@ class Recheck(_Serviced, CheckErrors, Model, model="recheck"):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Instrument(_Serviced, CheckErrors, Model, model="instrument"):
+class Instrument(_Checked, Model, model="instrument"):
     """An instrument that ages, with evident failures beside hidden ones.
 
     Args:
@@ -117,7 +129,7 @@ class Redundant(Model, model="redundant"):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Group(_Serviced, CheckErrors):
+class _Group(_Checked):
     """A degradation group.
 
     Args:

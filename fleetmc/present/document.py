@@ -66,6 +66,8 @@ class Document:
     """Gives the scenario's text, which a report ends with."""
     versions: Callable[[], Mapping[str, object]] = dict
     """Gives those of what made the result, if that was not this installation."""
+    screen: Sequence[Block] | None = None
+    """What a terminal shows in place of the sections, where those would fill many screens."""
 
     def pictures(self) -> list[Picture]:
         blocks = (block for section in self.sections.values() for block in section)

@@ -1,4 +1,4 @@
-"""The files that a command writes beside its result: report, table, plot and scenario."""
+"""The files that a command writes beside its result: report, tables, plot and scenario."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -10,22 +10,25 @@ from fleetmc.present.document import Block, Document, Listing, Table
 from fleetmc.present.page import page
 from fleetmc.present.plots.style import image_bytes, image_format
 from fleetmc.present.viewable import Viewable
+from fleetmc.present.workbook import workbook
 from fleetmc.sim.errors import COMMAND_LINE, InputError
 from fleetmc.sim.files.drafts import Draft, File
 from fleetmc.sim.version import VERSION
 
-_KINDS = {"report": ".html", "csv": ".csv", "plot": "", "save": ".toml"}
+_KINDS = {"report": ".html", "csv": ".csv", "plot": "", "save": ".toml", "out": ".xlsx"}
 _LONGEST_LISTING = 200_000
 
 
 @contextmanager
 def outputs(force: bool, **paths: File | None) -> Iterator[Callable[..., None]]:
-    """Claim the files `report`, `csv`, `plot` and `save`, and give the function that fills them.
+    """Claim the files `report`, `csv`, `plot`, `save` and `out`; give the function that fills them.
 
     So a name that cannot be used is refused before the work, and after an error no file appears.
     """
     named = {option: path for option, path in paths.items() if path is not None}
     kind = image_format(named["plot"]) if "plot" in named else ""
+    if "out" in named and not str(named["out"]).lower().endswith(".xlsx"):
+        raise InputError("this is a workbook; end its name in .xlsx", source=str(named["out"]))
     if len(set(map(os.path.realpath, named.values()))) < len(named):
         raise InputError(f"two of {', '.join(named)} name one file; give each its own")
     with ExitStack() as stack:
@@ -37,6 +40,7 @@ def outputs(force: bool, **paths: File | None) -> Iterator[Callable[..., None]]:
                 "csv": lambda: _csv(result),
                 "plot": lambda: image_bytes(result.plot(), kind),
                 "save": scenario_text,
+                "out": lambda: workbook(result.sheets()),
             }
             for option, draft in drafts.items():
                 draft.write(contents[option]())

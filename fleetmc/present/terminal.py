@@ -41,9 +41,10 @@ def print_json(value: object) -> None:
 
 def text(document: Document) -> str:
     """All but the pictures. The answer comes last, where a terminal leaves it in sight."""
+    whole = document.sections if document.screen is None else {"": list(document.screen)}
     sections = {
         heading: shown
-        for heading, blocks in document.sections.items()
+        for heading, blocks in whole.items()
         if (shown := [block for block in blocks if isinstance(block, str | Table | Note)])
     }
     blocks: list[Block] = []

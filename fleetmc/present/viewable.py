@@ -8,6 +8,7 @@ from typing import Any, Self
 from fleetmc.present import page, terminal
 from fleetmc.present.document import Document
 from fleetmc.present.plots.style import Figure
+from fleetmc.present.workbook import Sheet
 from fleetmc.sim.errors import InputError, unknown
 
 Rows = Sequence[Mapping[str, object]]
@@ -30,6 +31,10 @@ class Viewable(ABC):
     @abstractmethod
     def records(self) -> Rows:
         """The main table as flat rows."""
+
+    def sheets(self) -> Mapping[str, Sheet]:
+        """The tables of a workbook, by name."""
+        return {"result": Sheet(self.records())}
 
     def to_pandas(self) -> Any:
         """The main table as a DataFrame. It needs pandas."""

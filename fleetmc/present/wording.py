@@ -22,6 +22,10 @@ def numbers(values: Iterable[float | None], form: str = ".6g") -> list[str]:
     return [number(value, form) for value in values]
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def setting(value: object, form: str = ".6g") -> str:
     """The value of a scenario's key, which may be whole, infinite, a word or a law."""
     if isinstance(value, float):

@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -88,8 +89,6 @@ def _rows(
     roles = InventoryColumns(table, given, keys.ignore, keys.means, types)
     found = {key: roles.take(_ROLES[key]) for key in _KEYS}
     roles.check()
-    if unused := [column.name for column in table.columns if column not in roles.used.values()]:
-        table.note(f"The inventory's columns {listed(map(repr, unused), 8)} are not used.")
     kinds = _types(roles, found["type"], types)
     groups = _groups(roles, found["group"], kinds) if found["group"] else [""] * len(table)
     ages = _elapsed(table, found["age"], found["commissioned"], calendar)
@@ -100,7 +99,10 @@ def _rows(
     if not counts.sum():
         table.refuse("the inventory has no units; give a count above 0")
     columns = [it.name for it in kinds], groups, ages.tolist(), since.tolist(), map(int, counts)
-    return list(map(Row, *columns)), table.notes
+    kept = roles.latest_rows(since, columns[:3])
+    if unused := [column.name for column in table.columns if column not in roles.used.values()]:
+        table.note(f"The inventory's columns {listed(map(repr, unused), 8)} are not used.")
+    return list(compress(map(Row, *columns), kept)), table.notes
 
 
 def _types(

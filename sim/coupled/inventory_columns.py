@@ -1,20 +1,20 @@
 """Which columns of an inventory play which part, and which others could change the fleet."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
 
+from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.coupled.equipment import Equipment
 from fleetmc.sim.errors import listed
 from fleetmc.sim.tables import Column, Roles, Table, contents
-from fleetmc.sim.tables.meanings import EMPTY, OTHER, word_of
+from fleetmc.sim.tables.meanings import EMPTY, OTHER, OUT_OF_FLEET, word_of
 from fleetmc.sim.tables.questions import Blank, Choice
 from fleetmc.sim.tables.roles import Doubt
 from fleetmc.sim.tables.vocabulary import NAMES
 
-_OUT_OF_FLEET = re.compile(r"\b(retire|scrap|dispos[ae]|inactive|lost|sold|decommis|списан)", re.I)
+_ASSET_NUMBER = ("asset", "serial", "id", "tag", "barcode", "number", "no", "номер")
 _TIMES = {
     "age": ("installed", "the units' ages", "when they were new"),
     "since_verification": (
@@ -105,13 +105,47 @@ class InventoryColumns(Roles):
                         column, "hold ages", [] if contents.holds_years(column) else ways, timed
                     )
 
-    def _row_doubts(self) -> Iterator[Doubt]:
+    def _assets(self, column: Column) -> Ints:
+        """Each row's asset, if this column numbers them within their types."""
+        asset = np.where(column.empty, -1 - np.arange(len(self.table)), column.levels[1])
+        kinds = self.used["type"].levels[1] if "type" in self.used else 0
+        return np.unique(asset + 1j * kinds, return_inverse=True)[1]
+
+    def _repeating(self) -> list[Column]:
         units = self.candidates("unit") if self.is_open("unit") else [self.given["unit"]]
-        for column in filter(None, () if "count" in self.used else units):
-            keys = [it.levels[1] for it in (column, self.used.get("type")) if it]
-            named = np.array(keys)[:, ~column.empty]
-            if np.unique(named, axis=1).shape[1] < named.shape[1]:
-                yield Doubt(column, "name a unit in several rows, and so count it each time", [])
+        found = filter(None, () if "count" in self.used else units)
+        return [it for it in found if self._assets(it).max() + 1 < len(self.table)]
+
+    def _numbers_assets(self, column: Column) -> bool:
+        """A column such as `item` or `instrument` may as well hold what kind of thing it is."""
+        return "unit" in self.given or column.mentions(_ASSET_NUMBER)
+
+    def latest_rows(self, since: Floats, described: Sequence[Sequence[object]]) -> Bools:
+        """Of an asset's several rows, only that of its last verification counts.
+
+        `described` holds what else the rows say, in which rows that are tied must agree.
+        """
+        kept = np.ones(len(self.table), bool)
+        for column in self._repeating()[:1]:
+            asset = self._assets(self.take("unit", column) or column)
+            order = np.lexsort((since, asset))
+            best = order[np.searchsorted(asset[order], asset)]
+            said = list(map(repr, zip(*described, strict=True)))
+            alike = np.array([said[row] == said[other] for row, other in enumerate(best.tolist())])
+            older = since > since[best]
+            column.check(alike | older, "is also in another row, which differs; keep one of them")
+            kept = best == np.arange(best.size)
+            self.table.note(
+                f"The {kept.size:,} rows name {kept.sum():,} assets in {column}; "
+                "each counts once, as its latest row has it."
+            )
+        return kept
+
+    def _row_doubts(self) -> Iterator[Doubt]:
+        for column in self._repeating():
+            way = Choice(f"{column} numbers the assets", {"unit": column.handle})
+            if not self._numbers_assets(column):
+                yield Doubt(column, "name a unit in several rows, and so count it each time", [way])
         groups = {group for kind in self._types.values() for group in kind.groups}
         for column in self.unused() if groups and self.is_open("group") else ():
             if len(column.different) <= contents.MOST_WORDS and self._holds(column, groups):
@@ -120,13 +154,13 @@ class InventoryColumns(Roles):
 
     def _status_doubts(self) -> Iterator[Doubt]:
         for column in self.unused() if self.is_open("status") else ():
-            leaving = bool(_OUT_OF_FLEET.search(column.name))
+            leaving = bool(OUT_OF_FLEET.search(column.name))
             guesses: list[list[str]] = []
             if column.holds_dates():
                 guesses = [[OTHER]] if leaving and column.empty.any() else []
             elif 1 < len(column.levels[0]) <= contents.MOST_WORDS:
                 cells = [cell or EMPTY for cell in column.levels[0]]
-                if gone := list(filter(_OUT_OF_FLEET.search, cells)):
+                if gone := list(filter(OUT_OF_FLEET.search, cells)):
                     guesses, leaving = [gone], True
                 elif leaving or column.is_named(NAMES["status"]) or column.mentions(["active"]):
                     guesses = [[cell] for cell in cells[::-1][:3]]

@@ -85,6 +85,9 @@ class Network:
         self._entries |= dict.fromkeys(kind.start())
 
     def _add(self, name: str, state: State, kind: str, label: str) -> Place:
+        if name in self.states and self.places[name].type != kind:
+            problem = f"its state {name!r} is also one of the type {self.places[name].type!r}"
+            raise InputError(f"{problem}; rename one of the two", f"type.{kind}")
         names = [f"{kind}.{each}" for each in spellings(label) if kind] + spellings(label)
         self.states[name] = replace(state, label=names[0])
         self.places[name] = Place(kind, group_of(label), names)

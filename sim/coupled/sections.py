@@ -43,6 +43,12 @@ def _name(name: str) -> str:
     return name
 
 
+def _type_name(name: str) -> str:
+    if not (name.strip() and name.isprintable()):
+        raise InputError(f"{shown(name)} is not a name; use printable characters")
+    return name
+
+
 def _stagger(value: object) -> bool | float:
     if not isinstance(value, bool) and number(value) < 0:
         raise InputError(f"{shown(value)} is not allowed; give true, false or a time")
@@ -202,7 +208,9 @@ class Inventory(Section):
 class Sections(Section):
     workshop: dict[Name, Workshop] = Field(default_factory=dict)
     spares: dict[Name, Spares] = Field(default_factory=dict)
-    type: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    type: dict[Annotated[str, AfterValidator(_type_name)], dict[str, Any]] = Field(
+        default_factory=dict
+    )
     inventory: Inventory = Field(default_factory=Inventory)
     plan: Plan = Field(default_factory=Plan)
 

@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.graph import State, Target, Timer
-from fleetmc.sim.laws import Exponential, Law
+from fleetmc.sim.laws import Exponential, Fixed, Law
 from fleetmc.sim.laws.parse import number
 from fleetmc.sim.metrology.tolerance import Control, check_errors
 from fleetmc.sim.schema import Duration, Interval, NonNegative, Number, Probability, Section
@@ -108,13 +108,42 @@ class Serviced(Section):
 class Checked(Serviced, CheckErrors):
     """A unit that fails unseen, and whose verification errs both ways."""
 
-    def verify_working(self, passed: str | Mapping[str, float], rejected: str) -> State:
-        false_failure = self.errors()[0]
+    adjust_share: Probability = 0.0
+    """Of the sound units that pass, those that are adjusted and so made as new."""
+
+    def working(
+        self, clock: Clock | None, prefix: str = "", when_due: Target | None = None
+    ) -> State:
+        if self.adjust_share and clock != "age":
+            problem = 'every pass already renews a unit; set clock = "age", or remove this'
+            raise InputError(problem, "adjust_share")
+        return super().working(clock, prefix, when_due)
+
+    def verify_working(
+        self, passed: str | Mapping[str, float], rejected: str, prefix: str = "", suffix: str = ""
+    ) -> dict[str, State]:
+        """The check of a sound unit, and the adjustment, which takes no time, that may follow."""
+        false_failure, adjustment = self.errors()[0], f"{prefix}adjustment"
         shares = {passed: 1.0} if isinstance(passed, str) else passed
-        onward = {name: share * (1 - false_failure) for name, share in shares.items()}
-        return State(
-            time=self.verification, to=onward | {rejected: false_failure}, role="verification"
+        untouched = (1 - false_failure) * (1 - self.adjust_share)
+        onward = {name: share * untouched for name, share in shares.items()}
+        states = {}
+        if self.adjust_share:
+            onward[adjustment + suffix] = (1 - false_failure) * self.adjust_share
+            states[adjustment + suffix] = State(
+                time=Fixed(0.0),
+                to=passed,
+                restart=[f"{prefix}life"],
+                label=adjustment if suffix else None,
+                role="preventive",
+            )
+        check = State(
+            time=self.verification,
+            to=onward | {rejected: false_failure},
+            label=f"{prefix}verify_working" if suffix else None,
+            role="verification",
         )
+        return {f"{prefix}verify_working{suffix}": check} | states
 
     def service(
         self,
@@ -137,7 +166,7 @@ class Checked(Serviced, CheckErrors):
             f"{prefix}failed": State(
                 on={due: after_failed or f"{prefix}verify_failed"}, role="hidden_failure"
             ),
-            f"{prefix}verify_working": self.verify_working(back, f"{prefix}false_repair"),
+            **self.verify_working(back, f"{prefix}false_repair", prefix),
             f"{prefix}verify_failed": State(
                 time=self.verification,
                 to={

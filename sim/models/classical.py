@@ -48,10 +48,9 @@ class Classical(Checked, Model):
             own = f"_{number}" if number > 1 else ""
             passed = f"working_{number + 1}" if number < count else "preventive"
             working = self._working(f"verify_working{own}")
-            check = self.verify_working(passed, rejected="false_repair")
-            if own:
-                working.label, check.label = "working", "verify_working"
-            states |= {f"working{own}": working, f"verify_working{own}": check}
+            working.label = "working" if own else None
+            states[f"working{own}"] = working
+            states |= self.verify_working(passed, "false_repair", suffix=own)
         renewal = State(time=self.preventive, to="working", restart=["life"], role="preventive")
         return states | {"preventive": renewal}
 

@@ -23,7 +23,7 @@ class Instrument(Checked, Model):
         states = {
             "working": working,
             "failed": State(on={**breaks, "due": "verify_failed"}, role="hidden_failure"),
-            "verify_working": self.verify_working("working", rejected="false_repair"),
+            **self.verify_working("working", rejected="false_repair"),
             "verify_failed": State(
                 time=self.verification,
                 to={"failed": undetected, "repair": remainder(undetected)},

@@ -13,7 +13,7 @@ class Recheck(Checked, Model):
     def graph(self) -> Graph:
         states = {"working": self.working(self.clock)} | self.service()
         del states["false_repair"]
-        states["verify_working"] = self.verify_working("working", rejected="recheck")
+        states |= self.verify_working("working", rejected="recheck")
         states["recheck"] = State(time=self.recheck, to="working", role="verification")
         return Graph(states, self.timers())
 

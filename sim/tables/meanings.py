@@ -71,6 +71,7 @@ NO_FAILURE = re.compile(
     re.I,
 )
 """Words that hint at a row with no failure. They raise a question, and never answer one."""
+OUT_OF_FLEET = re.compile(r"\b(retire|scrap|dispos[ae]|inactive|lost|sold|decommis|списан)", re.I)
 
 
 def word_of(cell: str) -> str:

@@ -50,7 +50,7 @@ def as_flags(options: Options) -> str:
     """Options as a command line writes them."""
     words = []
     for key, value in options.items():
-        flag = f"--{key.replace('_', '-')}"
+        flag = f"--{key.strip('_').replace('_', '-')}"
         if isinstance(value, Mapping):
             value = [f"{name}={each}" for name, each in value.items()]
         for each in map(str, value if isinstance(value, list) else [value]):
@@ -83,6 +83,12 @@ def as_settings(given: Options, more: Options, key: str) -> str:
 def as_arguments(options: Options) -> str:
     """Options as a call in Python writes them."""
     return ", ".join(f"{key}={value!r}" for key, value in options.items())
+
+
+def as_given(options: Options) -> str:
+    """These further options as the user would give them: on the command line, or in the call."""
+    line = COMMAND_LINE.get()
+    return f"{line} {as_flags(options)}" if line else as_arguments(options)
 
 
 def merged(first: Options, second: Options) -> dict[str, Any]:

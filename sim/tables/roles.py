@@ -38,6 +38,8 @@ _HOLDS: dict[str, Callable[[Column], bool]] = {
     "unit": lambda it: not (contents.holds_units(it) or (contents.is_flag(it) and _has_words(it))),
     "time_unit": contents.holds_time_units,
     "adjusted": contents.is_flag,
+    # More would be a unit's running hours, and not the work of a check.
+    "hours": lambda it: it.holds_numbers() and bool(np.median(np.nan_to_num(it.values)) < 500),
 }
 """What the values must be for a name to count."""
 

@@ -144,7 +144,29 @@ NAMES = {
         "последняя поверка, остання повірка"
     )
     + CHECK_DATE,
-    "due": split("due, due date, next calibration date, t maint next date, valid date"),
+    "due": split(
+        "due, due date, next due, next due date, calibration due, calibration due date, "
+        "next calibration, next calibration date, t maint next date, valid date, valid until, "
+        "действительна до, следующая поверка, наступна повірка"
+    ),
+    "model": split("model, model number, model name, model id, part number, c model number, модель")
+    + REGISTER_TYPE,
+    "class_": split(
+        "class, category, family, discipline, equipment class, instrument class, asset class, "
+        "equipment category, type, equipment type, instrument type, asset type, gauge type, kind, "
+        "класс, тип, вид измерений, клас"
+    ),
+    "interval": INTERVAL
+    + split(
+        "calibration interval, calibration frequency, calibration cycle, present interval, "
+        "current interval, assigned interval, frequency, cycle"
+    ),
+    "hours": split(
+        "hours, labor hours, labour hours, labor, labour, calibration hours, standard hours, "
+        "std hours, tech hours, technician hours, bench hours, man hours, work hours, "
+        "calibration time, labor time, labour time, трудоемкость, нормо часы, трудомісткість"
+    ),
+    "as_left": split("as left, as left result, as left condition, as left status"),
     "status": STATUS,
     "state": split("state, name, состояние, стан"),
     "share": split("share, exact, probability, p, value, доля, вероятность, частка, ймовірність"),

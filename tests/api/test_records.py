@@ -266,7 +266,7 @@ def test_an_inventorys_unused_columns_stop_it(cli, text, units, age):
 def test_an_inventory_counts_no_unit_twice(tmp_path):
     (tmp_path / "units.csv").write_text("asset,age\nA,1\nB,2\nA,3\n")
     tables = fleetmc.load(RECORDS / "inv_names.toml").data | {"inventory": {"file": "units.csv"}}
-    with pytest.raises(InputError, match=r"'asset'.*several rows"):
+    with pytest.raises(InputError, match=r"'asset'.*also in another row, which differs"):
         fleetmc.Scenario(tables, folder=tmp_path)
 
 

@@ -267,3 +267,53 @@ def test_curves_go_to_a_table_a_csv_file_and_a_plot(cli):
 )
 def test_bad_input_is_refused(cli, arguments, words):
     cli(*arguments).refused(words)
+
+
+def test_the_acceptance_limit_for_a_single_reading():
+    required = {"tolerance": 10, "require": "specific_risk<=0.02"}
+    for error in ({"error": 1.2755}, {"tur": 4, "coverage": 2.5 / 1.2755}):
+        found = fleetmc.risk(**required, **error)
+        assert found.accept_upper == pytest.approx(7.3804, abs=6e-5) == -found.accept_lower
+        assert found.specific_risk == pytest.approx(0.02) and found.false_failure is None
+
+
+def test_the_risk_of_one_reading():
+    found = fleetmc.risk(lower=12.5, upper=16.3, error=1.8, reading=13.6)
+    assert found.reading_in_tolerance == pytest.approx(0.66, abs=0.005)
+    assert "13.6 is in tolerance with chance 0.6626" in str(found)
+
+
+def test_a_reading_with_a_known_spread_follows_the_normal_posterior():
+    spread, error = 10 / stats.norm.ppf(0.975), 10 / 8
+    found = fleetmc.risk(tolerance=10, in_tolerance=0.95, tur=4, reading=9)
+    weight = spread**2 / (spread**2 + error**2)
+    posterior = stats.norm(9 * weight, error * weight**0.5)
+    assert found.reading_outside == pytest.approx(posterior.sf(10) + posterior.cdf(-10), rel=1e-6)
+    same = fleetmc.risk(tolerance=10, value=spread, error=error)
+    assert found.in_tolerance == pytest.approx(0.95)
+    assert found.joint_false_accept == pytest.approx(same.joint_false_accept)
+
+
+def test_cpk_is_of_the_nearer_limit():
+    found = fleetmc.risk(lower=0, upper=10, nominal=7, cpk=1, error=0.1)
+    assert 1 - found.in_tolerance == pytest.approx(stats.norm.sf(3) + stats.norm.sf(7))
+
+
+@pytest.mark.parametrize(
+    "keys, message",
+    [
+        ({"tolerance": 1, "tur": 4, "error": 0.1}, "exactly one of"),
+        ({"tolerance": 1, "tur": 4, "cpk": 1, "in_tolerance": 0.9}, "keep one"),
+        ({"upper": 1, "tur": 4}, "needs two limits"),
+        ({"tolerance": 1, "tur": 4, "in_tolerance": 1}, "below 1"),
+        (
+            {"tolerance": 1, "tur": 4, "require": "joint_false_accept<=0.02"},
+            "how the values spread",
+        ),
+        ({"tolerance": 1, "error": 0.1, "count": 2, "reading": 0.5}, "one parameter"),
+        ({"tolerance": 1, "error": 1, "require": "specific_risk<=0.02"}, "no guard band gives"),
+    ],
+)
+def test_the_lab_s_terms_are_checked(keys, message):
+    with pytest.raises(fleetmc.InputError, match=message):
+        fleetmc.risk(**keys)

@@ -60,14 +60,12 @@ def read_checks(columns: Columns) -> Sampler:
     if columns.peek("unit") and not (columns.given.get("count") or counted_too):
         return _histories(columns, result, found)
     if (starts := np.isin(found, [Meaning.NEW, Meaning.MENDED])).any():
-        result.ask(
-            int(np.argmax(starts)), "needs a column that names the unit", _unit_ways(columns)
-        )
+        result.ask(int(np.argmax(starts)), "needs a column that names the unit", unit_ways(columns))
     rejected = found == Meaning.FAILED
     return _single_checks(columns, (~rejected).astype(float), rejected.astype(float), found)
 
 
-def _unit_ways(columns: Columns) -> list[Choice]:
+def unit_ways(columns: Columns) -> list[Choice]:
     names = sorted(doubts.repeated_names(columns), key=lambda it: -it[1].max())
     ways = [Choice(f"it is {column}", {"unit": column.handle}) for column, _ in names[:3]]
     return ways or [Choice("COLUMN names the unit", {"unit": Blank("COLUMN")})]
@@ -81,7 +79,7 @@ def _single_checks(
         if columns.could_have("installed") and found is not None and "count" not in columns.given:
             columns.take("unit")
         else:
-            columns.table.ask("dates need a column that names the unit", _unit_ways(columns))
+            columns.table.ask("dates need a column that names the unit", unit_ways(columns))
         column, installed = columns.take("date"), columns.installed()
         assert column and installed is not None
         age = columns.days(column) - installed
@@ -106,10 +104,7 @@ def _single_checks(
 
 def _histories(columns: Columns, result: Column, found: Ints) -> Sampler:
     unit, date = columns.units(), columns.take("date")
-    # On one day, the result as found comes before the repair and the result as left.
-    later = np.select(
-        [found == Meaning.FAILED, np.isin(found, [Meaning.NEW, Meaning.MENDED])], [0, 2], 1
-    )
+    later = _within_a_day(found)
     if date and _goes_by_dates(columns, date, unit):
         time = columns.days(date)
         log = _in_order(np.lexsort((later, time, unit)), unit, found)
@@ -148,9 +143,25 @@ def _histories(columns: Columns, result: Column, found: Ints) -> Sampler:
         ends = log.rejected[kept][np.cumsum(length) - 1]
         counts = {"units": int(log.first[own].sum()), "starts": int(own.size - kept.size)}
         checks = Checks(since, ages, length, ends, np.ones(length.size))
-        return _sample(columns, checks, rows, log.row[kept], counts)
+        passes = np.bincount(log.found[own], minlength=len(Meaning))
+        adjusted = passes[Meaning.PASS_ADJUSTED]
+        share = adjusted / max(adjusted + passes[Meaning.PASS], 1)
+        return _sample(columns, checks, rows, log.row[kept], counts)._replace(adjust_share=share)
 
     return sample
+
+
+def _within_a_day(found: Ints) -> Ints:
+    """The result as found comes before the repair and the result as left."""
+    starts = np.isin(found, [Meaning.NEW, Meaning.MENDED])
+    return np.select([found == Meaning.FAILED, starts], [0, 2], 1)
+
+
+def dated_order(result: Column, found: Ints, unit: Ints, days: Floats) -> Ints:
+    """The rows by unit and date, once it is clear how each unit was found."""
+    log = _in_order(np.lexsort((_within_a_day(found), days, unit)), unit, found)
+    _ask_how_found(result, log, np.where(log.first, 0.0, np.diff(days[log.row], prepend=0.0)))
+    return log.row
 
 
 def _goes_by_dates(columns: Columns, date: Column, unit: Ints) -> bool:
@@ -164,7 +175,7 @@ def _goes_by_dates(columns: Columns, date: Column, unit: Ints) -> bool:
                 if it.holds_dates() and not (it.days > date.days).any()
             ]
             ways += [
-                way for way in _unit_ways(columns) if not isinstance(way.options["unit"], Blank)
+                way for way in unit_ways(columns) if not isinstance(way.options["unit"], Blank)
             ]
             ways.append(Choice("a column says when it was new", {"installed": Blank("COLUMN")}))
             columns.table.ask("each unit has one date, which gives no age", ways)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fleetmc.analysis.fitting.options import ROLES, FitOptions
+from fleetmc.analysis.fitting.options import FitOptions
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.tables import Column, Roles, Table, contents
@@ -25,7 +25,7 @@ def counted_since(column: Column) -> str | None:
 
 class Columns(Roles):
     def __init__(self, table: Table, options: FitOptions) -> None:
-        given = {role: getattr(options, role) for role in ROLES}
+        given = {role: getattr(options, role) for role in options.roles}
         # Where all units share one, the option can give the value in place of a column.
         self.shared_cutoff = _value_for(given, "cutoff", table)
         self.shared_installed = _value_for(given, "installed", table)

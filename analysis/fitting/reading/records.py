@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fleetmc.analysis.fitting.options import ROLES, FitOptions
+from fleetmc.analysis.fitting.options import FitOptions
 from fleetmc.analysis.fitting.reading.check_records import read_checks
 from fleetmc.analysis.fitting.reading.columns import Columns
 from fleetmc.analysis.fitting.reading.kinds import find_kind
@@ -49,6 +49,8 @@ _HOW_TO_GET = {
     "repairs": "repeated failures, and these records are not read as such; see --repair",
 }
 NO_CAUSE = "(no cause)"
+Given = TypeVar("Given", bound=FitOptions)
+Found = TypeVar("Found")
 
 
 class Records(NamedTuple):
@@ -65,13 +67,23 @@ class Records(NamedTuple):
 
 def read_records(data: Data, options: FitOptions, spell: Callable[[Options], str]) -> Records:
     """If the table leaves a doubt, the error gives the options to add, as `spell` writes them."""
-    expect = [name for role in (*ROLES, "limit") for name in NAMES.get(role, ())]
-    expect += [name for role in ROLES if (name := getattr(options, role))]
+    return read_with(_records, data, options, spell)
+
+
+def read_with(
+    reader: Callable[[Table, Given], Found],
+    data: Data,
+    options: Given,
+    spell: Callable[[Options], str],
+) -> Found:
+    """As `read_records`, for any reader whose options are a fit's, or more."""
+    expect = [name for role in (*options.roles, "limit") for name in NAMES.get(role, ())]
+    expect += [name for role in options.roles if (name := getattr(options, role))]
     table_in = cache(partial(read_table, data, expect))
 
-    def read(more: Options) -> Records:
-        whole = validate(FitOptions, merged(dict(options), more)) if more else options
-        return table_in(Dialect.of(whole)).read_by(partial(_records, options=whole))
+    def read(more: Options) -> Found:
+        whole = validate(type(options), merged(dict(options), more)) if more else options
+        return table_in(Dialect.of(whole)).read_by(lambda table: reader(table, whole))
 
     return answered(read, spell)
 

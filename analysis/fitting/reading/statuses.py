@@ -1,5 +1,7 @@
 """Reading the columns that say how each life ended, or what each check found."""
 
+import re
+
 import numpy as np
 
 from fleetmc.analysis.fitting.reading.columns import Columns
@@ -13,6 +15,7 @@ from fleetmc.sim.tables.questions import Choice
 FAILING = (Meaning.FAILED, Meaning.LEFT, Meaning.INTERVAL)
 _SOUND = (Meaning.RUNNING, Meaning.PASS, Meaning.PASS_ADJUSTED)
 _MOST_WORDS_TO_NAME = 4
+_NO_CHECK = re.compile(rf"^({EMPTY}|n/?a|not .*(ed|done)|pending|open|cancel.*|sched.*)$", re.I)
 
 
 def statuses(columns: Columns, column: Column, yes_fails: bool, sound: Meaning) -> Ints:
@@ -61,6 +64,9 @@ def _ask_meanings(column: Column, found: Ints, sound: str) -> None:
         sides = ((guess, sound), (rest, "failed"))
         when = ", ".join(f"{listed(side)} = {word}" for side, word in sides if side)
         choices.append(Choice(when, {"means": means}))
+    if unjudged := [name for name in names if sound == "pass" and _NO_CHECK.search(name)]:
+        skipping = {"means": dict.fromkeys(unjudged, "skip")}
+        choices.insert(0, Choice(f"rows with {listed(unjudged)} are no checks", skipping))
     more = f", nor is {listed(map(shown, names[1:]), 8)}" if len(names) > 1 else ""
     first = next(
         place for place in places.tolist() if spelt[column.words[column.cells[place]]] == names[0]

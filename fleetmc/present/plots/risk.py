@@ -23,9 +23,18 @@ def risk_curves(rows: list[Row], keys: list[str], require: str | None) -> Figure
     panels = dict(_PANELS)
     if require:
         panels |= {"guard_band": f"Guard band for {require}", "accepted": "P(accepted)"}
-    with styled(9, 1.5 * len(panels)) as figure:
-        grid = figure.subplots(len(panels) // 2, 2, sharex=True)
-        for axes, (key, title) in zip(grid.flat, panels.items(), strict=True):
+    if "reading" in rows[0] or rows[0]["in_tolerance"] is None:
+        panels["specific_risk"] = "P(outside | read at the acceptance limit)"
+        panels["reading_outside"] = "P(outside | the reading)"
+    panels = {
+        key: it for key, it in panels.items() if any(row.get(key) is not None for row in rows)
+    }
+    height = (len(panels) + 1) // 2
+    with styled(9, 3.0 * height) as figure:
+        grid = figure.subplots(height, min(len(panels), 2), sharex=True, squeeze=False)
+        for axes in grid.flat[len(panels) :]:
+            axes.set_visible(False)
+        for axes, (key, title) in zip(grid.flat, panels.items(), strict=False):
             axes.set_title(title, fontsize=10)
             for place, (name, line) in enumerate(lines.items()):
                 axes.plot(

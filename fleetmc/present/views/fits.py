@@ -85,7 +85,7 @@ class Fits(Viewable, results.Fits):
                 else "No law could be fitted to these records."
             )
             return
-        life, target = best.gamma_percent_life, best.target_interval
+        life = best.gamma_percent_life
         levels = {each.column: each.at for each in self._stresses}
         where = f" at {settings(levels, 'g')}" if levels else ""
         if self.all_causes:
@@ -96,8 +96,12 @@ class Fits(Viewable, results.Fits):
             yield f"The {best.law} law fits best{where}, with {settings(best.parameters, '.4g')}."
         alone = "With no other cause, " if self.group and "cause" in self.read.columns else ""
         yield f"{alone}{life.percent:g} % of units last to {self._in_words(life)}."
-        if not self.group:
-            yield f"Reliability falls to {target.reliability:g} after {self._in_words(target)}."
+        if checks := self.check_interval:
+            adjusted = f"{100 * checks.adjust_share:.3g} %" if checks.adjust_share else "none"
+            yield (
+                f"For {100 * checks.reliability:g} % to come in sound, check every "
+                f"{self._in_words(checks)}, if {adjusted} of those that pass are adjusted."
+            )
         if interval := self.scenario and self.scenario.best_interval:
             edge = " That is at the edge of the search, so the true best may lie beyond it."
             text = f"The best {interval.key} is {self._in_words(interval)}."
@@ -139,7 +143,9 @@ class Fits(Viewable, results.Fits):
             yield [f"readings' {key}", number(value), ""]
         life, target = best.gamma_percent_life, best.target_interval
         yield [f"life that {life.percent:g} % survive", *_cells(life)]
-        yield [f"interval for reliability {target.reliability:g}", *_cells(target)]
+        yield [f"age that {100 * target.reliability:g} % of new units reach", *_cells(target)]
+        if checks := self.check_interval:
+            yield [f"interval for reliability {checks.reliability:g} at checks", *_cells(checks)]
         if effect := self.scenario:
             yield [f"readiness of {effect.name}", *_cells(effect.readiness, ".5f")]
             if (interval := effect.best_interval) and effect.best_readiness:

@@ -14,12 +14,14 @@ _MEANINGS = {
     "false_failure": ("conditional, α", "P(rejected | inside)"),
     "undetected_failure": ("conditional, β", "P(accepted | outside)"),
     "outside_if_accepted": ("conditional", "P(outside | accepted)"),
+    "specific_risk": ("conditional", "P(outside | read at the acceptance limit)"),
     "joint_false_reject": ("joint", "P(rejected and inside)"),
     "joint_false_accept": ("joint", "P(accepted and outside)"),
     "in_tolerance": ("", "P(inside)"),
     "accepted": ("", "P(accepted)"),
 }
 _MAIN_RISKS = ("false_failure", "undetected_failure", "joint_false_reject", "joint_false_accept")
+_WHICH_RISKS = "Scenarios take the conditional α and β. Metrology standards quote the joint risks."
 
 
 class Risk(Viewable, risk.Risk):
@@ -34,7 +36,10 @@ class Risk(Viewable, risk.Risk):
             sections = {"The risks": list(self._point())}
             return Document("fleetmc risk", list(self._answer()), sections, self.notes)
         found = ["guard_band"] if self.require else []
-        columns = list(dict.fromkeys([*keys, *found, *_MAIN_RISKS]))
+        if "reading" in rows[0]:
+            found.append("reading_outside")
+        risks = ["specific_risk"] if rows[0]["in_tolerance"] is None else _MAIN_RISKS
+        columns = list(dict.fromkeys([*keys, *found, *risks]))
         blocks: list[Block] = [
             Picture("risks", lambda: risk_curves(rows, keys, self.require)),
             Table(columns, [numbers(map(row.get, columns)) for row in rows], left=0),
@@ -44,10 +49,19 @@ class Risk(Viewable, risk.Risk):
         return Document("fleetmc risk", [answer], {"The risks": blocks}, self.notes)
 
     def _answer(self) -> Iterator[str]:
+        if self.reading is not None:
+            chances = numbers((self.reading_in_tolerance, self.reading_outside), ".4g")
+            text = "A unit that reads {:.10g} is in tolerance with chance {}, and outside with {}."
+            yield text.format(self.reading, *chances)
         if self.require:
             yield f"Guard band for {self.require}: {number(self.guard_band)}"
         alpha, beta = numbers((self.false_failure, self.undetected_failure), ".4g")
-        yield f"A sound unit is rejected with chance {alpha}, and a failed one passes with {beta}."
+        if self.in_tolerance is None:
+            risk = number(self.specific_risk, ".4g")
+            yield f"A unit that reads at the acceptance limit is outside with chance {risk}."
+        else:
+            passes = f"passes with {beta}"
+            yield f"A sound unit is rejected with chance {alpha}, and a failed one {passes}."
         if (self.lower, self.upper) != (None, None):
             accepted = _span(self.accept_lower, self.accept_upper)
             yield f"Sound {_span(self.lower, self.upper)}; accepted {accepted}."
@@ -61,8 +75,11 @@ class Risk(Viewable, risk.Risk):
             yield Table(["parameter", *columns], rows)
             yield f"The system, which needs {self.needed} of {self.count}:"
         rows = [[key, *_MEANINGS[key], number(getattr(self, key), ".8g")] for key in _MEANINGS]
-        yield Table(["name", "kind", "meaning", "probability"], rows, left=3)
-        yield "Scenarios take the conditional α and β. Metrology standards quote the joint risks."
+        yield Table(
+            ["name", "kind", "meaning", "probability"], [it for it in rows if it[-1] != "-"], left=3
+        )
+        if self.in_tolerance is not None:
+            yield _WHICH_RISKS
 
 
 def _span(low: float | None, high: float | None) -> str:

@@ -88,3 +88,21 @@ def test_ages_are_in_the_unit_that_the_header_names(tmp_path, name, days):
 def test_a_plan_beyond_the_calendar_is_refused():
     with pytest.raises(fleetmc.InputError, match="the calendar ends in 9998"):
         fleetmc.load(checked(plan={"start": "9990-01-01", "years": 20}))
+
+
+def test_an_asset_in_several_rows_is_one_unit_as_its_latest_row_has_it(tmp_path):
+    rows = ["A,meter,2026-10-01", "B,meter,2026-12-02", "A,meter,2026-12-22", "B,meter,2026-12-02"]
+    scenario = load(tmp_path, "\n".join(["AssetId,type,last verification", *rows]))
+    assert [row.since_verification for row in scenario.coupling.rows] == [30, 10]
+    assert any("4 rows name 2 assets" in note for note in scenario.notes)
+    with pytest.raises(fleetmc.InputError, match="numbers the assets"):
+        load(tmp_path, "\n".join(["item,type,last verification", *rows]))
+
+
+def test_any_name_is_a_type(tmp_path):
+    types = {"436": {}, "436.1": {"interval": 50}, "436.10": {}, "a@b": {}}
+    scenario = load(tmp_path, "type,count\n436.1,2\n436.10,3\n436,4\na@b,5", checked(type=types))
+    assert [row.type for row in scenario.coupling.rows] == ["436.1", "436.10", "436", "a@b"]
+    changed = scenario.with_values({"type.436.1.interval": 70})
+    assert changed.coupling.types["436.1"].interval() == 70
+    assert "436.10.working" in fleetmc.run(scenario, horizon=100, curve=0).states
