@@ -5,6 +5,7 @@ These are orders of magnitude. Races are worked out as if every timer were expon
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +96,52 @@ def slowest_renewal(process: Process, time: Floats, visits: Floats, in_time: boo
         count = max(renewals[timer], 0.0 if process.timers[timer].keeps_age else running[timer])
         length = float(holding[timer]) / float(count) if count else math.inf
         found.append(Memory(length, f"the timer {process.timer_names[timer]} starts afresh"))
+    for timer in unrenewed_timers(process, lambda law: True) if lives else ():
+        arcs = [
+            (s, arc) for s in process.recurrent for arc in process.arcs[s] if arc.timer == timer
+        ]
+        if runs := sum(time[state] for state, _ in arcs):
+            hazard = sum(time[state] * arc.hazard * _renews(process, arc) for state, arc in arcs)
+            length = _tail(process.timers[timer].law, hazard / runs) * holding[timer] / runs
+            cause = f"the longest lives of the timer {process.timer_names[timer]} end"
+            found.append(Memory(float(length), cause))
     return max(found)
+
+
+def _renews(process: Process, arc: Arc) -> float:
+    """About the chance that a timer's age is restarted or changed once it has fired."""
+
+    @cache
+    def after(fired: Arc, depth: int) -> float:
+        weights = [1 / len(fired.targets)] * len(fired.targets) if fired.by_age else fired.weights
+        return sum(it * entering(to, depth) for to, it in zip(fired.targets, weights, strict=True))
+
+    def entering(state: int, depth: int) -> float:
+        onward = process.arcs[state]
+        if (
+            arc.timer not in process.carried[state]
+            or arc.timer in process.changes[state]
+            or not depth
+        ):
+            return 1.0
+        if any(it.timer == arc.timer for it in onward):
+            return 0.0
+        return max((after(it, depth - 1) for it in onward), default=1.0)
+
+    return after(arc, 12) if process.timers[arc.timer].keeps_age else 1.0
+
+
+def _tail(law: Law, hazard: float) -> float:
+    """A sixth of the age that 99.9 % of all ageing stays below, if the hazard is so multiplied.
+
+    That is about the mean for most laws, and far more for one whose mean lies in rare lives.
+    """
+    if law.never() or not hazard:
+        return 0.0  # such a timer is never renewed, which is found apart
+    levels = np.linspace(0, 40, 201)
+    ages = np.minimum(law.time_at_hazard(levels / hazard), 1e150)
+    spent = np.cumsum(np.exp(-levels[1:]) * np.diff(ages))
+    return float(ages[np.searchsorted(spent, 0.999 * spent[-1])]) / 6
 
 
 def slowest_stay(process: Process, time: Floats, visits: Floats) -> Memory:

@@ -98,7 +98,11 @@ class Simulation(Runner):
             progress.report(0, tallies.units)
             offer(lambda: vars(tallies))
 
-        with progress.stage("Simulating", self.units, "units", delay=0):
+        warm_up = self.plan.warm_up
+        doing = (
+            f"Simulating, with a warm-up of {warm_up:,} transitions" if warm_up else "Simulating"
+        )
+        with progress.stage(doing, self.units, "units", delay=0):
             self.tallies = self.tally(workers, Tallies.restored(saved) if saved else None, advanced)
         share = self.scenario.process.by_label(self.tallies.curve.astype(float)) / self.units
         self.curve = Curve(curve_times(self.scenario.horizon, len(share)), share)

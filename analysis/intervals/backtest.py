@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from fleetmc.analysis.intervals.estimates import Estimate, Fitter
+from fleetmc.analysis.intervals.first_records import Start
 from fleetmc.analysis.intervals.log import Model, as_date
 from fleetmc.analysis.intervals.results import Backtest, Foretold
-from fleetmc.analysis.intervals.spells import Start
 
 _LEAST_CHECKS = 30
 _FALSE_ALARMS = 0.01

@@ -9,11 +9,12 @@ import numpy as np
 
 from fleetmc.analysis.exact.periodic import Basis, Checking
 from fleetmc.analysis.intervals import grid as laws
+from fleetmc.analysis.intervals.first_records import Start
 from fleetmc.analysis.intervals.grid import Likelihood, likelihood
 from fleetmc.analysis.intervals.log import Model
 from fleetmc.analysis.intervals.options import IntervalOptions
 from fleetmc.analysis.intervals.pooling import Posterior, pooled, usual_shapes
-from fleetmc.analysis.intervals.spells import Spells, Start
+from fleetmc.analysis.intervals.spells import Spells
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Law
 
@@ -61,7 +62,7 @@ class Fitter:
     def likelihoods(self, start: Start, until: float) -> list[tuple[Spells, Likelihood]]:
         errors, found = (self._options.false_failure, self._options.undetected_failure), []
         for model, share in zip(self._models, adjust_shares(self._models, until), strict=True):
-            spells = Spells(model, Checking(share, *errors), start, self._as_of)
+            spells = Spells(model, Checking(share, *errors), start.of(model), self._as_of)
 
             def on(grid: laws.Grid, spells: Spells = spells) -> Floats:
                 return spells.log_likelihood(grid.survival(spells.knots), until)

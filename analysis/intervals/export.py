@@ -7,7 +7,8 @@ import numpy as np
 from fleetmc.analysis.fitting.reading import doubts
 from fleetmc.analysis.fitting.reading.check_records import dated_order
 from fleetmc.analysis.fitting.reading.check_results import read_results
-from fleetmc.analysis.intervals.export_columns import ExportColumns
+from fleetmc.analysis.intervals.export_columns import ExportColumns, is_as_found
+from fleetmc.analysis.intervals.export_times import assigned_days, hours_of_work
 from fleetmc.analysis.intervals.log import Assets, Log, Model, as_date, middle
 from fleetmc.analysis.intervals.options import IntervalOptions
 from fleetmc.analysis.intervals.periods import as_meant
@@ -15,13 +16,14 @@ from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.errors import InputError, listed, shown
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.tables import Column, Table
-from fleetmc.sim.tables import vocabulary as words
 from fleetmc.sim.tables.meanings import Meaning
 from fleetmc.sim.tables.questions import Blank, Choice
 
 ONE_MODEL, NO_MODEL = "all", "(no model)"
 _FOLLOW_UP_SHARE, _FOLLOW_UP_DAYS = 0.1, 30
 """A check that follows a rejection within both of these is that of the repair."""
+_OTHER = 0.35
+"""Times between checks that differ by this in their logarithm are another interval."""
 _LONE_DATE = 366
 """A last date this long after every other is more likely a slip than a check."""
 
@@ -35,16 +37,17 @@ class Export(NamedTuple):
 
 def read_export(table: Table, options: IntervalOptions) -> Export:
     columns = ExportColumns(table, options)
+    columns.keep_to_checks()
     result, yes_passes = columns.result()
     day = np.floor((date := columns.dates()).dates())
     as_of = _as_of(columns, date, day)
     by, names = columns.take("by"), columns.asset_names()
     asset, model = _assets(columns, names, by)
-    by_day = np.lexsort((day, asset))
-    steps = np.diff(day[by_day])[np.diff(asset[by_day]) == 0]
-    assigned = columns.assigned(day, middle(steps[steps > 0]))
-    hours, left_failed, gone = columns.hours(), columns.left_failed(), columns.out_of_use()
+    assigned, hours = assigned_days(columns, day, _following(asset, day)), hours_of_work(columns)
+    left_failed = columns.left_failed()
+    columns.take("status")
     found = read_results(columns, result, yes_passes)
+    gone = columns.out_of_use()
     columns.check_for_models()
     classes = columns.take("class_")
     if not columns.repeats_units():
@@ -62,7 +65,10 @@ def read_export(table: Table, options: IntervalOptions) -> Export:
     judged = any_row(np.isin(found, [Meaning.PASS, Meaning.PASS_ADJUSTED, Meaning.FAILED]))
     rejected = any_row(found == Meaning.FAILED)
     adjusted = any_row(renewing | (found == Meaning.NEW)) | (options.clock == "renew")
-    assigned, hours = (np.fmax.reduceat(it[order], visits) for it in (assigned, hours))
+    assigned, longest = (np.fmax.reduceat(it[order], visits) for it in (assigned, hours))
+    # Rows that all give the same hours repeat those of the whole check.
+    steps = np.fmin.reduceat(hours[order], visits) < longest
+    hours = np.where(steps, np.add.reduceat(np.nan_to_num(hours[order]), visits), longest)
     log = Log(asset[rows], day[rows], judged, rejected, adjusted & judged & ~rejected, assigned)
     _check_results(table, result, log)
 
@@ -73,7 +79,8 @@ def read_export(table: Table, options: IntervalOptions) -> Export:
     ]
     models = _completed(columns, models)
     latest = order[np.append(visits[1:], order.size) - 1][log.last]
-    stated = log.assigned[log.last] * (np.nan if options.current_days else 1.0)
+    stated = np.concatenate([it.log.assigned[it.log.last] for it in models])
+    stated *= np.nan if options.current_days else 1.0
     current = np.array([it.current for it in models])[model[latest]]
     current = np.where(np.isnan(stated), current, stated)
     spelt = np.array(names.text() if names else [f"row {row}" for row in table.rows], object)
@@ -129,12 +136,20 @@ def _assets(columns: ExportColumns, names: Column | None, by: Column | None) -> 
     return asset, model
 
 
+def _following(asset: Ints, day: Floats) -> Ints:
+    """The first row of each asset's next day at the lab; at its last, the row itself."""
+    order = np.lexsort((day, asset))
+    keys = (asset + 1j * day)[order]
+    later = order[np.minimum(np.searchsorted(keys, asset + 1j * day, "right"), order.size - 1)]
+    return np.where(asset[later] == asset, later, np.arange(day.size))
+
+
 def _check_results(table: Table, result: Column, log: Log) -> None:
     if not log.judged.any():
         table.refuse(f"{result} holds no pass or fail; export the results as found")
     if log.rejected[log.judged].all():
         table.refuse(f"every check in {result} is a failure; export the passes too")
-    if not result.is_named(words.AS_FOUND):
+    if not is_as_found(result):
         table.note(f"{result} is taken as the result as found; one as left would hide failures.")
 
 
@@ -143,19 +158,42 @@ def _model(
 ) -> Model:
     by = columns.used.get("by")
     name = (_commonest(by, rows) or NO_MODEL) if by else ONE_MODEL
-    seen = middle(log.gap[~np.roll(log.rejected, 1)], middle(log.gap))
-    seen = float(as_meant(np.array(seen), seen / 10))
-    stated = middle(log.assigned[log.last], middle(log.assigned, seen))
-    current = round(columns.options.current_days or 0) or stated
+    log = _with_present_intervals(log)
+    current = round(columns.options.current_days or 0) or middle(log.assigned[log.last])
     soon = log.gap <= min(_FOLLOW_UP_SHARE * current, _FOLLOW_UP_DAYS)
     follow_up = soon & np.roll(log.rejected, 1)
     judged = log.judged & ~follow_up
     log = log._replace(
         judged=judged, rejected=log.rejected & judged, adjusted=log.adjusted & judged
     )
+    for maker in columns.table.matching(["manufacturer", "make", "maker", "mfr", "изготовитель"]):
+        if len(makers := np.unique(maker.levels[1][rows][~maker.empty[rows]])) > 1 and by:
+            columns.table.note(
+                f"The model {shown(name)} has {len(makers)} makers, which are pooled."
+            )
     timed = hours[np.isfinite(hours) & judged]
     mean = float(timed.mean()) if timed.size else np.nan
     return Model(name, _commonest(classes, rows) if classes else None, log, current, mean)
+
+
+def _with_present_intervals(log: Log) -> Log:
+    """An asset with no stated interval is given the middle of its last three, if that is far from
+    its model's, and else its model's."""
+    owner, gap = np.cumsum(log.first) - 1, np.where(np.roll(log.rejected, 1), np.nan, log.gap)
+    last = np.flatnonzero(log.last)
+    rows = np.maximum(last[:, None] - np.arange(3), 0)
+    gaps = np.sort(np.where(owner[rows] == owner[last, None], gap[rows], np.nan))
+    seen = np.isfinite(gaps).sum(axis=1)
+    own = gaps[np.arange(last.size), np.maximum(seen - 1, 0) // 2]
+    usual = middle(log.assigned[last], middle(own, middle(log.assigned, middle(log.gap))))
+    if np.isnan(log.assigned).all():
+        usual = float(as_meant(np.array(usual), usual / 10))
+    own = np.where(
+        (seen > 1) & (np.abs(np.log(own / usual)) > _OTHER), as_meant(own, own / 10), usual
+    )
+    assigned = log.assigned.copy()
+    assigned[last] = np.where(np.isnan(assigned[last]), own, assigned[last])
+    return log._replace(assigned=assigned)
 
 
 def _commonest(column: Column, rows: Ints) -> str | None:

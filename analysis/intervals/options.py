@@ -15,7 +15,7 @@ class IntervalOptions(FitOptions):
 
     roles: ClassVar[tuple[str, ...]] = (
         *ROLES,
-        *("class_", "interval", "due", "hours", "as_left", "status"),
+        *("class_", "interval", "due", "hours", "as_left", "status", "work"),
     )
 
     class_: Text | None = None
@@ -24,9 +24,13 @@ class IntervalOptions(FitOptions):
     hours: Text | None = None
     as_left: Text | None = None
     status: Text | None = None
+    work: Text | None = None
     retired: Texts = Field(default_factory=list)
     interval_unit: Literal["day", "week", "month", "year"] | None = None
     current_days: Annotated[Number, Field(ge=1, le=36_525)] | None = None
+
+    hours_unit: Literal["hour", "minute"] | None = None
+    first: Literal["new", "unknown"] | None = None  # type: ignore[assignment]
 
     target: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.85
     basis: Basis = "end"

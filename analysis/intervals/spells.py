@@ -2,12 +2,12 @@
 
 A spell is an asset's checks from a fresh start up to its next renewal. The chance of its results is
 linear in the survival function, which is tabulated at `knots`. An asset's first spell starts at an
-unseen check before its first record, with an age from the long-run mix of ages.
+unseen check before its first record, with an age from the long-run mix of ages, unless the asset
+was new at that record.
 """
 
 import math
-from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,8 +17,6 @@ from fleetmc.analysis.fitting.checks import Checks
 from fleetmc.analysis.intervals.log import Model, middle
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 
-Start = Literal["mixed", "mixed_unjudged", "new"]
-"""How old assets are at their first record, and whether its result counts as evidence."""
 _STEP, _FARTHEST, _WHOLE = 0.04, 1e7, 24
 _ALIKE = 0.4
 """Intervals within this in their logarithm share one mix of ages."""
@@ -26,25 +24,42 @@ _LEAST_CHANCE = 1e-12
 _AT_ONCE = 2000
 
 
+class FirstRecords(NamedTuple):
+    """How each row's asset is taken at its first record."""
+
+    counted: Bools
+    """Whether that result is evidence, as one of a check in mid-life."""
+    new_share: Floats
+    """Where it is not, and was a pass, the chance that the asset was new."""
+
+
+class _Origins(NamedTuple):
+    """Of each row's spell."""
+
+    day: Floats
+    curve: Ints
+    """0 for a fresh start, or else the number of a mix of ages."""
+
+
 class Spells:
-    def __init__(self, model: Model, checking: Checking, start: Start, as_of: float) -> None:
-        log = model.log
-        if start == "new":
-            log = log._replace(judged=log.judged & ~log.first)
-        self.log, self.checking, self._start = log, checking, start
-        rows = np.arange(log.day.size)
-        self._opens = np.maximum.accumulate(np.where(log.first | np.roll(log.renews, 1), rows, 0))
+    def __init__(self, model: Model, checking: Checking, first: FirstRecords, as_of: float) -> None:
+        self.log, self.checking, self._first, self._as_of = model.log, checking, first, as_of
+        log, rows = model.log, np.arange(model.log.day.size)
+        opens = self._opens = np.maximum.accumulate(
+            np.where(log.first | np.roll(log.renews, 1), rows, 0)
+        )
         intervals, mix = _intervals_before(model)
-        self._mix = np.where(log.first[self._opens], 1 + mix, 0)
-        """Each row's survival function: 0 from a fresh start, or else that of a mix of ages."""
-        unseen = log.day[self._opens] - intervals[mix]
-        self._began = np.where(self._mix > 0, unseen, log.day[self._opens - 1])
-        self._as_of, ages = as_of, log.day - self._began
+        self._unknown = log.first[opens]
+        began = np.where(self._unknown, log.day[opens] - intervals[mix], log.day[opens - 1])
+        self._aged = _Origins(began, np.where(self._unknown, 1 + mix, 0))
+        self._new = _Origins(log.day[opens], 0 * mix)
+        ages = log.day - began
         youngest = min(ages.min(), intervals.min() / 8)
-        oldest = max((as_of - self._began).max(), intervals.max())
+        oldest = max((as_of - began).max(), intervals.max())
         reach = min(rungs(checking.kept, _WHOLE)[0][-1] * intervals.max(), _FARTHEST) + 2 * oldest
         self.knots = np.exp(np.arange(math.log(youngest) - _STEP, math.log(reach), _STEP))
         self._near = int(np.searchsorted(self.knots, oldest)) + 2
+        self._width = max(self.knots.size, (1 + intervals.size) * self._near)
         self._ladders = [self._ladder(interval) for interval in intervals]
 
     def _at(self, times: Floats, rows: Ints, weights: Floats, mix: Ints, size: int) -> Any:
@@ -54,8 +69,7 @@ class Spells:
         shares = np.array([1 - place + below, place - below]) * weights
         columns = mix * self._near + below + np.array([[0], [1]])
         cells = np.tile(rows[kept], 2), columns[:, kept].ravel()
-        width = max(self.knots.size, (1 + int(self._mix.max())) * self._near)
-        return sparse.csr_array((shares[:, kept].ravel(), cells), (size, width))
+        return sparse.csr_array((shares[:, kept].ravel(), cells), (size, self._width))
 
     def _ladder(self, interval: float) -> Floats:
         """Gives Σ qᵏ S(k·interval + t) at the near knots, and lastly at t = interval."""
@@ -70,67 +84,81 @@ class Spells:
         mixes = (it[:-1] / self.checking.checks_per_cycle(it[-1]) for it in sums)
         return np.concatenate([survival[: self._near], *mixes])
 
-    def _results(self, ends: Ints, rejected: Bools) -> tuple[Floats, Any, Floats]:
-        """For spells cut at these rows: a constant and a matrix that give the chance of their
-        results from the `curves`, and that chance for a unit that has stayed sound."""
+    def _plain(
+        self, curves: Floats, origins: _Origins, ends: Ints, rejected: Bools, still_sound: bool
+    ) -> Floats:
+        """Spell × law: the chance of the results up to the rows `ends`, which are as `rejected`
+        says; and, if asked, of the unit's being `still_sound` on the day `as_of`."""
         length = ends - self._opens[ends] + 1
         spell, last = np.repeat(np.arange(ends.size), length), np.cumsum(length) - 1
         rows = ends[spell] - (last[spell] - np.arange(spell.size))
-        age = self.log.day[rows] - self._began[rows]
+        age = self.log.day[rows] - origins.day[rows]
         checks = Checks(age, age, length, rejected, np.ones(ends.size), *self.checking[1:])
         failed, never = map(np.exp, checks.log_results)
+        if still_sound:
+            age, spells = self._as_of - origins.day[ends], np.arange(ends.size)
+            return self._weighted(curves, age, spells, never, origins.curve[ends])
         later = np.roll(failed, -1)
         later[last] = never
-        matrix = self._at(age, spell, later - failed, self._mix[rows], ends.size)
-        return failed[last - length + 1], matrix, never
+        summed = self._weighted(curves, age, spell, later - failed, origins.curve[rows])
+        return np.maximum(summed + failed[last - length + 1, None], _LEAST_CHANCE)
 
-    def _chances(self, curves: Floats, ends: Ints, rejected: Bools) -> Iterator[Floats]:
-        """Spell × law, some spells at a time."""
-        for first in range(0, ends.size, _AT_ONCE):
-            part = slice(first, first + _AT_ONCE)
-            constant, matrix, _ = self._results(ends[part], rejected[part])
-            chances = matrix[:, : len(curves)] @ curves + constant[:, None]
-            yield np.maximum(chances, _LEAST_CHANCE)
+    def _weighted(
+        self, curves: Floats, age: Floats, spell: Ints, weight: Floats, curve: Ints
+    ) -> Floats:
+        """Each spell's sum of weight × survival. Before the first knot, survival falls evenly."""
+        part, size = np.minimum(age / self.knots[0], 1), int(spell.max(initial=-1)) + 1
+        matrix = self._at(np.maximum(age, self.knots[0]), spell, weight * part, curve, size)
+        return matrix[:, : len(curves)] @ curves + np.bincount(spell, weight * (1 - part))[:, None]
+
+    def _chances(
+        self, curves: Floats, ends: Ints, rejected: Bools, still_sound: bool = False
+    ) -> Floats:
+        """As `_plain`, but given any first result that is not counted."""
+        chances = self._plain(curves, self._aged, ends, rejected, still_sound)
+        if (given := self._unknown[ends] & ~self._first.counted[ends]).any():
+            ends, rejected, first = ends[given], rejected[given], self._opens[ends[given]]
+            chances[given] /= self._plain(
+                curves, self._aged, first, self.log.rejected[first], False
+            )
+            new = (self._first.new_share[ends] * ~self.log.rejected[first])[:, None]
+            if new.any():
+                as_new = self._plain(curves, self._new, ends, rejected, still_sound)
+                as_new /= 1 - self.checking.false_failure
+                chances[given] += new * (as_new - chances[given])
+        return chances
 
     def log_likelihood(self, survival: Floats, until: float) -> Floats:
         """Of the results up to that day, for each law."""
         log, curves = self.log, self.curves(survival)
         counted = log.judged & (log.day <= until)
         ends = np.flatnonzero(counted & (log.last | log.renews | ~np.roll(counted, -1)))
-        given = np.flatnonzero(counted & log.first & (self._start == "mixed_unjudged"))
         total = np.zeros(survival.shape[1])
-        for sign, rows in ((1, ends), (-1, given)):
-            for chances in self._chances(curves, rows, log.rejected[rows]):
-                total += sign * np.log(chances).sum(axis=0)
+        for first in range(0, ends.size, _AT_ONCE):
+            rows = ends[first : first + _AT_ONCE]
+            total += np.log(self._chances(curves, rows, log.rejected[rows])).sum(axis=0)
         return total
 
     def evidence(self) -> Bools:
         """The rows whose results the likelihood takes in."""
-        return self.log.judged & (~self.log.first | (self._start == "mixed"))
+        return self.log.judged & (~self.log.first | self._first.counted)
 
     def pass_chances(self, survival: Floats, rows: Ints) -> Floats:
         """Row × law: the chance that this check passes, given the asset's earlier ones."""
         curves, no = self.curves(survival), np.zeros(rows.size, bool)
-        passes, fails = (np.vstack([*self._chances(curves, rows, it)]) for it in (no, ~no))
+        passes, fails = (self._chances(curves, rows, it) for it in (no, ~no))
         return passes / (passes + fails)
 
     def out_of_tolerance(self, survival: Floats) -> Floats:
         """Asset × law: the chance that it has failed by the day `as_of`."""
         log, curves = self.log, self.curves(survival)
         last = np.flatnonzero(log.last)
-        fresh = log.renews[last]
-        age = self._as_of - np.where(fresh, log.day[last], self._began[last])
-        assets, mix = np.arange(last.size), np.where(fresh, 0, self._mix[last])
-        matrix = self._at(np.maximum(age, 1e-9), assets, np.ones(last.size), mix, last.size)
-        # Before the first knot, the chance of failing is taken to grow evenly.
-        sound = (
-            1
-            - (1 - matrix[:, : len(curves)] @ curves) * np.minimum(age / self.knots[0], 1)[:, None]
-        )
-        if (ends := last[~fresh]).size:
-            passed = np.zeros(ends.size, bool)
-            chances = np.vstack([*self._chances(curves, ends, passed)])
-            sound[~fresh] *= self._results(ends, passed)[2][:, None] / chances
+        since, assets = self._as_of - log.day[last], np.arange(last.size)
+        sound = self._weighted(curves, since, assets, np.ones(last.size), 0 * assets)
+        if (ageing := ~log.renews[last]).any():
+            ends, passed = last[ageing], np.zeros(ageing.sum(), bool)
+            both, results = (self._chances(curves, ends, passed, it) for it in (True, False))
+            sound[ageing] = both / results
         return np.clip(1 - sound, 0.0, 1.0)
 
 

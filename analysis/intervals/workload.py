@@ -24,7 +24,8 @@ class Calendar:
         days = np.busdaycalendar(week, np.array(options.holiday, "M8[D]"))
         at_bench = options.hours_per_day * options.bench_share
         self.bench_hours: Floats = at_bench * np.busday_count(edges[:-1], edges[1:], busdaycal=days)
-        """Of one technician, in each month."""
+        """Of one technician, in each month; NaN in a part of one, which any backlog would swamp."""
+        self.bench_hours[edges[:-1] > months[:-1]] = np.nan
         self.yearly_hours = at_bench * float(np.busday_count(first, first + 365, busdaycal=days))
 
     def work(self, last: Floats, interval: Floats, hours: Floats) -> Floats:

@@ -21,6 +21,7 @@ from fleetmc.analysis.studies.fit_notes import fit_cautions, reading_notes, tren
 from fleetmc.sim.laws import Law
 
 _MOST_PATHS, _MOST_READINGS = 40, 100
+_RIVAL_AIC = 4.0
 Effect = Callable[[Fitted], results.ScenarioEffect]
 
 
@@ -62,9 +63,7 @@ def fit(records: Records, effect: Effect | None = None, brief: bool = False) -> 
             unfitted=unfitted,
             notes=[*notes, *cautions, *(found.notes or ())],
             curves=curves,
-            check_interval=_check_interval(fits[0], sample, options)
-            if alone and not brief
-            else None,
+            check_interval=_check_interval(fits, sample, options) if alone and not brief else None,
             scenario=effect(fits[0]) if effect and alone else None,
         )
     groups = {name: each for name, each in fitted.items() if name is not None}
@@ -84,15 +83,18 @@ def _with_all_causes(
     return replace(
         whole,
         all_causes=_law_fit(joined, records),
-        check_interval=_check_interval(joined, sample, records.columns.options),
+        check_interval=_check_interval([joined], sample, records.columns.options),
         scenario=effect and effect(joined),
     )
 
 
 def _check_interval(
-    fit: Fitted, sample: Sample, options: FitOptions
+    fits: list[Fitted], sample: Sample, options: FitOptions
 ) -> results.CheckInterval | None:
-    """None where a repair does not renew a unit, or where units never settle."""
+    """Under the best law, with limits that span all that fit nearly as well.
+
+    None where a repair does not renew a unit, or where units never settle.
+    """
     share = 1.0 if options.clock == "renew" else float(sample.adjust_share)
     share = share if options.adjust_share is None else options.adjust_share
     checking = Checking(share, options.false_failure, options.undetected_failure)
@@ -101,9 +103,18 @@ def _check_interval(
         found = checking.interval_for(law, options.reliability, "end", whole)
         return math.inf if math.isnan(found) else min(found, 1e300)
 
-    if options.repair == "minimal" or (estimate := interval(fit.law, 2000)) >= 1e300:
+    if options.repair == "minimal" or (estimate := interval(fits[0].law, 2000)) >= 1e300:
         return None
-    ends = fit.region.interval(lambda law: min(interval(law), 1e9 * estimate), costly=True)
+    rivals = (
+        it for it in fits[1:] if abs(it.aic - fits[0].aic) < _RIVAL_AIC and not it.law.never()
+    )
+    each = np.array(
+        [
+            it.region.interval(lambda law: min(interval(law), 1e9 * estimate), costly=True)
+            for it in (fits[0], *rivals)
+        ]
+    )
+    ends = each[:, 0].min(), each[:, 1].max()
     low, high = max(float(ends[0]), 0.0), float(ends[1]) if ends[1] < 1e6 * estimate else math.inf
     return results.CheckInterval(estimate, (low, high), options.reliability, share)
 

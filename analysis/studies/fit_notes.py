@@ -104,7 +104,7 @@ def fit_cautions(records: Records, sample: Sample, laws: list[LawFit], last: flo
     if close := [it.law for it in rivals if not it.crossings or it.crossings.agrees]:
         notes.append(
             f"The records hardly tell {best.law} from {', '.join(close)}; "
-            "the intervals do not allow for that choice."
+            "only the limits of the time between checks allow for that choice."
         )
     if best.target_interval.estimate > last:
         notes.append(f"The records end at {last:.4g}; times beyond that are extrapolated.")

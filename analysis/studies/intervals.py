@@ -12,9 +12,9 @@ from fleetmc.analysis.intervals.backtest import backtest
 from fleetmc.analysis.intervals.decisions import Decision, within_budget
 from fleetmc.analysis.intervals.estimates import Estimate, Fitter
 from fleetmc.analysis.intervals.export import Export
+from fleetmc.analysis.intervals.first_records import Start
 from fleetmc.analysis.intervals.log import YEAR, Assets, as_date
 from fleetmc.analysis.intervals.outliers import discoveries
-from fleetmc.analysis.intervals.spells import Start
 from fleetmc.analysis.intervals.workload import Calendar
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, listed, shown
@@ -26,9 +26,7 @@ def intervals(export: Export, progress: Progress) -> results.Intervals:
     if options.hours_per_year and math.isnan(models[0].hours):
         fix = "name their column with --hours, or give --hours-per-check"
         raise InputError(f"needs the hours of a check; {fix}", "hours_per_year")
-    starts: list[Start] = first_records.possible_starts(models)
-    if "first" in options.model_fields_set:
-        starts = ["new"] if options.first == "new" else starts[:1]
+    starts = first_records.possible_starts(models, options.first)
     with progress.stage("Fitting", (len(starts) + 2) * len(models), "fits"):
         fitter = Fitter(models, options, export.as_of, progress.advance)
         tried = {start: fitter.likelihoods(start, export.as_of) for start in starts}
@@ -134,7 +132,7 @@ def _how_read(export: Export, start: Start, decisions: Sequence[Decision]) -> Ho
         table.note(f"{gone:,} assets are out of use. Their checks count, and they get no date.")
     if capped := sum(int((it.intervals() < it.days).sum()) for it in decisions):
         table.note(f"{capped:,} assets get less than their model's interval: twice their own.")
-    notes = [*table.notes, *columns.unused_note(), first_records.NOTES[start]]
+    notes = [*table.notes, *columns.unused_note(), start.in_words(export.models)]
     if not options.as_of:
         notes.append(f"The day is that of the last check, {as_date(export.as_of)}; see --as-of.")
     used = {role.strip("_"): column.name for role, column in columns.used.items()}
@@ -170,4 +168,4 @@ def _warnings(
             "and overdue; if they have left, the work is less."
         )
     if math.isnan(decisions[0].model.hours):
-        yield "The export gives no hours, so none are counted; see --hours and --hours-per-check."
+        yield "No column is taken as hours of work; see --hours and --hours-per-check."

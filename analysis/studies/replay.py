@@ -47,12 +47,11 @@ def replay(stored: "StoredResult", unit: int) -> History:
 
 def _again(stored: "StoredResult", unit: int) -> Histories:
     source, written = str(stored.path), stored.attributes
-    refusal = InputError(
-        f"unit {unit} was not recorded, and this installation would give it another history; "
-        f"replay it with fleetmc {written.get('fleetmc_version')} and the libraries named in the "
-        "file, or repeat the run",
-        source=source,
-    )
+    problem = f"unit {unit} was not recorded, and this installation would give it another history"
+    fix = "repeat the run"
+    if "revision" in written:  # an earlier version's history may be one that has been corrected
+        fix += f", or use fleetmc {written.get('fleetmc_version')} and the libraries in the file"
+    refusal = InputError(f"{problem}; {fix}", source=source)
     if written.get("stream_version") != STREAM_VERSION:
         raise refusal
     scenario = stored.scenario()

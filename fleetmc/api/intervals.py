@@ -54,6 +54,8 @@ def intervals(
     current_days: float | None = None,
     due: Column = None,
     hours: Column = None,
+    hours_unit: Literal["hour", "minute"] | None = None,
+    work: Column = None,
     status: Column = None,
     retired: str | Sequence[str] | None = None,
     ignore: str | Sequence[str | int] | None = None,
@@ -108,6 +110,8 @@ def intervals(
         current_days: The present interval of all assets, in place of that column.
         due: The column of due dates, which give the present intervals where those are missing.
         hours: The column of each check's hours of work.
+        hours_unit: That column's unit, where nothing else gives it.
+        work: The column of what was done, whose words `means` can mark as "skip".
         status: The column that says which assets are out of use.
         retired: Words in it that mean so, besides the usual ones.
         ignore: Columns that play no part.

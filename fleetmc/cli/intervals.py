@@ -56,6 +56,8 @@ def command(
     current_days: Annotated[Number, option("DAYS", "The present interval of all assets.")] = None,
     due: Annotated[Text, column("The due date.")] = None,
     hours: Annotated[Text, column("The check's hours of work.")] = None,
+    hours_unit: Annotated[Text, option("hour|minute", "That column's unit.")] = None,
+    work: Annotated[Text, column("What was done; --means WORD=skip drops other work.")] = None,
     status: Annotated[Text, column("Whether the asset is still in use.")] = None,
     retired: Annotated[
         Texts, option("WORD", "A status of assets out of use. May be repeated.")

@@ -37,7 +37,8 @@ _WORDS = {
     Meaning.FAILED: (
         "fail, failed, failure, f, event, dead, broken, exact, out, oot, out of tolerance, "
         "out of tol, rejected, nok, not ok, bad, отказ, отказал, відмова, відмовив, брак, "
-        "не годен, негоден, непригоден, не пригоден, забракован, вне допуска, не соответствует, "
+        "не годен, негоден, непригоден, не пригоден, непригодно, "
+        "забракован, вне допуска, не соответствует, "
         "непридатний, не придатний, поза допуском, не відповідає"
     ),
     Meaning.RUNNING: (
@@ -49,7 +50,7 @@ _WORDS = {
     Meaning.INTERVAL: "interval, interval censored",
     Meaning.PASS: (
         "pass, passed, p, ok, good, in, it, in tolerance, in tol, accepted, годен, годный, "
-        "пригоден, в допуске, соответствует, норма, придатний, у допуску, відповідає"
+        "пригоден, пригодно, в допуске, соответствует, норма, придатний, у допуску, відповідає"
     ),
     Meaning.NEW: "new, installed, renewed, новый, ввод, новий",
     Meaning.MENDED: "repaired, replaced, adjusted, adjusted and pass, ремонт, замена, заміна",

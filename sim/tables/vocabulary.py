@@ -44,7 +44,8 @@ STATUS = split("status, state, type of event, f s, f or s, статус, сос�
 AS_FOUND = split("as found, as found result, as found condition, as found status, as received")
 CHECK_DATE = split(
     "calibration date, verification date, check date, test date, inspection date, service date, "
-    "t maint date, last calibration date, last verification date, дата поверки, дата калибровки, "
+    "date calibrated, event date, t maint date, last calibration date, "
+    "last verification date, дата поверки, дата калибровки, "
     "дата проверки, дата повірки, дата калібрування, дата перевірки"
 )
 TRUNCATION = split("truncation, truncation time, truntime")
@@ -96,7 +97,7 @@ NAMES = {
     "unit": split(
         "unit, unit id, id, serial, serial number, s n, asset, asset id, asset tag, asset number, "
         "instrument, equipment, instrument id, "
-        "device, item, specimen, tag, barcode, c barcode, gauge id, "
+        "device, item, specimen, tag, barcode, c barcode, gauge id, gauge sn, "
         "mi number, прибор, изделие, объект, номер, образец, серийный №, инв №, заводской номер, "
         "зав номер, зав №, серийный номер, инвентарный номер, прилад, виріб, зразок, "
         "заводський номер, серійний номер, інвентарний номер"
@@ -119,14 +120,17 @@ NAMES = {
     "passed": split(
         "result, result status, passed, pass, passes, pass fail, outcome, verdict, in tolerance, "
         "calibration result, test result, applicability, результат, результат поверки, "
-        "заключение, годен, годных, в допуске, результат повірки, висновок, придатний, "
+        "заключение, пригодность, годен, годных, в допуске, "
+        "результат повірки, висновок, придатний, "
         "придатних, у допуску"
     )
     + AS_FOUND,
     "failed": split(
         "out of tolerance, oot, rejected, брак, забраковано, не годен, вне допуска, непридатний"
     ),
-    "adjusted": split("adjusted, adjustment, adjustment performed, adjusted and pass"),
+    "adjusted": split(
+        "adjusted, adjustment, adjustment performed, adjustment made, adjusted and pass"
+    ),
     "reading": split(
         "reading, value, measurement, measured, error, deviation, drift, degradation, wear, "
         "показание, показания, значение, погрешность, отклонение, износ, показ, покази, значення, "
@@ -149,7 +153,9 @@ NAMES = {
         "next calibration, next calibration date, t maint next date, valid date, valid until, "
         "действительна до, следующая поверка, наступна повірка"
     ),
-    "model": split("model, model number, model name, model id, part number, c model number, модель")
+    "model": split(
+        "model, model number, model name, model id, part number, c model number, модель, тип си"
+    )
     + REGISTER_TYPE,
     "class_": split(
         "class, category, family, discipline, equipment class, instrument class, asset class, "
@@ -164,7 +170,8 @@ NAMES = {
     "hours": split(
         "hours, labor hours, labour hours, labor, labour, calibration hours, standard hours, "
         "std hours, tech hours, technician hours, bench hours, man hours, work hours, "
-        "calibration time, labor time, labour time, трудоемкость, нормо часы, трудомісткість"
+        "calibration time, labor time, labour time, time spent, time required, actual work, "
+        " трудоемкость, нормо часы, трудомісткість"
     ),
     "as_left": split("as left, as left result, as left condition, as left status"),
     "status": STATUS,

@@ -377,3 +377,23 @@ def test_replay_refuses_just_the_released_histories_that_were_wrong(
                 fleetmc.replay(path, unit)
     else:
         assert [fleetmc.replay(path, unit).to_dict() for unit in range(8)] == histories
+
+
+@pytest.mark.parametrize("sigma, share", [(1, 0.011307), (2, None)])
+def test_a_kept_age_with_a_heavy_tail_is_outlasted_or_withheld(sigma, share):
+    """Renewed at 3 failures in 10, a life has the survival S^0.3; its mean is by quadrature."""
+    timers = {
+        "b": {"law": "lognormal", "mu": 3, "sigma": sigma, "keeps_age": True},
+        "c": {"law": "weibull", "shape": 2, "scale": 50},
+        "d": {"law": "uniform", "low": 10, "high": 60},
+    }
+    states = {
+        "s": {"up": True, "on": {"b": "rb", "d": "rd", "c": "rc"}},
+        "rb": {"time": 1, "to": {"s": 0.7, "z": 0.3}},
+        "z": {"time": 0, "to": "s", "restart": ["b"]},
+        "rd": {"time": 1.5, "to": "s"},
+        "rc": {"time": 2, "to": "s"},
+    }
+    scenario = {"model": "graph", "timer": timers, "state": states}
+    found = fleetmc.run(scenario, units=4000, horizon=700, curve=0).states["rb"]
+    assert near(found, share) if share else found.long_run is None

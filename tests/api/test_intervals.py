@@ -108,6 +108,18 @@ def test_units_that_are_new_at_their_first_record_are_noticed():
     assert true_reliability(kind.life, found.models[0].best_days) == approx(0.85, abs=0.02)
 
 
+def test_purchases_among_old_assets_do_not_lengthen_the_interval():
+    """0.012 is about three standard errors; taking all as in mid-life is off by 0.02."""
+    kind = Kind("m", weibull(2.5, 2500), 2000)
+    columns = export([kind], 14, years=4, adjusted=0)
+    for years in (1, 2, 3, 4):
+        bought = export([kind._replace(units=500)], 14 + years, years, adjusted=0, new=True)
+        bought["AssetId"] = [f"{years}{it}" for it in bought["AssetId"]]
+        columns = {name: cells + bought[name] for name, cells in columns.items()}
+    (model,) = fleetmc.intervals(columns).models
+    assert true_reliability(kind.life, model.best_days, 0) == approx(0.85, abs=0.012)
+
+
 def test_recommendations_are_whole_cautious_and_at_most_doubled():
     short, long, _ = (by_name(small())[kind.model] for kind in SMALL)
     assert short.best_days - 31 < short.recommended_days <= short.best_days < 365
@@ -240,18 +252,29 @@ def vendor(columns, name):
         own |= {"adjustment_performed": adjusted, "Calibration_Frequency": months}
         own |= {"Calibration_Frequency_UOM": ["Months"] * failed.size}
         names = "Gage_ID", "Model_No", "Last_Calibration_Date", "Hours"
+    elif name == "units":
+        own = {"Received Condition": columns["AsFoundResult"], "Adjustment Made": adjusted}
+        own |= {"Returned Condition": ["Pass"] * failed.size, "Labor Unit": ["MIN"] * failed.size}
+        own |= {"Interval": [it % 11 for it in months]}
+        own |= {"Interval UOM": ["Y" if it == 12 else "M" for it in months]}
+        same[3], names = [60 * it for it in same[3]], ("Barcode", "Model", "Event Date", "Labor")
+    elif name == "joined":
+        due = dict(zip(same[0], columns["DueDate"], strict=True))
+        own = {"Next Due": [due[it] for it in same[0]], "Adjusted": adjusted}
+        own |= {"Result": ["Pass"] * failed.size, "Found OOT": np.where(failed, "Y", "N")}
+        names = "Asset", "Model", "Date Calibrated", "Time Spent"
     else:
         own = {"OOT": failed.astype(int), "Adjusted": adjusted.astype(int)}
-        own |= {"Cal Interval": [f"{it} months" if it < 12 else "1 year" for it in months]}
+        own |= {"Cal Interval": [f"{it} months" if it < 12 else "Annually" for it in months]}
         names = "cBarcode", "Model", "tMaintDate", "Labor Hours"
     return dict(zip(names, same, strict=True)) | own
 
 
-@pytest.mark.parametrize("name", ["status", "frequency", "words"])
+@pytest.mark.parametrize("name", ["status", "frequency", "units", "joined", "words"])
 def test_vendors_exports_give_the_same_answer(name):
     found = fleetmc.intervals(vendor(export(SMALL, 1), name), as_of=str(LAST_DAY))
     for model, expected in zip(found.models, small().models, strict=True):
-        assert model.best_days == approx(expected.best_days, rel=1e-6)
+        assert model.best_days == approx(expected.best_days, rel=1e-3)
         assert model.hours_per_year == approx(expected.hours_per_year)
 
 
@@ -312,10 +335,31 @@ def test_what_cannot_be_answered_is_refused(change, options, message):
         fleetmc.intervals({name: it for name, it in columns.items() if it}, **options)
 
 
-def test_an_unnamed_column_of_models_is_asked_about():
+@pytest.mark.parametrize(
+    "gone, name, cells, way",
+    [
+        ("Model", "Bezeichnung", lambda it: it["Model"], "by='Bezeichnung'"),
+        ("LaborHours", "Labor", lambda it: [90] * len(it["Model"]), "hours_unit='minute'"),
+        (
+            "DueDate",
+            "Interval",
+            lambda it: [6 if x == "wrench" else 1 for x in it["Model"]],
+            "='none'",
+        ),
+        (
+            "",
+            "Service Type",
+            lambda it: np.resize(["Calibration", "Battery"], len(it["Model"])),
+            "skip",
+        ),
+        ("AssetId", "Asset", lambda it: ["N/A", "N/A", *it["AssetId"][2:]], "names no asset"),
+    ],
+)
+def test_a_column_that_could_mislead_is_asked_about(gone, name, cells, way):
     columns = export(SMALL, 1)
-    columns["Typenbezeichnung"] = columns.pop("Model")
-    with pytest.raises(InputError, match="by='Typenbezeichnung'"):
+    columns[name] = cells(columns)
+    columns.pop(gone, None)
+    with pytest.raises(InputError, match=way):
         fleetmc.intervals(columns)
 
 

@@ -19,6 +19,7 @@ from fleetmc.sim.tables.questions import Blank, Choice
 from fleetmc.sim.tables.roles import Doubt
 
 _ROLES = ("passed", "failed")
+_BY_DATES = Choice("the dates give the times between checks", {"time": "none"})
 _SINCE = {"start": "it was new", "repair": "its last repair", "check": "its last check"}
 
 
@@ -67,7 +68,8 @@ def read_checks(columns: Columns) -> Sampler:
 
 def unit_ways(columns: Columns) -> list[Choice]:
     names = sorted(doubts.repeated_names(columns), key=lambda it: -it[1].max())
-    ways = [Choice(f"it is {column}", {"unit": column.handle}) for column, _ in names[:3]]
+    likely = [column for column, unit in names if 4 * unit.max() >= names[0][1].max()]
+    ways = [Choice(f"it is {column}", {"unit": column.handle}) for column in likely[:3]]
     return ways or [Choice("COLUMN names the unit", {"unit": Blank("COLUMN")})]
 
 
@@ -166,6 +168,10 @@ def dated_order(result: Column, found: Ints, unit: Ints, days: Floats) -> Ints:
 
 def _goes_by_dates(columns: Columns, date: Column, unit: Ints) -> bool:
     """Whether the times between checks come from their dates, and not from a column of times."""
+    rivals = columns.candidates("time") if columns.is_open("time") else []
+    if len(rivals) > 1 and columns.repeats_units():
+        ways = [_BY_DATES, *(Choice(f"{it} does", {"time": it.handle}) for it in rivals)]
+        columns.table.ask("several columns could give the times between checks", ways)
     timed = columns.peek("time")
     if not (columns.repeats_units() or columns.shared_installed or columns.could_have("installed")):
         if not (timed or any(map(columns.is_strange, columns.measures()))):
@@ -196,7 +202,7 @@ def _goes_by_dates(columns: Columns, date: Column, unit: Ints) -> bool:
     ):
         return False
     ways = [
-        Choice("the dates give the times between checks", {"time": "none"}),
+        _BY_DATES,
         Choice(f"{timed} is the unit's running time", {"time": timed.handle}),
     ]
     columns.table.ask(f"{timed} does not keep pace with {date}", ways)
@@ -296,7 +302,8 @@ def _known_start(columns: Columns, log: _Log, spell: Ints, gap: Floats, starts: 
     if starts == "first row" and doubtful.any() and columns.options.clock == "age":
         columns.table.note(
             f"Units whose first row is a pass ({doubtful.sum():,}) are taken to be new then; "
-            "if they were not, add --first unknown."
+            "if they were not, `fleetmc intervals` allows for that, and --first unknown leaves "
+            "out their first lives."
         )
     return np.ones(spell.size, bool)
 

@@ -142,4 +142,9 @@ def _adjustment_doubts(columns: Columns) -> Iterator[Doubt]:
             way = Choice(
                 f"{column} marks the units that were adjusted", {"adjusted": column.handle}
             )
-            yield Doubt(column, "mark adjustments", [way], worded or hinted)
+            if worded or hinted:
+                yield Doubt(column, "mark adjustments", [way], True)
+            else:
+                found = {"failed": column.handle, "passed": "none"}
+                other = Choice(f"{column} marks those that came in out of tolerance", found)
+                yield Doubt(column, "mark adjustments, or failures", [way, other])

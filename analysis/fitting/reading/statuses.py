@@ -1,6 +1,7 @@
 """Reading the columns that say how each life ended, or what each check found."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -44,6 +45,9 @@ def _ask_meanings(column: Column, found: Ints, sound: str) -> None:
     for cell in dict.fromkeys(column.cells[place] for place in places.tolist()):
         spelt.setdefault(column.words[cell], cell.strip() or EMPTY)
     names = [spelt[word] for word in sorted(spelt, key=lambda word: (word != EMPTY, word))]
+    if sound == "pass":  # most checks pass
+        often = Counter(spelt[column.words[column.cells[place]]] for place in places.tolist())
+        names.sort(key=lambda name: -often[name])
     # Which of the words mark sound units, the likeliest guess first.
     singles = [[name] for name in names[:_MOST_WORDS_TO_NAME]]
     guesses = [*singles, *([it for it in names if [it] != single] for single in singles)]

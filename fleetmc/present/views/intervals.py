@@ -63,7 +63,7 @@ class Intervals(Viewable, results.Intervals):
             "Method": [f"{step}. {text}" for step, text in method(self).items()],
         }
         by_change = sorted(self.models, key=_change, reverse=True)
-        screen: list[Block] = [*reading, self._assumed(), *self.read.notes[: self.remarks][:3]]
+        screen: list[Block] = [*reading, self._assumed(), *self.read.notes[: self.remarks][:5]]
         screen.append(self._decisions(by_change[:_ON_SCREEN]))
         more = f"These {_ON_SCREEN} of {len(by_change):,} models change most. "
         rest = "--report and --out have the rest, the due dates and all assumptions."
@@ -84,7 +84,8 @@ class Intervals(Viewable, results.Intervals):
         shares = [(it.adjust_share * it.checks, it.checks) for it in self.models]
         adjusted, checks = map(sum, zip(*shares, strict=True))
         errors = f"α = {self.false_failure:g} and β = {self.undetected_failure:g}"
-        return f"Assumed: {_percent(adjusted / checks, 0)} of passes are adjusted; checks have {errors}."
+        share = _percent(adjusted / checks, 0)
+        return f"Assumed: {share} of passes are adjusted; checks have {errors}."
 
     def _answer(self) -> Iterator[str]:
         ratios = [it.recommended_days / it.current_days for it in self.models if it.units]

@@ -94,7 +94,7 @@ def test_an_asset_in_several_rows_is_one_unit_as_its_latest_row_has_it(tmp_path)
     rows = ["A,meter,2026-10-01", "B,meter,2026-12-02", "A,meter,2026-12-22", "B,meter,2026-12-02"]
     scenario = load(tmp_path, "\n".join(["AssetId,type,last verification", *rows]))
     assert [row.since_verification for row in scenario.coupling.rows] == [30, 10]
-    assert any("4 rows name 2 assets" in note for note in scenario.notes)
+    assert any("4 rows name 2 assets" in note for note in scenario.coupling.notes)
     with pytest.raises(fleetmc.InputError, match="numbers the assets"):
         load(tmp_path, "\n".join(["item,type,last verification", *rows]))
 
