@@ -135,13 +135,13 @@ class Decision:
     def _rests_on(self, failures: int) -> str:
         if self.estimate.only_bound:
             return "a bound"
-        lender = "its class" if self.model.class_name else "the lab"
+        lender = "class" if self.model.class_name else "lab"
         own = self.estimate.posterior.own_weight
         if not failures:
-            return f"no failures, and {lender}"
+            return f"{lender}, no failures"
         if own < _MOSTLY_LENT:
             return f"mostly {lender}"
-        words = "own records" if own > _OWN else f"own records and {lender}"
+        words = "own records" if own > _OWN else f"own and {lender}"
         usual = middle(self.model.log.gap, self.model.current)
         return words if 1 / _FAR <= self.days / usual <= 1.05 * _FAR else f"{words}, extrapolated"
 

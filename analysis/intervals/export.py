@@ -22,6 +22,7 @@ from fleetmc.sim.tables.questions import Blank, Choice
 ONE_MODEL, NO_MODEL = "all", "(no model)"
 _FOLLOW_UP_SHARE, _FOLLOW_UP_DAYS = 0.1, 30
 """A check that follows a rejection within both of these is that of the repair."""
+_SERIAL, _FEW = ("serial", "sn", "mi", "заводской", "зав", "серийный", "заводський"), 0.1
 _OTHER = 0.35
 """Times between checks that differ by this in their logarithm are another interval."""
 _LONE_DATE = 366
@@ -42,7 +43,7 @@ def read_export(table: Table, options: IntervalOptions) -> Export:
     day = np.floor((date := columns.dates()).dates())
     as_of = _as_of(columns, date, day)
     by, names = columns.take("by"), columns.asset_names()
-    asset, model = _assets(columns, names, by)
+    asset, model = _assets(columns, names, by, day)
     assigned, hours = assigned_days(columns, day, _following(asset, day)), hours_of_work(columns)
     left_failed = columns.left_failed()
     columns.take("status")
@@ -116,7 +117,9 @@ def _as_of(columns: ExportColumns, date: Column, day: Floats) -> float:
     return float(day.max())
 
 
-def _assets(columns: ExportColumns, names: Column | None, by: Column | None) -> tuple[Ints, Ints]:
+def _assets(
+    columns: ExportColumns, names: Column | None, by: Column | None, day: Floats
+) -> tuple[Ints, Ints]:
     """Each row's asset and model, both numbered in the order of the models' names."""
     unit = names.groups()[1] if names else np.arange(len(columns.table))
     if not by:
@@ -124,15 +127,20 @@ def _assets(columns: ExportColumns, names: Column | None, by: Column | None) -> 
     spelt, place = by.levels
     enforce("law_shapes", len(spelt), f"models in {by}", "name another column with --by")
     rank = np.argsort(sorted(range(len(spelt)), key=lambda it: spelt[it].casefold()))[place]
-    # A row that leaves the model out takes that of its asset's others.
-    known = np.full(unit.max() + 1, -1)
-    known[unit[~by.empty]] = rank[~by.empty]
-    model = np.unique(np.where(by.empty, known[unit], rank), return_inverse=True)[1]
-    asset = np.unique(model + 1j * unit, return_inverse=True)[1]
-    if names and (shared := asset.max() + 1 - np.unique(unit).size):
+    latest, named = np.full(unit.max() + 1, -1), np.flatnonzero(~by.empty)
+    named = named[np.argsort(day[named], kind="stable")]
+    latest[unit[named]] = rank[named]
+    model = np.where(by.empty, latest[unit], rank)
+    if names and (shared := np.unique(unit[model != latest[unit]]).size):
+        # Serial numbers recur between models, but a few asset numbers that do were renamed.
+        renamed = not names.mentions(_SERIAL) and shared < _FEW * latest.size
+        model = latest[unit] if renamed else model
+        taken = "are taken as of their latest one" if renamed else "are taken as other assets there"
         columns.table.note(
-            f"{shared:,} of the names in {names} recur in another model, as other assets."
+            f"{shared:,} of the names in {names} recur in another model, and {taken}."
         )
+    model = np.unique(model, return_inverse=True)[1]
+    asset = np.unique(model + 1j * unit, return_inverse=True)[1]
     return asset, model
 
 

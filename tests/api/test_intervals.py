@@ -109,7 +109,7 @@ def test_units_that_are_new_at_their_first_record_are_noticed():
 
 
 def test_purchases_among_old_assets_do_not_lengthen_the_interval():
-    """0.012 is about three standard errors; taking all as in mid-life is off by 0.02."""
+    """0.012 is about three standard errors; taking all as in mid-life is off by 0.07."""
     kind = Kind("m", weibull(2.5, 2500), 2000)
     columns = export([kind], 14, years=4, adjusted=0)
     for years in (1, 2, 3, 4):
@@ -288,6 +288,15 @@ def test_repeated_rows_and_checks_of_repairs_change_nothing():
     for model, expected in zip(fleetmc.intervals(longer).models, small().models, strict=True):
         assert (model.checks, model.failures) == (expected.checks, expected.failures)
         assert model.best_days == approx(expected.best_days, rel=0.02)
+
+
+def test_an_asset_number_names_one_asset_and_a_serial_number_one_in_each_model():
+    columns = export(SMALL, 1)
+    columns["Model"][0] = "misspelt"
+    assert [it.units for it in fleetmc.intervals(columns).models] == [60, 40, 30]
+    columns = export(SMALL, 1)
+    columns["Serial"] = [it[-3:] for it in columns.pop("AssetId")]
+    assert [it.units for it in fleetmc.intervals(columns).models] == [60, 40, 30]
 
 
 def test_retired_assets_count_in_the_fit_and_not_in_the_work():

@@ -78,7 +78,7 @@ class Intervals(Viewable, results.Intervals):
     @property
     def _source(self) -> str:
         size = f"{self.read.rows:,} rows, {len(self.assets):,} assets in use"
-        return f"{self.file}: {size}, as of {self.as_of}"
+        return f"{self.file} ({self.read.form}): {size}, as of {self.as_of}"
 
     def _assumed(self) -> str:
         shares = [(it.adjust_share * it.checks, it.checks) for it in self.models]
@@ -134,7 +134,7 @@ class Intervals(Viewable, results.Intervals):
             "adopt": [it.recommended for it in models],
             "reliability": [_percent(it.reliability) for it in models],
             f"best, days ({100 * self.confidence:g} % limits)": list(map(_best, models)),
-            "A3, days": [number(it.a3_days, ",.0f") for it in models],
+            "A3": [number(it.a3_days, ",.0f") for it in models],
         }
         return Table.of(columns, left=2)
 

@@ -49,7 +49,7 @@ def method(found: Intervals) -> dict[str, str]:
         ),
         "A3": (
             "The A3 test is a cross-check from the passes at about the present interval alone. It "
-            "takes one cautious step, and so changes an interval less."
+            "takes one cautious step, and so changes an interval less. It is given in days."
         ),
         "Flags": (
             "An asset is flagged if its model would seldom give so many failures, or so few, in "
