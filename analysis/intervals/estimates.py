@@ -6,10 +6,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from fleetmc.analysis.exact.periodic import Basis, Checking
 from fleetmc.analysis.intervals import grid as laws
-from fleetmc.analysis.intervals.first_records import Start
+from fleetmc.analysis.intervals.first_records import Fit, Fits, Start, log_evidence
 from fleetmc.analysis.intervals.grid import Likelihood, likelihood
 from fleetmc.analysis.intervals.log import Model
 from fleetmc.analysis.intervals.options import IntervalOptions
@@ -59,7 +60,7 @@ class Fitter:
         self._ages = float(present.min() + _REACH[0]), float(present.max() + _REACH[1])
         self._classes = np.unique([it.class_name or "" for it in models], return_inverse=True)[1]
 
-    def likelihoods(self, start: Start, until: float) -> list[tuple[Spells, Likelihood]]:
+    def likelihoods(self, start: Start, until: float) -> Fits:
         errors, found = (self._options.false_failure, self._options.undetected_failure), []
         for model, share in zip(self._models, adjust_shares(self._models, until), strict=True):
             spells = Spells(model, Checking(share, *errors), start.of(model), self._as_of)
@@ -71,7 +72,22 @@ class Fitter:
             self._done()
         return found
 
-    def estimates(self, found: Sequence[tuple[Spells, Likelihood]]) -> list[Estimate]:
+    def blended(self, fits: Sequence[Fits], chances: Sequence[float]) -> Fits:
+        """Likelihoods that allow for each of several starts. The spells are those of the first."""
+        if len(fits) == 1:
+            return fits[0]
+        found = []
+        for each in zip(*fits, strict=True):
+            scales = np.log(chances) - [log_evidence(it) for _, it in each]
+
+            def on(grid: laws.Grid, each: Sequence[Fit] = each, scales: Floats = scales) -> Floats:
+                logs = [it.log_likelihood(grid.survival(it.knots), self._as_of) for it, _ in each]
+                return logsumexp(np.array(logs) + scales[:, None], axis=0)
+
+            found.append((each[0][0], likelihood(on, self._ages)))
+        return found
+
+    def estimates(self, found: Fits) -> list[Estimate]:
         likelihoods = [it for _, it in found]
         only_bound = all(it.endless for it in likelihoods)
         if only_bound:

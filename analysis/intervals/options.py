@@ -30,7 +30,7 @@ class IntervalOptions(FitOptions):
     current_days: Annotated[Number, Field(ge=1, le=36_525)] | None = None
 
     hours_unit: Literal["hour", "minute"] | None = None
-    first: Literal["new", "unknown"] | None = None  # type: ignore[assignment]
+    first: Literal["new", "bought", "unknown"] | None = None  # type: ignore[assignment]
 
     target: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.85
     basis: Basis = "end"

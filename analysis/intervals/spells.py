@@ -3,7 +3,7 @@
 A spell is an asset's checks from a fresh start up to its next renewal. The chance of its results is
 linear in the survival function, which is tabulated at `knots`. An asset's first spell starts at an
 unseen check before its first record, with an age from the long-run mix of ages, unless the asset
-was new at that record.
+was bought then, or was new at the record itself.
 """
 
 import math
@@ -28,9 +28,11 @@ class FirstRecords(NamedTuple):
     """How each row's asset is taken at its first record."""
 
     counted: Bools
-    """Whether that result is evidence, as one of a check in mid-life."""
+    """Whether that result is evidence."""
     new_share: Floats
-    """Where it is not, and was a pass, the chance that the asset was new."""
+    """The chance that the asset was new at that check."""
+    bought_share: Floats
+    """The chance that it was new one interval before."""
 
 
 class _Origins(NamedTuple):
@@ -52,7 +54,10 @@ class Spells:
         self._unknown = log.first[opens]
         began = np.where(self._unknown, log.day[opens] - intervals[mix], log.day[opens - 1])
         self._aged = _Origins(began, np.where(self._unknown, 1 + mix, 0))
-        self._new = _Origins(log.day[opens], 0 * mix)
+        self._young = (
+            (first.new_share * self._unknown, _Origins(log.day[opens], 0 * mix)),
+            (first.bought_share * self._unknown, _Origins(began, 0 * mix)),
+        )
         ages = log.day - began
         youngest = min(ages.min(), intervals.min() / 8)
         oldest = max((as_of - began).max(), intervals.max())
@@ -111,21 +116,24 @@ class Spells:
         matrix = self._at(np.maximum(age, self.knots[0]), spell, weight * part, curve, size)
         return matrix[:, : len(curves)] @ curves + np.bincount(spell, weight * (1 - part))[:, None]
 
+    def _mixed(self, curves: Floats, ends: Ints, rejected: Bools, still_sound: bool) -> Floats:
+        """As `_plain`, over all the ages that an asset may have had at first."""
+        aged = self._plain(curves, self._aged, ends, rejected, still_sound)
+        chances = aged.copy()
+        for shares, origins in self._young:
+            if (some := shares[ends] > 0).any():
+                young = self._plain(curves, origins, ends[some], rejected[some], still_sound)
+                chances[some] += shares[ends[some], None] * (young - aged[some])
+        return chances
+
     def _chances(
         self, curves: Floats, ends: Ints, rejected: Bools, still_sound: bool = False
     ) -> Floats:
-        """As `_plain`, but given any first result that is not counted."""
-        chances = self._plain(curves, self._aged, ends, rejected, still_sound)
+        """As `_mixed`, but given any first result that is not counted."""
+        chances = self._mixed(curves, ends, rejected, still_sound)
         if (given := self._unknown[ends] & ~self._first.counted[ends]).any():
-            ends, rejected, first = ends[given], rejected[given], self._opens[ends[given]]
-            chances[given] /= self._plain(
-                curves, self._aged, first, self.log.rejected[first], False
-            )
-            new = (self._first.new_share[ends] * ~self.log.rejected[first])[:, None]
-            if new.any():
-                as_new = self._plain(curves, self._new, ends, rejected, still_sound)
-                as_new /= 1 - self.checking.false_failure
-                chances[given] += new * (as_new - chances[given])
+            first = self._opens[ends[given]]
+            chances[given] /= self._mixed(curves, first, self.log.rejected[first], False)
         return chances
 
     def log_likelihood(self, survival: Floats, until: float) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -27,14 +28,15 @@ def intervals(export: Export, progress: Progress) -> results.Intervals:
         fix = "name their column with --hours, or give --hours-per-check"
         raise InputError(f"needs the hours of a check; {fix}", "hours_per_year")
     starts = first_records.possible_starts(models, options.first)
-    with progress.stage("Fitting", (len(starts) + 2) * len(models), "fits"):
+    with progress.stage("Fitting", (2 * len(starts) + 1) * len(models), "fits"):
         fitter = Fitter(models, options, export.as_of, progress.advance)
-        tried = {start: fitter.likelihoods(start, export.as_of) for start in starts}
-        start = max(tried, key=lambda start: first_records.support(tried[start]))
+        fit = cache(lambda start: fitter.likelihoods(start, export.as_of))
+        chances = first_records.weighed(starts, fit)
+        start, fits = next(iter(chances)), fitter.blended([*map(fit, chances)], [*chances.values()])
         tested = backtest(fitter, models, start)
         decisions = [
             _decided(export, place, estimate, progress)
-            for place, estimate in enumerate(fitter.estimates(tried[start]))
+            for place, estimate in enumerate(fitter.estimates(fits))
         ]
     if options.hours_per_year:
         within_budget(decisions, options.hours_per_year)

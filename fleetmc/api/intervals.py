@@ -35,7 +35,7 @@ def intervals(
     undetected_failure: float | None = None,
     adjust_share: float | None = None,
     clock: Literal["age", "renew"] | None = None,
-    first: Literal["new", "unknown"] | None = None,
+    first: Literal["new", "bought", "unknown"] | None = None,
     confidence: float | None = None,
     hours_per_year: float | None = None,
     hours_per_check: float | None = None,
@@ -90,7 +90,8 @@ def intervals(
         undetected_failure: The known chance that it passes a failed one; 0 by default.
         adjust_share: The share of passes that will be adjusted from now on; by default as recorded.
         clock: "renew" if every pass on record made its unit as new.
-        first: Whether assets are new at their first record, or of unknown age; by default the
+        first: Whether assets are new at their first record, were bought one interval before, or
+            are of unknown age; by default the
             records decide.
         confidence: Of the limits; 0.95 by default.
         hours_per_year: The lab's hours, within which to keep most units in tolerance.

@@ -36,7 +36,7 @@ def command(
     undetected_failure: tables.UndetectedFailure = None,
     adjust_share: tables.AdjustShare = None,
     clock: Annotated[Text, option("age|renew", "renew if every pass made its unit as new.")] = None,
-    first: Annotated[Text, option("new|unknown", _FIRST)] = None,
+    first: Annotated[Text, option("new|bought|unknown", _FIRST)] = None,
     confidence: tables.Confidence = None,
     hours_per_check: Annotated[Number, option("H", "The work of any check.")] = None,
     hours_per_day: Annotated[Number, option("H", "A technician's; 8 by default.")] = None,
