@@ -42,7 +42,7 @@ def read_export(table: Table, options: IntervalOptions) -> Export:
     result, yes_passes = columns.result()
     day = np.floor((date := columns.dates()).dates())
     as_of = _as_of(columns, date, day)
-    by, names = columns.take("by"), columns.asset_names()
+    by, names = columns.take("by"), columns.asset_names(day)
     asset, model = _assets(columns, names, by, day)
     assigned, hours = assigned_days(columns, day, _following(asset, day)), hours_of_work(columns)
     left_failed = columns.left_failed()

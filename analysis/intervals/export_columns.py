@@ -9,7 +9,7 @@ from fleetmc.analysis.fitting.reading.check_records import unit_ways
 from fleetmc.analysis.fitting.reading.columns import Columns
 from fleetmc.analysis.intervals.options import IntervalOptions
 from fleetmc.analysis.intervals.periods import period_days
-from fleetmc.kernels.arrays import Bools
+from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.errors import listed, shown
 from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
@@ -28,6 +28,7 @@ _NOT_IN_USE = re.compile(
     re.I,
 )
 _NO_NAME = ("n a", "na", "none", "unknown", "-", "?", "б н")
+_FEW_ASSETS = 8
 _YES_OR_NO = {Meaning.YES, Meaning.NO}
 
 
@@ -41,11 +42,14 @@ class ExportColumns(Columns):
     def candidates(self, role: str) -> list[Column]:
         if role == "by":
             kinds = [it for it in self.named("class_") if it.mentions(["type", "тип"])]
-            return self.named("model") or kinds
+            parts = [it for it in self.unused() if re.search(r"\bpart (n|#)", plain(it.name))]
+            return self.named("model") or parts or kinds
         found = [] if role == "time" else super().candidates(role)
         if role in ("passed", "failed", "as_left"):
             more = [it for it in self.unused() if it not in found and _result_role(it) == role]
             return [it for it in found + more if is_as_found(it)] or found + more
+        if role == "date":
+            return _most_varied_first(found)
         if role == "interval":
             return [it for it in found if it.holds_numbers() or _is_of_periods(it)]
         if role == "status":
@@ -94,19 +98,24 @@ class ExportColumns(Columns):
     def dates(self) -> Column:
         if column := self.take("date"):
             return column
-        dated = (it for it in self.unused() if it.holds_dates())
+        dated = _most_varied_first([it for it in self.unused() if it.holds_dates()])
         self.table.ask(
             "intervals need each check's date, and no column clearly holds it; "
             "`fit` takes results by age, and counts of them",
             [Choice(f"{it} dates the checks", {"date": it.handle}) for it in dated],
         )
 
-    def asset_names(self) -> Column | None:
+    def asset_names(self, day: Floats) -> Column | None:
         """None if the user says that each row is an asset of its own."""
         if not (column := self.take("unit")) and "unit" not in self.given:
             alone = Choice("each row is another asset", {"unit": "none"})
             self.table.ask("no column clearly names the asset", [*unit_ways(self), alone])
         if column:
+            self.stop_for(
+                Doubt(it, "name the assets", [Choice(f"{it} does", {"unit": it.handle})], True)
+                for it in (() if "unit" in self.given else self.unused())
+                if _splits(it, column, day)
+            )
             names, place = column.levels
             named = np.array([plain(name) not in _NO_NAME for name in names])
             column.check(named[place], "names no asset; give each its own name")
@@ -169,6 +178,20 @@ class ExportColumns(Columns):
         return few and stated and any(map(self._means_gone, column.different))
 
 
+def _most_varied_first(dates: list[Column]) -> list[Column]:
+    """An asset's last date, repeated in its rows, has fewer values than the checks' own."""
+    return sorted(dates, key=lambda it: -len(it.different))
+
+
+def _splits(column: Column, assets: Column, day: Floats) -> bool:
+    """Whether the column's values last over several checks, and tell apart what `assets` joins."""
+    (names, place), asset = column.levels, assets.groups()[1]
+    if len(names) < max(asset.max() + 2, _FEW_ASSETS) or column.holds_dates():
+        return False
+    within, days = (np.unique(place + 1j * it).size / len(names) for it in (asset, day))
+    return within < 1.02 and days > 1.5 and not column.empty.any()
+
+
 def _result_role(column: Column) -> str | None:
     """Of a column whose name has a word such as `received`, and whose cells are results."""
     if not column.mentions((*_FOUND, *_LEFT)):
@@ -176,8 +199,11 @@ def _result_role(column: Column) -> str | None:
     said = contents.said_in(column)
     if said & {Meaning.PASS, Meaning.FAILED}:
         return "as_left" if column.mentions(_LEFT) else "passed"
-    failing = column.mentions(["oot", "out"]) and not column.mentions(_LEFT)
-    return "failed" if failing and said and said <= _YES_OR_NO else None
+    if column.mentions(_LEFT) or not said or said - _YES_OR_NO:
+        return None
+    if column.mentions(["oot", "out"]):
+        return "failed"
+    return "passed" if re.search(r"\b(with)?in (tol|spec)", plain(column.name)) else None
 
 
 def _is_of_periods(column: Column) -> bool:

@@ -28,6 +28,10 @@ def assigned_days(columns: ExportColumns, day: Floats, following: Ints) -> Float
         due = np.floor(column.dates(np.nan))
         # An export may repeat an asset's present due date in all its rows.
         own = (due > day) & ~(later & (due[following] == due))
+        at_once = np.abs(due - day) < (day[following] - day) / 4
+        if at_once.sum() > (later & ~column.empty).sum() / 2:
+            columns.table.note(f"{column} is when each check itself was due, and is not used.")
+            own[:] = False
         assigned[own] = (due - day)[own]
         # Calendar months give times that differ by a day or so.
         varying = np.isin(assigned + 1, assigned) | np.isin(assigned - 1, assigned)

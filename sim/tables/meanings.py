@@ -36,6 +36,7 @@ _WORDS = {
     Meaning.NO: "0, no, n, none, false, нет, н, ні, ложь, хибність",
     Meaning.FAILED: (
         "fail, failed, failure, f, event, dead, broken, exact, out, oot, out of tolerance, "
+        "out of tolerance adjusted, out of tolerance repaired, "
         "out of tol, rejected, nok, not ok, bad, отказ, отказал, відмова, відмовив, брак, "
         "не годен, негоден, непригоден, не пригоден, непригодно, "
         "забракован, вне допуска, не соответствует, "
@@ -52,6 +53,7 @@ _WORDS = {
         "pass, passed, p, ok, good, in, it, in tolerance, in tol, accepted, годен, годный, "
         "пригоден, пригодно, в допуске, соответствует, норма, придатний, у допуску, відповідає"
     ),
+    Meaning.PASS_ADJUSTED: "in tolerance adjusted, in tol adjusted",
     Meaning.NEW: "new, installed, renewed, новый, ввод, новий",
     Meaning.MENDED: "repaired, replaced, adjusted, adjusted and pass, ремонт, замена, заміна",
 }
@@ -64,6 +66,8 @@ _CHOICES = {
 }
 EMPTY, OTHER = "empty", "*"
 """Stand for an empty cell, and for every word that has no meaning of its own."""
+TICKS = {"x", "х"}
+"""Alone in a column, a Latin or Cyrillic cross says yes."""
 NOT_ENDED = re.compile(r"running|suspen[ds]|censored|survived|in service|цензур", re.I)
 """Words that speak of survivors even in free text."""
 NO_FAILURE = re.compile(
@@ -105,6 +109,8 @@ def meanings_of(words: set[str], own: Mapping[str, Meaning]) -> dict[str, Meanin
     known = dict(_KNOWN)
     if "t" in words:
         known["f"] = Meaning.NO
+    if words - {EMPTY} <= TICKS:
+        known |= dict.fromkeys(TICKS, Meaning.YES)
     # Beside a 2, or a code that the user has explained, 1 need not be yes.
     codes = set(filter(is_code, words))
     if codes - {"0", "1"} or codes & own.keys():

@@ -120,6 +120,25 @@ def test_purchases_among_old_assets_do_not_lengthen_the_interval():
     assert true_reliability(kind.life, model.best_days, 0) == approx(0.85, abs=0.012)
 
 
+@pytest.mark.parametrize("old", [0, 600])
+def test_purchases_with_no_check_on_arrival_are_noticed(old):
+    """A false alarm has chance 0.003 in all. With the young taken as in mid-life, the limits miss."""
+    kind = Kind("m", weibull(2.5, 1700), 300)
+    columns = export([kind._replace(units=old or 1)], 20, years=4, adjusted=0)
+    for years in (2, 3, 4):
+        bought = export([kind], 20 + years, years, adjusted=0, new=True)
+        later = np.ones(len(bought["AssetId"]), bool)
+        later[np.unique(bought["AssetId"], return_index=True)[1]] = False
+        bought["AssetId"] = [f"{years}{it}" for it in bought["AssetId"]]
+        columns = {
+            key: [*it, *np.array(bought[key])[later].tolist()] for key, it in columns.items()
+        }
+    truth = true_interval(kind.life, 0.85, adjusted=0)
+    for first in (None, "unknown") if old else (None, "unknown", "bought"):
+        (model,) = fleetmc.intervals(columns, confidence=0.999, first=first).models
+        assert (model.low_days < truth < model.high_days) == (first != "unknown")
+
+
 def test_recommendations_are_whole_cautious_and_at_most_doubled():
     short, long, _ = (by_name(small())[kind.model] for kind in SMALL)
     assert short.best_days - 31 < short.recommended_days <= short.best_days < 365
@@ -370,6 +389,40 @@ def test_a_column_that_could_mislead_is_asked_about(gone, name, cells, way):
     columns.pop(gone, None)
     with pytest.raises(InputError, match=way):
         fleetmc.intervals(columns)
+
+
+@pytest.mark.parametrize(
+    "name, failed, passed",
+    [("OOT", "X", ""), ("Found OOT?", "x", ""), ("Received In Tol", "No", "Yes")],
+)
+def test_a_flag_of_the_state_as_found_is_preferred_to_a_result(name, failed, passed):
+    columns = export(SMALL, 1)
+    columns[name] = [failed if it == "FAIL" else passed for it in columns.pop("AsFoundResult")]
+    columns["Result"] = ["Pass"] * len(columns[name])
+    assert fleetmc.intervals(columns).models == small().models
+
+
+def test_failures_that_only_the_remarks_tell_of_are_asked_about():
+    columns = export(SMALL, 1)
+    del columns["Adjusted"]
+    columns["Remarks"] = ["OOT on arrival" * (it == "FAIL") for it in columns.pop("AsFoundResult")]
+    columns["Result"] = ["Fail"] + ["Pass"] * (len(columns["Model"]) - 1)
+    with pytest.raises(InputError, match="passed='Remarks'"):
+        fleetmc.intervals(columns)
+
+
+def test_a_column_that_tells_more_assets_apart_is_asked_about():
+    columns = export(SMALL, 1)
+    columns["Control #"], columns["Instrument"] = columns.pop("AssetId"), columns["Class"]
+    with pytest.raises(InputError, match="unit='Control #'"):
+        fleetmc.intervals(columns)
+
+
+def test_the_day_on_which_a_check_itself_was_due_gives_no_interval():
+    columns = export(SMALL, 1)
+    columns["DueDate"] = [str(np.datetime64(it) + 9) for it in columns["ServiceDate"]]
+    present = [it.current_days for it in fleetmc.intervals(columns).models]
+    assert present == approx([it.current_days for it in small().models], rel=0.1)
 
 
 def test_the_command_s_files_keep_text_as_text(tmp_path, monkeypatch, capsys):

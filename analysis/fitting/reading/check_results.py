@@ -10,13 +10,15 @@ from fleetmc.analysis.fitting.reading.statuses import event_choices, is_unsigned
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
-from fleetmc.sim.tables.meanings import Meaning
+from fleetmc.sim.tables.meanings import OTHER, Meaning
 from fleetmc.sim.tables.questions import Choice
 from fleetmc.sim.tables.roles import Doubt
 
 _ADJUSTING = re.compile(
     r"^(?!.*\b(no|not|without)\b).*(\badj|repair|optimi|регулир|юстир)", re.I | re.M
 )
+_CAME_IN_BAD = re.compile(r"^(?!.*\b(no|not)\b).*\b(oot|out of tol)", re.I | re.M)
+_NEGATED = re.compile(r"\b(no|not|without|un)\b.*adj|unadj", re.I)
 
 
 def counted_results(
@@ -86,7 +88,8 @@ def _adjusted(columns: Columns) -> Bools:
     """Which rows a flag, or a second result such as `PASS *`, marks as adjusted."""
     column = columns.peek("adjusted")
     if column is None and columns.is_open("adjusted"):
-        results = (it for it in columns.unused() if columns.hints(it, "passed", "event"))
+        results = [it for it in columns.unused() if columns.hints(it, "passed", "event")]
+        results += [it for role, it in columns.used.items() if role == "as_left"]
         column = next((it for it in results if Meaning.MENDED in contents.said_in(it)), None)
     if not (column := columns.take("adjusted", column)):
         return np.zeros(len(columns.table), bool)
@@ -129,6 +132,18 @@ def _other_results(columns: Columns, used: Column, found: Ints) -> Iterator[Doub
             if more.any():
                 way = Choice(f"{column} is the result as found", {"passed": column.handle})
                 yield Doubt(column, "be the result as found", [way], True)
+        elif column.is_text and _CAME_IN_BAD.search(column.lines):
+            names, place = column.levels
+            bad = np.array([bool(_CAME_IN_BAD.search(name)) for name in names])
+            if (bad[place] & (found != Meaning.FAILED)).any():
+                means = {name: "failed" for name, it in zip(names, bad, strict=True) if it}
+                way = Choice(
+                    f"{column} marks those that came in out of tolerance",
+                    {"passed": column.handle, "means": means | {OTHER: "pass"}},
+                )
+                yield Doubt(
+                    column, "tell of failures as found", [way] if len(means) <= 6 else [], True
+                )
 
 
 def _adjustment_doubts(columns: Columns) -> Iterator[Doubt]:
@@ -138,7 +153,18 @@ def _adjustment_doubts(columns: Columns) -> Iterator[Doubt]:
         flag = contents.is_flag(column) and contents.said_in(column) <= {Meaning.YES, Meaning.NO}
         worded = 1 < len(column.different) <= 12 and bool(_ADJUSTING.search(column.lines))
         hinted = bool(_ADJUSTING.search(column.name))
-        if worded or (flag and (hinted or columns.is_strange(column))):
+        if flag and _NEGATED.search(column.name):
+            said = column.meanings({})
+            means = {
+                cell.strip() or "empty": "no" if it == Meaning.YES else "yes"
+                for cell, it in zip(column.cells, said, strict=True)
+            }
+            way = Choice(
+                f"{column} marks the units that were left alone",
+                {"adjusted": column.handle, "means": means},
+            )
+            yield Doubt(column, "mark adjustments", [way], True)
+        elif worded or (flag and (hinted or columns.is_strange(column))):
             way = Choice(
                 f"{column} marks the units that were adjusted", {"adjusted": column.handle}
             )

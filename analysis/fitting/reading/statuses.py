@@ -10,7 +10,15 @@ from fleetmc.kernels.arrays import Ints
 from fleetmc.sim.errors import listed, shown
 from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
-from fleetmc.sim.tables.meanings import EMPTY, NO_FAILURE, OTHER, Meaning, meanings_of, word_of
+from fleetmc.sim.tables.meanings import (
+    EMPTY,
+    NO_FAILURE,
+    OTHER,
+    TICKS,
+    Meaning,
+    meanings_of,
+    word_of,
+)
 from fleetmc.sim.tables.questions import Choice
 
 FAILING = (Meaning.FAILED, Meaning.LEFT, Meaning.INTERVAL)
@@ -22,6 +30,8 @@ _NO_CHECK = re.compile(rf"^({EMPTY}|n/?a|not .*(ed|done)|pending|open|cancel.*|s
 def statuses(columns: Columns, column: Column, yes_fails: bool, sound: Meaning) -> Ints:
     """Each row's `Meaning`, where all that is not a failure or a start is `sound`."""
     found = column.meanings(columns.means)
+    if yes_fails and set(column.words.values()) <= {*TICKS, EMPTY}:
+        found[column.empty & (found == Meaning.UNKNOWN)] = Meaning.NO
     yes, no = (Meaning.FAILED, sound) if yes_fails else (sound, Meaning.FAILED)
     found = np.select([found == Meaning.YES, found == Meaning.NO], [yes, no], found)
     if sound == Meaning.RUNNING:
