@@ -122,7 +122,7 @@ def test_purchases_among_old_assets_do_not_lengthen_the_interval():
 
 @pytest.mark.parametrize("old", [0, 600])
 def test_purchases_with_no_check_on_arrival_are_noticed(old):
-    """A false alarm has chance 0.003 in all. With the young taken as in mid-life, the limits miss."""
+    """False alarms have chance 0.003. Taken as in mid-life, the young make the limits miss."""
     kind = Kind("m", weibull(2.5, 1700), 300)
     columns = export([kind._replace(units=old or 1)], 20, years=4, adjusted=0)
     for years in (2, 3, 4):
