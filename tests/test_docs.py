@@ -17,7 +17,7 @@ from tests.blocks import blocks
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = ("tutorial.md", "decisions.md")
+SLOW = ("decisions.md",)
 
 
 def run_line(cli, line):
