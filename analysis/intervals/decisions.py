@@ -38,6 +38,11 @@ class Decision:
         central = self._tail if estimate.only_bound else 0.5
         self.belief = belief(estimate, self.checking, options.target, options.basis, central)
         self.days = choosing.recommended(self.belief, model.current, estimate.only_bound)
+        # The long run depends on wear at ages that a young fleet has not reached.
+        outlast = self.belief.life.survival(np.ptp(model.log.day, keepdims=True))[0]
+        self.too_young = min(estimate.spells.young_share(), outlast) > 0.5
+        if self.too_young:
+            self.days = min(self.days, round(model.current))
         self.last, self.current = model.log.day[model.log.last][used], assets.current[used]
         self.tails = np.tile([[np.nan], [1.0], [1.0]], self.last.size)
         self._out = np.full(self.last.size, np.nan)
@@ -135,6 +140,8 @@ class Decision:
     def _rests_on(self, failures: int) -> str:
         if self.estimate.only_bound:
             return "a bound"
+        if self.too_young:
+            return "too young to tell"
         lender = "class" if self.model.class_name else "lab"
         own = self.estimate.posterior.own_weight
         if not failures:

@@ -89,7 +89,9 @@ class Fitter:
 
     def estimates(self, found: Fits) -> list[Estimate]:
         likelihoods = [it for _, it in found]
+        failed = any((it.log.rejected & it.evidence()).any() for it, _ in found)
         only_bound = all(it.endless for it in likelihoods)
+        only_bound &= not failed or self._options.false_failure > 0
         if only_bound:
             posteriors = list(map(_bounding, likelihoods))
         else:

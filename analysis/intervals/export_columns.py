@@ -67,6 +67,8 @@ class ExportColumns(Columns):
         for column in self.unused() if self.is_open("work") else ():
             names = column.levels[0] if len(column.different) <= contents.MOST_WORDS else []
             others = [name or "empty" for name in names if not _CHECK.search(name)]
+            # A column that tells of adjustments says what was done at checks.
+            others = [] if any("adjust" in name.lower() for name in others) else others
             if column.mentions(_WORK) and 0 < len(others) < len(names):
                 skipped = {"work": column.handle, "means": dict.fromkeys(others, "skip")}
                 way = Choice(f"rows with {listed(others, 8)} are no checks", skipped)

@@ -84,6 +84,9 @@ def possible_starts(models: Sequence[Model], told: str | None) -> list[Start]:
     bought = {*(paces if entering else ()), *([1.0] if early_new else ())}
     counted = (early_alike or early_new > 0, late_alike or late_new > 0)
     young = [aged._replace(new_share=(it, late_new)) for it in sorted(new)]
+    if early_new and late_new:  # a fleet with no old assets at all
+        shares = (max(new), late_new)
+        young.append(young[-1]._replace(bought_share=(1 - shares[0], 1 - shares[1])))
     young += [Start(began, counted, bought_share=(it, 1.0)) for it in sorted(bought)]
     return [aged] if told else [aged, *young]
 

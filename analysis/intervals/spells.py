@@ -147,6 +147,10 @@ class Spells:
             total += np.log(self._chances(curves, rows, log.rejected[rows])).sum(axis=0)
         return total
 
+    def young_share(self) -> float:
+        """Of the assets, those that are taken to be new at their first record, or just before."""
+        return float((self._first.new_share + self._first.bought_share)[self.log.first].mean())
+
     def evidence(self) -> Bools:
         """The rows whose results the likelihood takes in."""
         return self.log.judged & (~self.log.first | self._first.counted)

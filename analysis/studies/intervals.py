@@ -161,6 +161,11 @@ def _warnings(
         short := [it.model.name for it in decisions if it.belief.central < it.days]
     ):
         yield f"Even weekly checks miss the target for {listed(map(shown, short), 5)}."
+    if young := [it.model.name for it in decisions if it.too_young]:
+        yield (
+            f"The assets of {listed(map(shown, young), 5)} are too young to show their wear. Their "
+            "best intervals may be far too long, so none is lengthened."
+        )
     if export.columns.table.skipped and options.skip_bad_rows:
         yield "Rows were left out; if they are unlike the rest, the intervals are biased."
     lapsed = sum(int((export.as_of - it.last > 2 * it.current).sum()) for it in decisions)

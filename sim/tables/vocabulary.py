@@ -96,7 +96,7 @@ NAMES = {
     ),
     "unit": split(
         "unit, unit id, id, serial, serial number, s n, asset, asset id, asset tag, asset number, "
-        "instrument, equipment, instrument id, "
+        "instrument, equipment, instrument id, equipment id, "
         "device, item, specimen, tag, barcode, c barcode, gauge id, gauge sn, "
         "mi number, прибор, изделие, объект, номер, образец, серийный №, инв №, заводской номер, "
         "зав номер, зав №, серийный номер, инвентарный номер, прилад, виріб, зразок, "

@@ -139,6 +139,13 @@ def test_purchases_with_no_check_on_arrival_are_noticed(old):
         assert (model.low_days < truth < model.high_days) == (first != "unknown")
 
 
+def test_a_fleet_too_young_to_show_its_wear_is_not_lengthened():
+    kinds = [Kind("slow", weibull(3, 6000), 300), Kind("quick", weibull(1.5, 700), 300)]
+    found = by_name(fleetmc.intervals(export(kinds, 3, years=3, new=True)))
+    assert found["slow"].recommended_days == 365 < found["slow"].best_days
+    assert found["slow"].rests_on == "too young to tell" != found["quick"].rests_on
+
+
 def test_recommendations_are_whole_cautious_and_at_most_doubled():
     short, long, _ = (by_name(small())[kind.model] for kind in SMALL)
     assert short.best_days - 31 < short.recommended_days <= short.best_days < 365
@@ -400,6 +407,21 @@ def test_a_flag_of_the_state_as_found_is_preferred_to_a_result(name, failed, pas
     columns[name] = [failed if it == "FAIL" else passed for it in columns.pop("AsFoundResult")]
     columns["Result"] = ["Pass"] * len(columns[name])
     assert fleetmc.intervals(columns).models == small().models
+
+
+@pytest.mark.parametrize(
+    "name, words, way",
+    [
+        ("AsFoundResult", ("Pass", "Pass - Adjusted", "Fail"), "'pass-adjusted'"),
+        ("Action Taken", ("Calibrated", "Adjusted", "Repaired"), "adjusted='Action Taken'"),
+    ],
+)
+def test_adjustments_in_words_are_offered_as_such(name, words, way):
+    columns = export(SMALL, 1)
+    rows = zip(columns["AsFoundResult"], columns.pop("Adjusted"), strict=True)
+    columns[name] = [words[(found == "FAIL") + (touched == "yes")] for found, touched in rows]
+    with pytest.raises(InputError, match=way):
+        fleetmc.intervals(columns)
 
 
 def test_failures_that_only_the_remarks_tell_of_are_asked_about():

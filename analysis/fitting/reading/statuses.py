@@ -78,7 +78,11 @@ def _ask_meanings(column: Column, found: Ints, sound: str) -> None:
         sides = ((guess, sound), (rest, "failed"))
         when = ", ".join(f"{listed(side)} = {word}" for side, word in sides if side)
         choices.append(Choice(when, {"means": means}))
-    if unjudged := [name for name in names if sound == "pass" and _NO_CHECK.search(name)]:
+    checks = [] if sound != "pass" or TICKS & set(column.words.values()) else names
+    if adjusted := [name for name in checks if re.search("pass.*adj", name, re.I)]:
+        after = {"means": dict.fromkeys(adjusted, "pass-adjusted")}
+        choices.insert(0, Choice(f"{listed(adjusted)} came in good, and was then adjusted", after))
+    if unjudged := [name for name in checks if _NO_CHECK.search(name)]:
         skipping = {"means": dict.fromkeys(unjudged, "skip")}
         choices.insert(0, Choice(f"rows with {listed(unjudged)} are no checks", skipping))
     more = f", nor is {listed(map(shown, names[1:]), 8)}" if len(names) > 1 else ""
