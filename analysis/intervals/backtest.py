@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from fleetmc.analysis.intervals.estimates import Estimate, Fitter
-from fleetmc.analysis.intervals.first_records import Start
 from fleetmc.analysis.intervals.log import Model, as_date
 from fleetmc.analysis.intervals.results import Backtest, Foretold
 
@@ -16,13 +15,13 @@ _FALSE_ALARMS = 0.01
 """For the lab as a whole, and again for all its models together."""
 
 
-def backtest(fitter: Fitter, models: Sequence[Model], start: Start) -> Backtest:
+def backtest(fitter: Fitter, models: Sequence[Model]) -> Backtest:
     cut = max(it.log.day.max() for it in models) - 365
     earlier = sum(int((it.log.judged & (it.log.day <= cut)).sum()) for it in models)
     since = as_date(cut + 1)
     if earlier < _LEAST_CHECKS:
         return Backtest(since, "inconclusive", "there are too few checks before the last year")
-    estimates = fitter.estimates(fitter.likelihoods(start, cut))
+    estimates = fitter.estimates(cut)
     if estimates[0].only_bound:
         return Backtest(since, "inconclusive", "no failure came before the last year")
     found = [_foretold(*pair, cut) for pair in zip(models, estimates, strict=True)]

@@ -40,7 +40,8 @@ class Decision:
         self.days = choosing.recommended(self.belief, model.current, estimate.only_bound)
         # The long run depends on wear at ages that a young fleet has not reached.
         outlast = self.belief.life.survival(np.ptp(model.log.day, keepdims=True))[0]
-        self.too_young = min(estimate.spells.young_share(), outlast) > 0.5
+        young = estimate.spells.first.young_shares()[model.log.first].mean()
+        self.too_young = min(young, outlast) > 0.5
         if self.too_young:
             self.days = min(self.days, round(model.current))
         self.last, self.current = model.log.day[model.log.last][used], assets.current[used]
@@ -163,9 +164,10 @@ def within_budget(decisions: Sequence[Decision], budget: float) -> None:
         return per_year(decision.intervals(days)) * decision.model.hours
 
     ample = sum(yearly(it, it.days) for it in decisions) <= budget
-    choices = [
-        whole_intervals(it.days if ample else 2 * it.model.current)[::-1] for it in decisions
-    ]
+    longest = (
+        it.days if ample else (1 if it.too_young else 2) * it.model.current for it in decisions
+    )
+    choices = [whole_intervals(it)[::-1] for it in longest]
     pairs = list(zip(decisions, choices, strict=True))
     hours = [np.array([yearly(it, days) for days in own]) for it, own in pairs]
     if (least := sum(it[0] for it in hours)) > budget:

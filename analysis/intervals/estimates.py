@@ -6,16 +6,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from fleetmc.analysis.exact.periodic import Basis, Checking
+from fleetmc.analysis.intervals import first_records
 from fleetmc.analysis.intervals import grid as laws
-from fleetmc.analysis.intervals.first_records import Fit, Fits, Start, log_evidence
-from fleetmc.analysis.intervals.grid import Likelihood, likelihood
+from fleetmc.analysis.intervals.grid import Likelihood
 from fleetmc.analysis.intervals.log import Model
 from fleetmc.analysis.intervals.options import IntervalOptions
 from fleetmc.analysis.intervals.pooling import Posterior, pooled, usual_shapes
 from fleetmc.analysis.intervals.spells import Spells
+from fleetmc.analysis.intervals.weighing import ByStart, weigh
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.laws import Law
 
@@ -60,50 +60,51 @@ class Fitter:
         self._ages = float(present.min() + _REACH[0]), float(present.max() + _REACH[1])
         self._classes = np.unique([it.class_name or "" for it in models], return_inverse=True)[1]
 
-    def likelihoods(self, start: Start, until: float) -> Fits:
-        errors, found = (self._options.false_failure, self._options.undetected_failure), []
-        for model, share in zip(self._models, adjust_shares(self._models, until), strict=True):
-            spells = Spells(model, Checking(share, *errors), start.of(model), self._as_of)
+    def estimates(self, until: float) -> list[Estimate]:
+        """From the results up to that day."""
+        firsts = first_records.possible(self._models, self._options.first)
+        errors = self._options.false_failure, self._options.undetected_failure
+        checkings = [Checking(share, *errors) for share in adjust_shares(self._models, until)]
+        cases = list(zip(self._models, checkings, firsts, strict=True))
+        fits = [self._fitted(Spells(*it, self._as_of), until) for it in cases]
+        failed = any((it.log.rejected & (~it.log.first | x.counted())).any() for it, _, x in cases)
+        found = [it.likelihood() for it in fits]
+        only_bound = all(it.endless for it in found) and (not failed or errors[0] > 0)
+        usual = [it.chances for it in firsts[0].entries]
+        priors = [_usual_laws(it.grid) for it in found]
+        # What the models lend each other bears on the starts, and the starts on what they lend.
+        for _ in range(2 if max(map(len, usual)) > 1 else 1):
+            weigh(fits, priors, usual)
+            found = [it.likelihood() for it in fits]
+            if only_bound:
+                posteriors = list(map(_bounding, found))
+            else:
+                posteriors = pooled(found, self._classes, self._ages)
+            priors = [it.prior for it in posteriors]
+        estimates = []
+        for (model, checking, _), fit, own, posterior in zip(
+            cases, fits, found, posteriors, strict=True
+        ):
+            spells = Spells(model, checking, fit.first(posterior.prior), self._as_of)
+            estimates.append(Estimate(spells, own, posterior, only_bound))
+        return estimates
 
-            def on(grid: laws.Grid, spells: Spells = spells) -> Floats:
-                return spells.log_likelihood(grid.survival(spells.knots), until)
+    def _fitted(self, spells: Spells, until: float) -> ByStart:
+        of = spells.log_likelihood(until)
+        fit = ByStart(lambda grid: of(grid.survival(spells.knots)), spells.first, self._ages)
+        self._done()
+        return fit
 
-            found.append((spells, likelihood(on, self._ages)))
-            self._done()
-        return found
 
-    def blended(self, fits: Sequence[Fits], chances: Sequence[float]) -> Fits:
-        """Likelihoods that allow for each of several starts. The spells are those of the first."""
-        if len(fits) == 1:
-            return fits[0]
-        found = []
-        for each in zip(*fits, strict=True):
-            scales = np.log(chances) - [log_evidence(it) for _, it in each]
-
-            def on(grid: laws.Grid, each: Sequence[Fit] = each, scales: Floats = scales) -> Floats:
-                logs = [it.log_likelihood(grid.survival(it.knots), self._as_of) for it, _ in each]
-                return logsumexp(np.array(logs) + scales[:, None], axis=0)
-
-            found.append((each[0][0], likelihood(on, self._ages)))
-        return found
-
-    def estimates(self, found: Fits) -> list[Estimate]:
-        likelihoods = [it for _, it in found]
-        failed = any((it.log.rejected & it.evidence()).any() for it, _ in found)
-        only_bound = all(it.endless for it in likelihoods)
-        only_bound &= not failed or self._options.false_failure > 0
-        if only_bound:
-            posteriors = list(map(_bounding, likelihoods))
-        else:
-            posteriors = pooled(likelihoods, self._classes, self._ages)
-        return [Estimate(*pair, it, only_bound) for pair, it in zip(found, posteriors, strict=True)]
+def _usual_laws(grid: laws.Grid) -> Floats:
+    return usual_shapes(grid.spreads)[:, None] * np.ones(grid.shape)
 
 
 def _bounding(found: Likelihood) -> Posterior:
     """With no failures, the chance of that under each law is the confidence in a longer life."""
     rise = np.diff(np.maximum.accumulate(found.relative, axis=2), axis=2, prepend=0.0)
     weights = rise * usual_shapes(found.grid.spreads)[:, None]
-    return Posterior(weights / weights.sum(), 1.0)
+    return Posterior(weights / weights.sum(), _usual_laws(found.grid), 1.0)
 
 
 def adjust_shares(models: Sequence[Model], until: float) -> list[float]:

@@ -1,136 +1,167 @@
-"""Whether assets' first records look like checks in mid-life, or like those of new units.
+"""How old assets may be at their first record.
 
 Assets that are there from the start of the export are judged apart from those that enter later,
 which were often bought then.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
-from fleetmc.analysis.intervals.grid import Likelihood
-from fleetmc.analysis.intervals.log import Log, Model
-from fleetmc.analysis.intervals.pooling import usual_shapes
-from fleetmc.analysis.intervals.spells import FirstRecords, Spells
-from fleetmc.kernels.arrays import Bools
+from fleetmc.analysis.exact.periodic import rungs
+from fleetmc.analysis.intervals.log import YEAR, Log, Model
+from fleetmc.kernels.arrays import Bools, Floats
 
-_TOO_FEW, _TOO_MANY = (-1.3, 0.0), 2.8
-"""Failures at first records, in standard errors, for the early assets and the late ones. Leaving
-out those results costs little, so that is soon done."""
-_FEW_NEW, _NEARLY_ALL = 0.03, 0.98
-_OPEN, _ODDS = 0.02, 1.0
-"""The least chance of a start that counts; and ln of the odds, before the evidence, that assets
-which enter late or seldom fail are young."""
-Fit = tuple[Spells, Likelihood]
-Fits = list[Fit]
-_LATE = 1.2
+_TOO_FEW, _TOO_MANY = -1.3, 2.8
+"""Failures at first records, in standard errors."""
+_LATE, _FEW_LATE = 1.2, 0.03
 """An asset enters late if it is first seen so many of its intervals after the export begins."""
+_WHOLE, _YOUNG_YEARS = 24, 3
+
+
+class Mix(NamedTuple):
+    """The ages of assets that were bought so many years before the check ahead of their first
+    record: on average, in a fleet that grows or turns over, or else all `together`."""
+
+    years: float
+    together: bool = False
+
+    def rungs(self, kept: float, interval: float, renewed: float) -> tuple[Floats, Floats]:
+        """Ages in intervals, and their weights if none failed. A share is `renewed` each check."""
+        checks = self.years * YEAR / interval
+        if not self.together:
+            return rungs(kept * math.exp(-1 / checks), _WHOLE)
+        rung = np.arange(round(checks) + 1.0)
+        return rung, np.where(rung < rung[-1], renewed, 1.0) * kept**rung
+
+
+_LONG_RUN, _JUST_BOUGHT = Mix(math.inf), Mix(0, True)
+_MIXES = (_LONG_RUN, *map(Mix, (16, 8, 4, 2)), *(Mix(it, True) for it in (7, 4, 2, 1, 0)))
+_NEW_SHARES = (0.0, 0.12, 0.25, 0.5, 0.98), (0.0, 0.35, 0.6, 0.8, 0.98)
+"""Of the early assets, and of the late ones."""
 
 
 class Start(NamedTuple):
-    """How first records are taken. Each pair is for the early assets, and the late ones."""
+    new_share: float
+    """Of the assets, those that were new at their first record. The others have the `mix`."""
+    mix: Mix
 
-    began: float
-    counted: tuple[bool, bool]
-    new_share: tuple[float, float] = (0.0, 0.0)
-    bought_share: tuple[float, float] = (0.0, 0.0)
+    @property
+    def young_share(self) -> float:
+        return 1.0 if self.mix.years <= _YOUNG_YEARS else self.new_share
 
-    def of(self, model: Model) -> FirstRecords:
-        late = _is_late(model, self.began).astype(int)
-        return FirstRecords._make(np.array(pair)[late] for pair in self[1:])
 
-    def in_words(self, models: Sequence[Model]) -> str:
-        firsts = [FirstRecords._make(x[it.log.first] for x in self.of(it)) for it in models]
-        counted, new, bought = (np.concatenate(each) for each in zip(*firsts, strict=True))
-        said = "An asset's age at its first record is taken from the long-run mix of ages"
-        for shares, when in ((new, "then"), (bought, "one interval before")):
-            if shares.any():
-                said += f", but about {shares.sum():,.0f} are taken to be new {when}"
-        if not counted.all():
-            said += f". The first results of {(~counted).sum():,} assets are left out of the fit"
-        return f"{said}. See --first."
+class Entry(NamedTuple):
+    """How the first records of the early assets, or of the late ones, are taken."""
+
+    counted: bool
+    """Whether their results are evidence."""
+    starts: dict[Start, float]
+    """The chance of each."""
+
+    @property
+    def chances(self) -> Floats:
+        return np.array(list(self.starts.values()))
+
+    @property
+    def likeliest(self) -> Start:
+        return max(self.starts, key=self.starts.__getitem__)
+
+
+class FirstRecords(NamedTuple):
+    """Of one model."""
+
+    late: Bools
+    """For each row, whether its asset enters late."""
+    entries: tuple[Entry, ...]
+    """For the early assets, and the late ones."""
+
+    def counted(self) -> Bools:
+        return np.array([it.counted for it in self.entries])[self.late.astype(int)]
+
+    def young_shares(self) -> Floats:
+        """For each row, the chance that its asset was bought shortly before its first record."""
+        shares = [it.chances @ [start.young_share for start in it.starts] for it in self.entries]
+        return np.array(shares)[self.late.astype(int)]
+
+
+def possible(models: Sequence[Model], told: str | None) -> list[FirstRecords]:
+    """Each model's starts, with their chances before any result is weighed."""
+    began = float(np.quantile(np.concatenate([it.log.day for it in models]), 0.01))
+    logs, late = [it.log for it in models], [_is_late(it, began) for it in models]
+    entering = np.concatenate([it[log.first] for it, log in zip(late, logs, strict=True)]).mean()
+    # An interval that follows from the result says little of the one before.
+    reacting = _intervals_follow_results(logs)
+    entries = []
+    for is_late in (False, True):
+        excess = _excess_failures(logs, [it == is_late for it in late])
+        counted = excess < _TOO_MANY and not reacting
+        if told == "new":
+            entry = Entry(False, {Start(1.0, _LONG_RUN): 1.0})
+        elif told == "bought":
+            entry = Entry(True, {Start(0.0, _JUST_BOUGHT): 1.0})
+        elif told or (is_late and not entering):
+            entry = Entry(counted and excess > _TOO_FEW, {Start(0.0, _LONG_RUN): 1.0})
+        else:
+            entry = Entry(counted, _open_starts(is_late, entering > _FEW_LATE, excess < _TOO_FEW))
+        entries.append(entry)
+    return [FirstRecords(it, tuple(entries)) for it in late]
+
+
+def _open_starts(late: bool, buying: bool, seldom_fail: bool) -> dict[Start, float]:
+    """The usual mix is as likely as all others together. Where a lab buys, the early assets have
+    no usual one."""
+    shares = _NEW_SHARES[late] if buying or seldom_fail else (0.0,)
+    usual = _LONG_RUN if not buying else _JUST_BOUGHT if late else None
+    odds = {
+        Start(share, mix): (len(_MIXES) if mix == usual else 1) / (len(shares) if share else 1)
+        for mix in _MIXES
+        for share in shares
+    }
+    return {start: it / sum(odds.values()) for start, it in odds.items()}
+
+
+def in_words(models: Sequence[Model], firsts: Sequence[FirstRecords]) -> str:
+    new = younger = left_out = 0.0
+    for model, (late, entries) in zip(models, firsts, strict=True):
+        for size, entry in zip(np.bincount(late[model.log.first], None, 2), entries, strict=True):
+            share, mix = entry.likeliest
+            new += size * share
+            younger += size * (1 - share) * (mix != _LONG_RUN)
+            left_out += size * (not entry.counted)
+    said = "An asset's age at its first record is taken from the long-run mix of ages"
+    for size, what in ((new, "new then"), (younger, "younger")):
+        said += f"; about {size:,.0f} seem to be {what}" if size >= 1 else ""
+    if left_out:
+        said += f". The first results of {left_out:,.0f} assets are left out of the fit"
+    return f"{said}. See --first."
 
 
 def _is_late(model: Model, began: float) -> Bools:
-    """For each row, whether its asset enters late."""
     log = model.log
     interval = np.fmax(log.assigned[log.first], model.current)
     return (log.day[log.first] > began + _LATE * interval)[np.cumsum(log.first) - 1]
 
 
-def possible_starts(models: Sequence[Model], told: str | None) -> list[Start]:
-    """One with all assets in mid-life, and those with young ones that the records suggest."""
-    began = float(np.quantile(np.concatenate([it.log.day for it in models]), 0.01))
-    if told == "new":
-        return [Start(began, (False, False), (1.0, 1.0))]
-    if told == "bought":
-        return [Start(began, (True, True), bought_share=(1.0, 1.0))]
-    late = [_is_late(it, began) for it in models]
-    logs = [it.log for it in models]
-    (early_alike, early_new), (late_alike, late_new) = (
-        _compared(logs, [it == is_late for it in late], too_few)
-        for is_late, too_few in zip((False, True), _TOO_FEW, strict=True)
+def _intervals_follow_results(logs: Sequence[Log]) -> bool:
+    """Whether most rejections shorten the asset's stated interval."""
+    cut = np.concatenate(
+        [(it.assigned / np.roll(it.assigned, 1))[it.rejected & ~it.first] for it in logs]
     )
-    # Assets were bought in the first interval too, at about the later pace.
-    entering = _entering_early(models, began)
-    entering *= entering > _FEW_NEW
-    aged = Start(began, (False, False) if entering * late_new else (early_alike, late_alike))
-    # Buying may have been slower before, or all assets may be young.
-    paces = sorted({entering, entering / 4})
-    new = {max(early_new, it * late_new) for it in paces if early_new or late_new}
-    bought = {*(paces if entering else ()), *([1.0] if early_new else ())}
-    counted = (early_alike or early_new > 0, late_alike or late_new > 0)
-    young = [aged._replace(new_share=(it, late_new)) for it in sorted(new)]
-    if early_new and late_new:  # a fleet with no old assets at all
-        shares = (max(new), late_new)
-        young.append(young[-1]._replace(bought_share=(1 - shares[0], 1 - shares[1])))
-    young += [Start(began, counted, bought_share=(it, 1.0)) for it in sorted(bought)]
-    return [aged] if told else [aged, *young]
+    return bool((cut < 0.9).sum() > cut.size / 2)
 
 
-def weighed(starts: Sequence[Start], fit: Callable[[Start], Fits]) -> dict[Start, float]:
-    """The chance of each start that the results leave open, the likeliest first."""
-    if len(starts) == 1:
-        return {starts[0]: 1.0}
-    fits = (fit(it._replace(counted=(True, True))) for it in starts)
-    support = np.array([sum(log_evidence(it) for _, it in found) for found in fits])
-    support[0] -= _ODDS
-    chances = softmax(support)
-    return {starts[it]: float(chances[it]) for it in np.argsort(-chances) if chances[it] > _OPEN}
-
-
-def _entering_early(models: Sequence[Model], began: float) -> float:
-    """The share of the early assets that would have entered then, at the pace of the late ones."""
-    span, entered, early = max(it.log.day.max() for it in models) - began, 0.0, 0
-    for model in models:
-        late, window = _is_late(model, began)[model.log.first], _LATE * model.current
-        entered += late.sum() * window / max(span - window, window)
-        early += (~late).sum()
-    return float(min(entered / max(early, 1), 1.0))
-
-
-def _compared(logs: Sequence[Log], chosen: Sequence[Bools], too_few: float) -> tuple[bool, float]:
-    """Whether the chosen assets' first results are like their models' later ones, by Mantel and
-    Haenszel's test; and if they are better, the share of new units that explains it."""
-    seen = expected = variance = 0.0
+def _excess_failures(logs: Sequence[Log], chosen: Sequence[Bools]) -> float:
+    """The chosen assets' first results against their models' later ones, in standard errors, by
+    Mantel and Haenszel's test."""
+    excess = variance = 0.0
     for log, own in zip(logs, chosen, strict=True):
         first, later = log.judged & log.first & own, log.judged & ~log.first
         if first.any() and later.any():
             total, failures = (first | later).sum(), log.rejected[first | later].sum()
             size, share = first.sum(), failures / total
-            seen += log.rejected[first].sum()
-            expected += size * log.rejected[later].mean()
+            excess += log.rejected[first].sum() - size * log.rejected[later].mean()
             variance += size * share * (1 - share) * total**2 / (total - size) / (total - 1)
-    if not variance or too_few < (seen - expected) / math.sqrt(variance) < _TOO_MANY:
-        return True, 0.0
-    return False, min(1 - seen / expected, _NEARLY_ALL) if seen < expected else 0.0
-
-
-def log_evidence(found: Likelihood) -> float:
-    """ln of the chance of a model's records, over all laws."""
-    spreads, ages = found.grid
-    mass = found.relative.sum(axis=(0, 2)) @ usual_shapes(spreads)
-    return found.log_peak + math.log(np.diff(spreads)[0] * np.diff(ages)[0] * mass)
+    return excess / math.sqrt(variance) if variance else 0.0

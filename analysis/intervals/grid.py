@@ -71,7 +71,6 @@ class Likelihood(NamedTuple):
     grid: Grid
     relative: Floats
     """Family × spread × age, as a share of the greatest."""
-    log_peak: float
     endless: bool
     """Whether the records would suit a model that never fails."""
     instant: bool
@@ -93,7 +92,7 @@ def likelihood(log_likelihood: Callable[[Grid], Floats], ages: Ends) -> Likeliho
             break
         spans = [spans[0], new_ages] if new_ages else [new_spreads or spans[0], spans[1]]
     assert open_ends
-    return Likelihood(grid, relative, float(log.max()), *open_ends)
+    return Likelihood(grid, relative, *open_ends)
 
 
 def _narrowed(points: Floats, counts: Bools, span: Ends, widest: Ends) -> Ends | None:

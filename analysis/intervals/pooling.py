@@ -28,6 +28,8 @@ _TINY = 1e-13
 class Posterior(NamedTuple):
     weights: Floats
     """Family × spread × age, on the likelihood's grid; they sum to 1."""
+    prior: Floats
+    """The same before the model's own records, in any scale."""
     own_weight: float
     """The share of what is known of its age that comes from the model's own records."""
 
@@ -67,9 +69,10 @@ def pooled(found: Sequence[Likelihood], classes: Ints, ages: Ends) -> list[Poste
         ]
     posteriors = []
     for it, shape, prior, before, more in zip(found, shapes, priors, lent, own, strict=True):
-        weights = it.relative * shape[..., None] * prior
+        borrowed = shape[..., None] * prior
+        weights = it.relative * borrowed
         narrowing = _width(before * more, axis) / _width(before, axis)
-        posteriors.append(Posterior(weights / weights.sum(), max(1 - narrowing**2, 0.0)))
+        posteriors.append(Posterior(weights / weights.sum(), borrowed, max(1 - narrowing**2, 0.0)))
     return posteriors
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from fleetmc.analysis.intervals.backtest import backtest
 from fleetmc.analysis.intervals.decisions import Decision, within_budget
 from fleetmc.analysis.intervals.estimates import Estimate, Fitter
 from fleetmc.analysis.intervals.export import Export
-from fleetmc.analysis.intervals.first_records import Start
 from fleetmc.analysis.intervals.log import YEAR, Assets, as_date
 from fleetmc.analysis.intervals.outliers import discoveries
 from fleetmc.analysis.intervals.workload import Calendar
@@ -27,17 +25,11 @@ def intervals(export: Export, progress: Progress) -> results.Intervals:
     if options.hours_per_year and math.isnan(models[0].hours):
         fix = "name their column with --hours, or give --hours-per-check"
         raise InputError(f"needs the hours of a check; {fix}", "hours_per_year")
-    starts = first_records.possible_starts(models, options.first)
-    with progress.stage("Fitting", (2 * len(starts) + 1) * len(models), "fits"):
+    with progress.stage("Fitting", 3 * len(models), "fits"):
         fitter = Fitter(models, options, export.as_of, progress.advance)
-        fit = cache(lambda start: fitter.likelihoods(start, export.as_of))
-        chances = first_records.weighed(starts, fit)
-        start, fits = next(iter(chances)), fitter.blended([*map(fit, chances)], [*chances.values()])
-        tested = backtest(fitter, models, start)
-        decisions = [
-            _decided(export, place, estimate, progress)
-            for place, estimate in enumerate(fitter.estimates(fits))
-        ]
+        estimates = fitter.estimates(export.as_of)
+        tested = backtest(fitter, models)
+        decisions = [_decided(export, *it, progress) for it in enumerate(estimates)]
     if options.hours_per_year:
         within_budget(decisions, options.hours_per_year)
     calendar = Calendar(export.as_of, options)
@@ -59,7 +51,7 @@ def intervals(export: Export, progress: Progress) -> results.Intervals:
         current=present,
         backtest=tested,
         assets=_assets(decisions, export.as_of),
-        read=_how_read(export, start, decisions),
+        read=_how_read(export, decisions),
         remarks=len(export.columns.table.notes),
         notes=list(_warnings(export, decisions, tested)),
         ages=np.concatenate([it.ages(export.as_of) for it in decisions]).tolist(),
@@ -128,13 +120,14 @@ def _assets(decisions: Sequence[Decision], as_of: float) -> list[results.Asset]:
     return [results.Asset(**row, flag=flag or None) for row, flag in pairs]
 
 
-def _how_read(export: Export, start: Start, decisions: Sequence[Decision]) -> HowRead:
+def _how_read(export: Export, decisions: Sequence[Decision]) -> HowRead:
     columns, table, options = export.columns, export.columns.table, export.columns.options
     if gone := int((~export.assets.in_use).sum()):
         table.note(f"{gone:,} assets are out of use. Their checks count, and they get no date.")
     if capped := sum(int((it.intervals() < it.days).sum()) for it in decisions):
         table.note(f"{capped:,} assets get less than their model's interval: twice their own.")
-    notes = [*table.notes, *columns.unused_note(), start.in_words(export.models)]
+    began = first_records.in_words(export.models, [it.estimate.spells.first for it in decisions])
+    notes = [*table.notes, *columns.unused_note(), began]
     if not options.as_of:
         notes.append(f"The day is that of the last check, {as_date(export.as_of)}; see --as-of.")
     used = {role.strip("_"): column.name for role, column in columns.used.items()}

@@ -85,7 +85,7 @@ def test_pooling_halves_the_error_of_rare_models_and_a_large_one_stands_apart():
 def test_units_that_are_new_at_their_first_record_are_noticed():
     kind = Kind("m", weibull(3, 1200), 500)
     found = fleetmc.intervals(export([kind], 5, years=4, new=True))
-    assert any("taken to be new" in note for note in found.read.notes)
+    assert any("seem to be new" in note for note in found.read.notes)
     assert true_reliability(kind.life, found.models[0].best_days) == approx(0.85, abs=0.02)
 
 
@@ -120,9 +120,27 @@ def test_purchases_with_no_check_on_arrival_are_noticed(old):
         assert (model.low_days < truth < model.high_days) == (first != "unknown")
 
 
+@pytest.mark.parametrize("bought", [(3, 4), (3, 4, 5, 6, 7)])
+def test_assets_that_are_younger_than_the_long_run_mix_are_noticed(bought):
+    """False alarms have chance 0.002. The export has the last four of their years."""
+    kind, columns = Kind("m", weibull(2.5, 1800), 2400 // len(bought)), {}
+    for years in bought:
+        batch = export([kind], 30 + years, years + 1, adjusted=0, new=True)
+        batch["AssetId"] = [f"{years}{it}" for it in batch["AssetId"]]
+        columns = {key: columns.get(key, []) + cells for key, cells in batch.items()}
+    columns = rows_of(columns, np.array(columns["ServiceDate"], "M8[D]") > LAST_DAY - 4 * 365)
+    truth = true_interval(kind.life, 0.85, adjusted=0)
+    for first in (None, "unknown"):
+        (model,) = fleetmc.intervals(columns, confidence=0.999, first=first).models
+        assert (model.low_days < truth < model.high_days) == (first is None)
+
+
 def test_a_fleet_too_young_to_show_its_wear_is_not_lengthened():
     kinds = [Kind("slow", weibull(3, 6000), 300), Kind("quick", weibull(1.5, 700), 300)]
-    found = by_name(fleetmc.intervals(export(kinds, 3, years=3, new=True)))
+    columns = export(kinds, 3, years=3, new=True)
+    tight = by_name(fleetmc.intervals(columns, hours_per_year=1000))
+    assert tight["slow"].recommended_days == 365 < tight["quick"].recommended_days
+    found = by_name(fleetmc.intervals(columns))
     assert found["slow"].recommended_days == 365 < found["slow"].best_days
     assert found["slow"].rests_on == "too young to tell" != found["quick"].rests_on
 
