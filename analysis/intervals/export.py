@@ -7,7 +7,7 @@ import numpy as np
 from fleetmc.analysis.fitting.reading import doubts
 from fleetmc.analysis.fitting.reading.check_records import dated_order
 from fleetmc.analysis.fitting.reading.check_results import read_results
-from fleetmc.analysis.intervals.export_columns import ExportColumns, is_as_found
+from fleetmc.analysis.intervals.export_columns import ExportColumns, is_as_found, is_serial
 from fleetmc.analysis.intervals.export_times import assigned_days, hours_of_work
 from fleetmc.analysis.intervals.log import Assets, Log, Model, as_date, middle
 from fleetmc.analysis.intervals.options import IntervalOptions
@@ -22,7 +22,7 @@ from fleetmc.sim.tables.questions import Blank, Choice
 ONE_MODEL, NO_MODEL = "all", "(no model)"
 _FOLLOW_UP_SHARE, _FOLLOW_UP_DAYS = 0.1, 30
 """A check that follows a rejection within both of these is that of the repair."""
-_SERIAL, _FEW = ("serial", "sn", "mi", "заводской", "зав", "серийный", "заводський"), 0.1
+_FEW = 0.1
 _OTHER = 0.35
 """Times between checks that differ by this in their logarithm are another interval."""
 _LONE_DATE = 366
@@ -133,7 +133,7 @@ def _assets(
     model = np.where(by.empty, latest[unit], rank)
     if names and (shared := np.unique(unit[model != latest[unit]]).size):
         # Serial numbers recur between models, but a few asset numbers that do were renamed.
-        renamed = not names.mentions(_SERIAL) and shared < _FEW * latest.size
+        renamed = not is_serial(names) and shared < _FEW * latest.size
         model = latest[unit] if renamed else model
         taken = "are taken as of their latest one" if renamed else "are taken as other assets there"
         columns.table.note(

@@ -28,12 +28,17 @@ _NOT_IN_USE = re.compile(
     re.I,
 )
 _NO_NAME = ("n a", "na", "none", "unknown", "-", "?", "б н")
+_SERIAL = ("serial", "sn", "mi", "заводской", "зав", "серийный", "заводський")
 _FEW_ASSETS = 8
 _YES_OR_NO = {Meaning.YES, Meaning.NO}
 
 
 def is_as_found(column: Column) -> bool:
     return column.mentions(_FOUND) or column.is_named(words.NAMES["failed"])
+
+
+def is_serial(column: Column) -> bool:
+    return column.mentions(_SERIAL) or column.is_named(["s n"])
 
 
 class ExportColumns(Columns):
@@ -49,7 +54,10 @@ class ExportColumns(Columns):
             more = [it for it in self.unused() if it not in found and _result_role(it) == role]
             return [it for it in found + more if is_as_found(it)] or found + more
         if role == "date":
-            return _most_varied_first(found)
+            # Beside a check's own date, a `last calibration` is the asset's, in all its rows.
+            return _most_varied_first([it for it in found if not it.mentions(["last"])] or found)
+        if role == "unit":
+            return [it for it in found if not is_serial(it)] or found
         if role == "interval":
             return [it for it in found if it.holds_numbers() or _is_of_periods(it)]
         if role == "status":

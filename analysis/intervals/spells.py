@@ -159,9 +159,8 @@ class Spells:
             np.round(keys).T, return_inverse=True, return_counts=True, axis=0
         )
         cells = group.ravel(), np.arange(ends.size)
-        return sparse.csr_array(
-            (1 / counts[cells[0]], cells), (counts.size, ends.size)
-        ), 1.0 * counts
+        means = sparse.csr_array((1 / counts[cells[0]], cells), (counts.size, ends.size))
+        return means, np.asarray(counts, float)
 
     def log_likelihood(self, until: float) -> Callable[[Floats], list[Floats]]:
         """Of the results up to that day, from knot × law. It gives three terms: for each law, of

@@ -45,8 +45,8 @@ AS_FOUND = split("as found, as found result, as found condition, as found status
 CHECK_DATE = split(
     "calibration date, verification date, check date, test date, inspection date, service date, "
     "date calibrated, event date, t maint date, last calibration date, "
-    "last verification date, дата поверки, дата калибровки, "
-    "дата проверки, дата повірки, дата калібрування, дата перевірки"
+    "performed on, date performed, calibrated on, last verification date, дата поверки, "
+    "дата калибровки, дата проверки, дата повірки, дата калібрування, дата перевірки"
 )
 TRUNCATION = split("truncation, truncation time, truntime")
 REGISTER_TYPE = ("mit number",)

@@ -41,7 +41,10 @@ def vendor(columns, name):
         due = dict(zip(same[0], columns["DueDate"], strict=True))
         own = {"Next Due": [due[it] for it in same[0]], "Adjusted": adjusted}
         own |= {"Result": ["Pass"] * failed.size, "Found OOT": np.where(failed, "Y", "N")}
-        names = "Asset", "Model", "Date Calibrated", "Time Spent"
+        last = dict(zip(same[0], same[2], strict=True))
+        own |= {"Last Cal Date": [last[it] for it in same[0]]}
+        own |= {"S/N": ["N/A" if it.endswith("7") else f"S{it}" for it in same[0]]}
+        names = "Asset", "Model", "Performed On", "Time Spent"
     else:
         own = {"OOT": failed.astype(int), "Adjusted": adjusted.astype(int)}
         own |= {"Cal Interval": [f"{it} months" if it < 12 else "Annually" for it in months]}
