@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetmc.analysis.measures import Sum, define_measures
+from fleetmc.analysis.outlay import age_items, planned_outlay
 from fleetmc.kernels.arrays import Floats
 from fleetmc.kernels.workshop.layout import ASKED, DELAYED, HELD, SERVED, TAKEN, WAITED
 from fleetmc.sim.coupled.coupling import Coupling
@@ -24,12 +25,14 @@ class Totals(NamedTuple):
 
     elapsed: Floats
     outlay: Floats
-    """What the plan spends on purchases and development."""
+    """… × item: the spending that belongs to no state or spare."""
     time: Floats
     """… × the kernel's states."""
     visits: Floats
     usage: Floats
     """… × resource × usage row."""
+    capacity: Floats
+    """… × resource: a workshop's open time, summed over its servers."""
 
     def merged(self, firsts: Iterable[int]) -> "Totals":
         """The segments summed from each of these up to the next, or to the end."""
@@ -55,14 +58,30 @@ class FleetMeasures:
         """The kernel's number of each state of the scenario's process."""
         self._present = ~np.isin(self.process.names, [PLANNED, RETIRED])
         self.definitions = define_measures(scenario)
-        self.costed = "cost_rate" in self.definitions or any(self._other_prices())
+        self.items = [*planned_outlay(self.coupling, np.ones(1)), *age_items(self.coupling)]
+        """Of `Totals.outlay`."""
+        self._pools = {
+            number: (it.key, it.keys)
+            for number, it in enumerate(self.coupling.resources)
+            if isinstance(it.keys, Spares) and (it.keys.price or it.keys.holding_cost)
+        }
+        self.costed = bool("cost_rate" in self.definitions or self.items or self._pools)
+        self._type_of = np.array([self.places[it].type for it in self.reported])
 
-    def _other_prices(self) -> Iterable[float]:
-        yield from (lot.price for lot in self.coupling.programme.deliveries)
-        yield from (cost for _, cost in self.coupling.programme.payments)
-        for resource in self.coupling.resources:
-            for key in ("server_cost", "price", "holding_cost"):
-                yield getattr(resource.keys, key, 0.0)
+    def totals(
+        self, ends: Floats, time: Floats, visits: Floats, usage: Floats, aged: Floats
+    ) -> Totals:
+        """From the arrays of `Outcomes`, whose segments have these `ends`."""
+        coupling, shape = self.coupling, time.shape[:-1]
+        outlay, capacity = np.zeros((*shape, len(self.items))), np.zeros(usage.shape[:-1])
+        simulated = (aged[..., row, column] for row, column in age_items(coupling).values())
+        for place, money in enumerate([*planned_outlay(coupling, ends).values(), *simulated]):
+            outlay[..., place] = money
+        for number, resource in enumerate(coupling.resources):
+            if staffing := coupling.staffing.get(resource.name):
+                capacity[..., number] = staffing.server_time(ends, only_open=True)
+        elapsed = np.broadcast_to(np.diff(ends, prepend=0.0), shape)
+        return Totals(elapsed, outlay, time, visits, usage, capacity)
 
     def where(self, values: Floats, test: Callable[[Place], bool]) -> Floats:
         """Time or visits, summed over the states that pass the test."""
@@ -77,15 +96,49 @@ class FleetMeasures:
         return time * self._present, visits
 
     def spend(self, totals: Totals) -> Floats:
-        time, visits = self.in_fleet(totals)
-        spend = Sum(self.scenario.cost_rate, self.scenario.entry_cost).of(time, visits)
-        for number, resource in enumerate(self.coupling.resources):
-            if isinstance(keys := resource.keys, Workshop):
-                spend = spend + keys.server_cost * keys.servers * totals.elapsed
-            elif isinstance(keys, Spares):
-                spend = spend + keys.price * keys.order_quantity * self._orders(totals, number)
-                spend = spend + keys.holding_cost * totals.usage[..., number, HELD]
-        return spend + totals.outlay
+        states = Sum(self.scenario.cost_rate, self.scenario.entry_cost).of(*self.in_fleet(totals))
+        return states + sum(self.other_accounts(totals).values())
+
+    def other_accounts(self, totals: Totals) -> dict[str, Floats]:
+        """The spending that belongs to no state, named after the scenario's tables."""
+        found: dict[str, Floats] = {}
+        for place, (account, _) in enumerate(self.items):
+            found[account] = found.get(account, 0.0) + totals.outlay[..., place]
+        for number, (name, keys) in self._pools.items():
+            ordered = keys.price * keys.order_quantity * self._orders(totals, number)
+            found[name] = ordered + keys.holding_cost * totals.usage[..., number, HELD]
+        return found
+
+    def accounts(self, totals: Totals) -> dict[str, Floats]:
+        """All the spending, with each state's groups and types together."""
+        (time, visits), found = self.in_fleet(totals), self.other_accounts(totals)
+        rate, entry = self.scenario.cost_rate, self.scenario.entry_cost
+        for state in np.flatnonzero(np.abs(rate) + np.abs(entry)):
+            name = self.places[self.reported[state]].names[-1]
+            money = time[..., state] * rate[state] + visits[..., state] * entry[state]
+            found[name] = found.get(name, 0.0) + money
+        return found
+
+    def of_type(self, totals: Totals, kind: str) -> dict[str, Fraction]:
+        """`ready`, `readiness` and `spend` of one type or, with no name, of the whole fleet.
+
+        A type is not charged for servers and spares.
+        """
+        own = np.flatnonzero(self._present & ((self._type_of == kind) | (not kind)))
+        time, visits = (it[..., self.reported[own]] for it in (totals.time, totals.visits))
+        if kind:
+            spend = Sum(self.scenario.cost_rate[own], self.scenario.entry_cost[own]).of(
+                time, visits
+            )
+            spend += totals.outlay[..., [it == kind for _, it in self.items]].sum(axis=-1)
+        else:
+            spend = self.spend(totals)
+        up = time[..., self.process.up[own]].sum(axis=-1)
+        return {
+            "ready": (up, totals.elapsed),
+            "readiness": (up, time.sum(axis=-1)),
+            "spend": (spend, np.ones(spend.shape)),
+        }
 
     def _orders(self, totals: Totals, number: int) -> Floats:
         return self.where(totals.visits, lambda place: place.supplies == number)
@@ -108,12 +161,15 @@ class FleetMeasures:
         return found
 
     def resource_measures(self, totals: Totals, number: int) -> dict[str, Fraction]:
-        keys, elapsed = self.coupling.resources[number].keys, totals.elapsed
+        (name, _, keys), elapsed = self.coupling.resources[number], totals.elapsed
         usage = np.moveaxis(totals.usage[..., number, :], -1, 0)
         delayed = usage[DELAYED], usage[ASKED]
         if isinstance(keys, Workshop):
+            capacity = totals.capacity[..., number]
             busy = self.where(totals.time, lambda place: number in place.needs)
-            own = {"utilisation": (busy, keys.servers * elapsed), "wait_risk": delayed}
+            if self.coupling.staffing[name].closes:  # a job that pauses keeps no server busy
+                busy = capacity - usage[HELD]
+            own = {"utilisation": (busy, capacity), "wait_risk": delayed}
         elif isinstance(keys, Spares):
             own = {
                 "stockout_risk": delayed,
@@ -130,15 +186,3 @@ def quotient(above: Floats, below: Floats) -> Floats:
     """NaN where nothing is below."""
     with np.errstate(all="ignore"):
         return np.where(below != 0, above / below, np.nan)
-
-
-def planned_outlay(coupling: Coupling, ends: Floats) -> tuple[Floats, Floats]:
-    """The units that arrive in each segment, and what they and the developments cost."""
-    units, money = np.zeros((2, ends.size))
-    for (start, end), _, count, price in coupling.programme.deliveries:
-        share = np.clip((ends - start) / (end - start), 0, 1) if end > start else ends > start
-        arrived = np.maximum(np.ceil(count * share - 0.5), 0.0)
-        units, money = units + arrived, money + arrived * price
-    for time, cost in coupling.programme.payments:
-        money = money + cost * (ends > time)
-    return np.diff(units, prepend=0.0), np.diff(money, prepend=0.0)

@@ -60,8 +60,13 @@ MEASURES = {
     "false_alarm": Meaning("the chance of an alarm by chance alone", "chance", "model"),
     "*.renewals": Meaning("a block's renewals between two planned ones", "count", "model"),
     "spend_rate": Meaning("the whole fleet's spending", _COST_RATE, "fleet"),
-    "spend": Meaning("the whole fleet's spending to the horizon", "cost", "fleet"),
+    "spend": Meaning("all spending up to the horizon", "cost", "fleet"),
     "discounted_spend": Meaning("the present value of the fleet's spending", "cost", "fleet"),
+    "residual_value": Meaning("the resale value of the fleet at the horizon", "cost", "fleet"),
+    "ready": Meaning("the mean number of units up", "count", "fleet"),
+    "least_ready": Meaning("the mean number of units up in the worst period", "count", "fleet"),
+    "least_readiness": Meaning("the readiness in the worst period", "share", "fleet"),
+    "peak_spend": Meaning("the spending in the dearest period", "cost", "fleet"),
     "*.spend_rate": Meaning("the spending from the budget", _COST_RATE, "fleet"),
     "*.utilisation": Meaning("the busy share of the servers", "share", "fleet"),
     "*.wait_risk": Meaning("the share of jobs that must wait", "share", "fleet"),
@@ -73,6 +78,8 @@ MEASURES = {
     "*.wait_p95": Meaning("the 95th percentile of the wait", "{time}", "fleet"),
 }
 """A `*` stands for the name of a block, a workshop, a pool of spares or the budget."""
+BY_TYPE = ("ready", "least_ready", "readiness", "least_readiness", "spend", "peak_spend")
+"""The measures that each of several types has too, as `TYPE.ready`."""
 
 
 def standard_name(name: str) -> str:
@@ -83,7 +90,7 @@ def standard_name(name: str) -> str:
 def meaning(name: str, time_unit: str | None = None) -> Meaning:
     """A measure's words and unit. Both are empty for another name, such as a state's or a key's."""
     owner, _, own = name.rpartition(".")
-    found = MEASURES.get(f"*.{own}" if owner else own, Meaning("", ""))
+    found = MEASURES.get(f"*.{own}" if owner and own not in BY_TYPE else own, Meaning("", ""))
     return found._replace(unit=found.unit.format(time=time_unit or "time unit"))
 
 

@@ -92,6 +92,7 @@ class Summary(Record):
     spread: sections.Spread | None = None
     forecast: sections.Forecast | None = None
     queues: dict[str, sections.Queue] | None = None
+    requirements: list[sections.YearCheck] | None = None
     kernel: str | None = None
     seconds: Seconds | None = None
     recorded_units: int | None = None

@@ -127,6 +127,24 @@ class Forecast(Record):
     series: dict[str, Band]
     types: dict[str, Band]
     groups: dict[str, Band]
+    accounts: dict[str, list[Number]] | None = None
+    """The mean of `spend`, in all its parts."""
+
+
+@dataclass(frozen=True)
+class YearCheck(Record):
+    """One requirement in one year."""
+
+    measure: str
+    year: str
+    limit: float
+    value: Number
+    """The mean of the replications."""
+    stderr: Number
+    chance: float
+    """That one real future keeps the limit."""
+    holds: bool
+    """Whether the mean does."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ LIMITS = {
     "curve_cells": 5e7,
     "sweep_points": 1e6,
     "coupled_units": 2e7,
+    "calendar_days": 4e5,
 }
 
 

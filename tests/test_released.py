@@ -1,4 +1,4 @@
-"""Every released command line still gives its released JSON. Keys may be added, never lost.
+"""Every released command line still gives its released JSON. Keys and notes may be added only.
 
 `python -m tests.test_released` adds the JSON of command lines that the fixture does not have yet.
 Numbers are compared to six digits, since their last bits depend on the CPU and the libraries, and
@@ -88,6 +88,10 @@ def differences(now, released, relative, path=""):
         for key, value in released.items():
             if key not in now:
                 yield f"{path}.{key} is gone"
+            elif key == "notes":
+                yield from (
+                    f"{path}: the note {it!r} is gone" for it in value if it not in now[key]
+                )
             elif key not in EFFORTS:
                 yield from differences(now[key], value, relative, f"{path}.{key}")
     elif isinstance(released, list) and isinstance(now, list) and len(now) == len(released):

@@ -65,7 +65,9 @@ def coupled_solution(fleet: FleetMeasures) -> Exact:
     except NoExactSolutionError as reason:
         unknown = np.full(len(fleet.names), np.nan)
         usage = np.full((len(fleet.coupling.resources), layout.USAGE_ROWS), np.nan)
-        totals = Totals(np.ones(()), np.full((), np.nan), unknown, unknown, usage)
+        totals = Totals(
+            np.ones(()), np.full(len(fleet.items), np.nan), unknown, unknown, usage, usage[:, 0]
+        )
         exact.notes.append(f"There is no exact solution for this fleet: {reason}.")
     exact.measures = {name: float(quotient(*sums)) for name, sums in fleet.measures(totals).items()}
     return exact
@@ -76,6 +78,10 @@ def _exact_totals(fleet: FleetMeasures) -> Totals:
     coupling = fleet.coupling
     if coupling.plan.changes_the_fleet:
         raise NoExactSolutionError("the plan changes the fleet over time")
+    if coupling.changes_over_time:
+        raise NoExactSolutionError("upkeep changes with the units' ages")
+    if any(it.closes for it in coupling.staffing.values()):
+        raise NoExactSolutionError("a workshop closes at times")
     shops = [pool.keys for pool in coupling.resources if isinstance(pool.keys, Workshop)]
     if len(shops) < len(coupling.resources):
         raise NoExactSolutionError("units wait for spares")
@@ -91,7 +97,8 @@ def _exact_totals(fleet: FleetMeasures) -> Totals:
     for number in range(len(shops)):
         jobs = visits[[number in place.needs for place in fleet.places]].sum()
         usage[number, [layout.ASKED, layout.SERVED]] = jobs
-    return Totals(np.ones(()), np.zeros(()), time, visits, usage)
+    sums = time, visits, usage, np.zeros((len(coupling.aged), 3))
+    return Totals(*(it[0] for it in fleet.totals(np.ones(1), *(it[None] for it in sums))))
 
 
 def _without_waiting(fleet: FleetMeasures) -> tuple[Floats, Floats]:
@@ -99,7 +106,7 @@ def _without_waiting(fleet: FleetMeasures) -> tuple[Floats, Floats]:
     for name, kind in fleet.coupling.types.items():
         if units := sum(row.units for row in fleet.coupling.rows if row.type == name):
             with located(source=fleet.scenario.source):
-                exact = exact_solution(Scenario(kind.tables, ""))
+                exact = exact_solution(Scenario(kind.model_tables, ""))
             if exact.shares is None or exact.visit_rates is None or kind.process.absorbing:
                 raise NoExactSolutionError(f"{name or 'the model'} has no cycle that can be solved")
             states = [fleet.number[kind.prefix + state] for state in kind.process.names]

@@ -9,6 +9,7 @@ from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.landscape import Landscape, Point
 from fleetmc.analysis.optimisation.margins import settled
 from fleetmc.analysis.record import Record
+from fleetmc.analysis.studies.close_calls import close_calls
 from fleetmc.analysis.studies.trials import Trials
 from fleetmc.sim.errors import InputError, listed
 
@@ -61,6 +62,7 @@ def find_optimum(trials: Trials, goal: Goal) -> Best:
     notes = [*trials.in_full(point).notes, *notes]
     notes += _bound_notes(trials, land, point, bounds, idle)
     notes += _uneven_notes(trials)
+    notes += close_calls(trials, goal, point)
     if any(axis.key.rpartition(".")[2] == "tolerance" for axis in trials.axes):
         notes.append(_TOLERANCE_NOTE)
     return Best(land, point, trials.settings(point) | infinite, bounds, met, notes)

@@ -22,6 +22,11 @@ def numbers(values: Iterable[float | None], form: str = ".6g") -> list[str]:
     return [number(value, form) for value in values]
 
 
+def amount(value: float | None) -> str:
+    """Money, or a mean number of units: three digits, or all the whole ones."""
+    return number(value and value + 0.0, ",.0f" if abs(value or 0) >= 100 else ".3g")
+
+
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 

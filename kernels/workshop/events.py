@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Bools, Ints, Records
+from fleetmc.kernels.arrays import Bools, Floats, Ints, Records
 from fleetmc.kernels.jit import inlined, kernel, whole
 from fleetmc.kernels.step import StepTables
 from fleetmc.kernels.workshop.calendar import (
@@ -17,8 +17,9 @@ from fleetmc.kernels.workshop.calendar import (
     unlink_from_heap,
 )
 from fleetmc.kernels.workshop.layout import LEAVING, NONE, RESUME, Calendar, Ledger, Shop
-from fleetmc.kernels.workshop.ledger import move, pass_marks
+from fleetmc.kernels.workshop.ledger import change_level, move, pass_marks
 from fleetmc.kernels.workshop.queues import give, join_queue, request
+from fleetmc.kernels.workshop.shifts import job_end, work_done
 from fleetmc.kernels.workshop.stays import copy_clocks, draw_stay, restart_all
 
 
@@ -91,6 +92,35 @@ def advance(
     until: float,
     steps: int,
 ) -> bool:
+    """Handle the events and the changes of staffing before `until`. False if it stops short, as it
+    does after about so many `steps`, and before it has logged more."""
+    status = calendar.status[0]
+    last_bucket = status.bucket + steps
+    while status.bucket < last_bucket:
+        staffing = shop.staffing[status.staffing]
+        stop = min(staffing.time, until)
+        if not _handle(tables, calendar, shop, ledger, scratch, stop, steps - status.logged):
+            return False
+        if stop == until:
+            return True
+        number = whole(staffing.resource)
+        change_level(shop.resources, ledger, status.segment, number, 0.0, stop)
+        shop.resources[number].closed = staffing.closed
+        supply(calendar, shop, ledger, number, staffing.servers, stop)
+        status.staffing += 1
+    return False
+
+
+@kernel
+def _handle(
+    tables: StepTables,
+    calendar: Calendar,
+    shop: Shop,
+    ledger: Ledger,
+    scratch: Records,
+    until: float,
+    steps: int,
+) -> bool:
     """Handle the events before `until`. False if `steps`, each of one move at most, did not do."""
     status, last = calendar.status[0], bucket_of(calendar, until)
     for _ in range(steps):
@@ -107,12 +137,18 @@ def advance(
         if record.following != RESUME and not _transition(calendar, shop, ledger, unit, now):
             continue
         state, spent = np.int64(record.state), now - record.since
-        may_change = status.change_at < np.inf and shop.places[state].exposed
+        place = shop.places[state]
+        pauses = place.shifts < place.shifts_end
+        if pauses and spent > 0:
+            spent = work_done(shop.shifts, place, record.since, now)
+        may_change = status.change_at < np.inf and place.exposed
         copied = own.size if may_change or spent > 0 else 0
         copy_clocks(own, scratch, copied)
         clocks = scratch if may_change or spent > 0 else own
         stay, following, stream = draw_stay(tables, state, spent, own, clocks, record.stream)
         record.stream, time = stream, now + stay
+        if pauses:
+            time = job_end(shop.shifts, place, now, stay)
         if may_change and time > status.change_at:
             # Off the calendar until `resume`, or one bucket would list most of the fleet.
             record.following, record.time = RESUME, np.inf
@@ -132,9 +168,21 @@ def resume(calendar: Calendar, now: float) -> None:
 
 
 @kernel
-def fund(calendar: Calendar, shop: Shop, ledger: Ledger, amount: float, now: float) -> None:
-    """Add to the budget, which is the first resource."""
-    give(calendar, shop, ledger, 0, amount, now)
+def supply(
+    calendar: Calendar, shop: Shop, ledger: Ledger, number: int, amount: float, now: float
+) -> None:
+    """Add money or servers."""
+    give(calendar, shop, ledger, number, amount, now)
+
+
+@kernel
+def census(units: Records, row_of: Ints, now: float, year: float, counts: Floats) -> None:
+    """Count the units by row × year of age. `row_of` has each state's row, or −1."""
+    for unit in range(units.size):
+        if (row := row_of[units[unit].state]) >= 0:
+            counts[
+                row, int(min(max((now - units[unit].born) / year, 0.0), counts.shape[1] - 1))
+            ] += 1
 
 
 @kernel

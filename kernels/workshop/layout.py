@@ -37,6 +37,8 @@ PLACE = np.dtype(
         ("lane", "i4"),
         ("holds", "i4"),  # the workshop whose server a unit here takes up
         ("supplies", "i4"),
+        ("shifts", "i4"),  # those of that workshop; none if it never closes
+        ("shifts_end", "i4"),
         ("renews", "?"),
         ("exposed", "?"),  # whether the plan's periods change its timers
         ("in_use", "?"),  # exposed, and in need of no resource
@@ -54,9 +56,14 @@ RESOURCE = np.dtype(
         ("pipeline", "i4"),
         ("lanes", "i4"),
         ("lanes_end", "i4"),
+        ("closed", "?"),
     ],
     align=True,
 )
+SHIFT = np.dtype([("start", "f8"), ("end", "f8"), ("worked", "f8")])
+"""A time for which a workshop is open, with the sum of those before it."""
+STAFFING = np.dtype([("time", "f8"), ("servers", "f8"), ("resource", "i4"), ("closed", "?")], True)
+"""From this time on, a workshop has so many more servers, and is closed or open."""
 LANE = np.dtype([("first", "i4"), ("last", "i4")])
 ENTRY = np.dtype([("time", "f8"), ("unit", "i8")])
 OCCUPANCY = np.dtype([("units", "i8"), ("changed", "f8")])
@@ -74,6 +81,7 @@ STATUS = np.dtype(
         ("due", "i8"),  # entries in the heap
         ("latest", "i8"),  # the unit that was scheduled last, if it is not yet in its bucket
         ("latest_bucket", "i8"),
+        ("staffing", "i8"),  # the next change of it
         ("segment", "i8"),
         ("point", "i8"),
         ("logged", "i8"),
@@ -107,7 +115,7 @@ COHORT = np.dtype(
 ASKED, DELAYED, SERVED, WAITED, TAKEN, HELD = range(6)
 USAGE_ROWS = 6
 """Of a resource: requests, those that had to wait, those granted, their summed waits and amounts,
-and the integral of its level."""
+and the integral of its level while it is open."""
 
 WAIT_BITS, WAIT_OCTAVES = 4, 28
 WAIT_BINS = 1 + (WAIT_OCTAVES << WAIT_BITS)
@@ -127,6 +135,9 @@ class Shop(NamedTuple):
     places: Records
     resources: Records
     lanes: Records
+    shifts: Records
+    staffing: Records
+    """In order of time. The last is at infinity."""
 
 
 class Ledger(NamedTuple):

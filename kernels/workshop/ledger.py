@@ -34,7 +34,8 @@ def change_level(
     resources: Records, ledger: Ledger, segment: int, number: int, change: float, now: float
 ) -> None:
     resource = resources[number]
-    ledger.usage[segment, number, HELD] += resource.level * (now - resource.changed)
+    open_for = 0.0 if resource.closed else now - resource.changed
+    ledger.usage[segment, number, HELD] += resource.level * open_for
     resource.level += change
     resource.changed = now
 

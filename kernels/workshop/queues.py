@@ -57,7 +57,7 @@ def request(calendar: Calendar, shop: Shop, ledger: Ledger, state: int, now: flo
         if resource.position <= resource.reorder_level:
             resource.position += resource.order_quantity
             _order(calendar, resource.pipeline, now)
-    granted = resource.level >= place.amount * _ENOUGH
+    granted = (resource.level >= place.amount * _ENOUGH) & (not resource.closed)
     for lane in range(resource.lanes, place.lane + 1):
         granted &= shop.lanes[lane].first == NONE
     if granted:
@@ -101,7 +101,7 @@ def give(
     """Raise a resource's level, and serve its queue in order for as long as that lasts."""
     resource, segment = shop.resources[number], calendar.status[0].segment
     change_level(shop.resources, ledger, segment, number, amount, now)
-    for rank in range(resource.lanes, resource.lanes_end):
+    for rank in range(resource.lanes, resource.lanes if resource.closed else resource.lanes_end):
         lane = shop.lanes[rank]
         while lane.first != NONE:
             unit = lane.first

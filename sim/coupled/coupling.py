@@ -1,5 +1,6 @@
 """All that a coupled scenario says beyond its models."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,11 @@ from fleetmc.sim.coupled.dates import Calendar
 from fleetmc.sim.coupled.equipment import read_types
 from fleetmc.sim.coupled.inventory import Row, apportion, by_shares, read_inventory
 from fleetmc.sim.coupled.network import Network, Resource
+from fleetmc.sim.coupled.options import read_options
 from fleetmc.sim.coupled.programme import Programme
+from fleetmc.sim.coupled.requirements import Requirement, read_requirements
 from fleetmc.sim.coupled.sections import Sections
+from fleetmc.sim.coupled.staffing import Staffing
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.graph import Graph
 from fleetmc.sim.keys import Tables
@@ -44,7 +48,18 @@ class Coupling:
             self.horizon = self.plan.years and self.calendar.after_years(self.plan.years)
         self.resources = _resources(sections)
         self.network = Network(self.types, self.resources)
-        self.programme = Programme(self.plan, self.calendar, self.network)
+        self.staffing = {
+            name: Staffing(name, keys, self.calendar) for name, keys in sections.workshop.items()
+        }
+        self.programme = Programme(self.plan, self.calendar, self.network, self.staffing)
+        self.options = list(
+            read_options(self.plan.option, self.types, sections.workshop, self.calendar)
+        )
+        self.requirements = self._requirements(settings.run.horizon or self.horizon)
+        self.aged = [it for it in self.types.values() if it.age_costs.upkeep or it.age_costs.resale]
+        """The types that have costs by age."""
+        with located("upkeep and resale"):
+            self.year_of_age = self.calendar.length_of("year") if self.aged else math.inf
 
         self.listed: list[Row] = []
         """The inventory as it was given."""
@@ -66,13 +81,32 @@ class Coupling:
         self.cost_rate, self.entry_cost = cost.per_state(self.process)
         self._check_budget()
 
+    def _requirements(self, horizon: float | None) -> list[Requirement]:
+        if not self.plan.require:
+            return []
+        if not horizon:
+            raise InputError("missing; say for how many years the requirements hold", "plan.years")
+        with located("plan.require"):
+            years = list(self.calendar.year_starts(horizon))
+            return read_requirements(self.plan.require, self.types, years)
+
+    @property
+    def changes_over_time(self) -> bool:
+        """Whether there is no long run."""
+        return self.plan.changes_the_fleet or any(it.age_costs.upkeep for it in self.aged)
+
+    @property
+    def newcomers(self) -> set[str]:
+        """The types that the plan brings in, or may."""
+        offered = {it.newcomer for it in self.options if it.newcomer is not None}
+        return (self.programme.newcomers | offered) - {next(iter(self.types))}
+
     def _first_day(self, run: RunSettings) -> list[Row]:
         listed = sum(row.units for row in self.listed)
         units = listed if listed and "units" not in run.model_fields_set else run.units
         self._check_size(units)
         if not listed:
-            absent = self.programme.newcomers - {next(iter(self.types))}
-            return [row for row in by_shares(self.types, absent, units) if row.units]
+            return [row for row in by_shares(self.types, self.newcomers, units) if row.units]
         if units != listed:
             self.notes.append(f"The inventory's {listed:,} units are scaled to {units:,}.")
         counts = apportion([row.units for row in self.listed], units)

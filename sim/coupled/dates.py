@@ -84,6 +84,12 @@ class Calendar:
         starts = ((month, max(self.month_start(month), 0.0)) for month in count(first, months))
         return takewhile(lambda start: start[1] < horizon, starts)
 
+    def year_starts(self, horizon: float) -> dict[str, float]:
+        """When the run enters each year, by its name."""
+        if horizon > _MOST_PERIODS * self._need_year():
+            raise InputError(f"the horizon is too long to go by years; keep to {_MOST_PERIODS}")
+        return {f"{self.first_year + it // 12}": time for it, time in self.starts(12, horizon)}
+
     def periods(self, horizon: float) -> tuple[str, list[str], list[float]]:
         """The forecast's step, and the name and start of each of its periods."""
         years = horizon / self._year if self._year else 0.0
@@ -106,7 +112,7 @@ class Calendar:
     def spans(self, entry: Dated) -> list[Span]:
         """One span for each year of an entry, or the one between its dates or times."""
         if entry.year is not None:
-            return self._years(entry.year, entry.until)
+            return self.years(entry.year, entry.until)
         with located("date"):
             start = (entry.time or 0.0) if entry.date is None else self.time(entry.date)
             if start < 0:
@@ -121,7 +127,8 @@ class Calendar:
                 raise InputError(f"{entry.until} is not after the beginning; give a later one")
         return [Span(start, end)]
 
-    def _years(self, first: int, last: object) -> list[Span]:
+    def years(self, first: int, last: object) -> list[Span]:
+        """From the first to the last, as the plan numbers them."""
         last = first if last is None else last
         if not self.first_year <= first < self.first_year + _MOST_PERIODS:
             fix = f"give {self.first_year} or soon after"

@@ -6,14 +6,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.coupled.sections import AgeCosts
 from fleetmc.sim.errors import InputError, located, shown, unknown
 from fleetmc.sim.keys import Tables
 from fleetmc.sim.laws import Fixed
 from fleetmc.sim.process import Arc, Process
-from fleetmc.sim.schema import probability
+from fleetmc.sim.schema import probability, validate
 from fleetmc.sim.settings import COUPLING_TABLES, read_model
 
 _NOT_A_MODEL_KEY = ("run", "cost", "time_unit", *COUPLING_TABLES)
+RESALE_GRACE = 0.015
+"""In years. A year's resale value holds to its end, and for the few days by which years differ."""
 
 
 @dataclass
@@ -21,16 +27,26 @@ class Equipment:
     name: str
     """Empty if the scenario has no [type] tables."""
     tables: Tables
-    """The type as a scenario of its own."""
     share: float | None = None
 
     def __post_init__(self) -> None:
-        self.model = read_model(self.tables)
+        own = {key: it for key, it in self.tables.items() if key in AgeCosts.model_fields}
+        self.age_costs = validate(AgeCosts, own)
+        self.model_tables = {key: it for key, it in self.tables.items() if key not in own}
+        """The type as a scenario of its own."""
+        self.model = read_model(self.model_tables)
         self.process = Process(self.model.graph())
 
     @property
     def prefix(self) -> str:
         return f"{self.name}." if self.name else ""
+
+    def upkeep(self, years: Floats) -> Floats:
+        """For a year, of units that are so many years old."""
+        return _by_year(self.age_costs.upkeep, np.floor(years))
+
+    def resale(self, years: Floats) -> Floats:
+        return _by_year(self.age_costs.resale, np.floor(years - RESALE_GRACE))
 
     @cached_property
     def groups(self) -> dict[str, str]:
@@ -67,6 +83,10 @@ class Equipment:
     def _first_state(self, group: str) -> int:
         process = self.process
         return process.names.index(self.groups[group]) if group else next(iter(process.start))
+
+
+def _by_year(values: list[float], year: Floats) -> Floats:
+    return np.take(values or [0.0], np.minimum(year, len(values)).astype(int), mode="clip")
 
 
 def _median(arc: Arc) -> float:

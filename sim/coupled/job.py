@@ -44,7 +44,27 @@ class Withdrawal(NamedTuple):
     to: int
 
 
-Action = Change | Funding | Withdrawal
+class Census(NamedTuple):
+    """At the middle of a segment, whose upkeep goes by the units' ages then."""
+
+    time: float
+    length: float
+
+
+Action = Change | Funding | Withdrawal | Census
+
+
+class Ageing(NamedTuple):
+    """The types that have costs by age, each with a row."""
+
+    row_of: Ints
+    """For each state, that of the units in it, or −1."""
+    upkeep: Floats
+    """Row × year of age, per unit of time."""
+    resale: Floats
+    year: float
+    retired: int
+    """The state of the units that are sold, or −1."""
 
 
 class ReplicationJob(NamedTuple):
@@ -66,6 +86,7 @@ class ReplicationJob(NamedTuple):
     transitions: float
     """About how many one replication makes, if nothing waits."""
     seed: int
+    ageing: Ageing
     curve_points: int = 0
     recorded: int = 0
 
@@ -101,7 +122,7 @@ def check_size(job: ReplicationJob, replications: int) -> None:
 def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
     process = coupling.network.kernel_process()
     number = {name: place for place, name in enumerate(process.names)}
-    timers, shop = fleet_timers(process), lay_out_shop(coupling, number)
+    timers, shop = fleet_timers(process), lay_out_shop(coupling, number, horizon)
     cohorts, types = lay_out_cohorts(coupling, number), list(coupling.types)
     reported = {name: place for place, name in enumerate(coupling.process.names)}
     members = reported.keys() - {PLANNED, RETIRED}
@@ -115,6 +136,10 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
         for it in coupling.programme.lots
     )
     actions: list[Action] = [*changes, *_fundings(coupling, horizon), *lots]
+    ends, ageing = segment_ends(coupling.calendar, horizon), _ageing(coupling, type_of, number)
+    if ageing.upkeep.any():
+        lengths = np.diff(ends, prepend=0.0)
+        actions += map(Census, (ends - lengths / 2).tolist(), lengths.tolist())
     units = int(cohorts["end"][-1])
     pools = [it.keys for it in coupling.resources if isinstance(it.keys, Spares)]
     spares = sum((it.stock + units) // it.order_quantity + 2 for it in pools)
@@ -127,11 +152,23 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
         type_of,
         process.names,
         np.array([reported.get(name, -1) for name in number]),
-        segment_ends(coupling.calendar, horizon),
+        ends,
         spares,
         _transitions(timers, cohorts, changes, horizon),
         seed,
+        ageing,
     )
+
+
+def _ageing(coupling: Coupling, type_of: Ints, number: dict[str, int]) -> Ageing:
+    kinds, year = coupling.aged, coupling.year_of_age
+    rows = {kind.name: row for row, kind in enumerate(kinds)}
+    row_of = np.array([*(rows.get(name, -1) for name in coupling.types), -1])[type_of]
+    oldest = max((len(it) for kind in kinds for _, it in kind.age_costs), default=1)
+    ages, shape = np.linspace(0.5, oldest - 0.5, oldest), (len(kinds), oldest)
+    upkeep = np.reshape([kind.upkeep(ages) / year for kind in kinds], shape)
+    resale = np.reshape([kind.resale(ages) for kind in kinds], shape)
+    return Ageing(row_of, upkeep, resale, year, number.get(RETIRED, -1))
 
 
 def _changes(coupling: Coupling, exposed_type: Ints) -> list[Change]:

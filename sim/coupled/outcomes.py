@@ -10,6 +10,7 @@ from fleetmc.sim.coupled.dates import Calendar
 from fleetmc.sim.histories import Histories
 
 _PARTS = 64
+UPKEEP, RESALE, RESIDUAL = range(3)
 
 
 def grid(horizon: float) -> Floats:
@@ -29,6 +30,8 @@ class Outcome(NamedTuple):
     time: Floats
     visits: Floats
     usage: Floats
+    age_costs: Floats
+    """Segment × type that has them × (upkeep, resale, the value of those left at the end)."""
     waits: Ints
     curve: Ints
     missing: int
@@ -40,8 +43,10 @@ class Outcomes:
 
     def __init__(self, saved: Mapping[str, Any] | None = None) -> None:
         """`saved` is what `arrays` gave before."""
-        saved = saved or dict.fromkeys(Outcome._fields[:3], ())
-        self._each = [list(saved[name]) for name in Outcome._fields[:3]]
+        saved = dict(saved or dict.fromkeys(Outcome._fields[:4], ()))
+        # Checkpoints of version 0.1.0 have no costs by age.
+        saved.setdefault("age_costs", np.zeros((*np.shape(saved["time"])[:2], 0, 3)))
+        self._each = [list(saved[name]) for name in Outcome._fields[:4]]
         self.waits, self.curve = saved.get("waits", 0), saved.get("curve", 0)
         self.missing = int(saved.get("missing", 0))
 
@@ -55,7 +60,7 @@ class Outcomes:
         self.missing += outcome.missing
 
     def stacked(self) -> list[Floats]:
-        """Time, visits and usage, each with the replications as its first axis."""
+        """Time, visits, usage and costs by age, each with the replications as its first axis."""
         return [np.array(each) for each in self._each]
 
     def arrays(self) -> dict[str, Any]:

@@ -6,8 +6,17 @@ from itertools import accumulate
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Records
-from fleetmc.kernels.workshop.layout import COHORT, LANE, NONE, PLACE, RESOURCE, Shop
+from fleetmc.kernels.arrays import Floats, Records
+from fleetmc.kernels.workshop.layout import (
+    COHORT,
+    LANE,
+    NONE,
+    PLACE,
+    RESOURCE,
+    SHIFT,
+    STAFFING,
+    Shop,
+)
 from fleetmc.sim.coupled.coupling import Coupling
 from fleetmc.sim.coupled.inventory import Row
 from fleetmc.sim.coupled.network import PLANNED, RENEWALS, pipeline_state
@@ -15,7 +24,7 @@ from fleetmc.sim.coupled.sections import Spares, Workshop
 from fleetmc.sim.graph import State
 
 
-def lay_out_shop(coupling: Coupling, number: dict[str, int]) -> Shop:
+def lay_out_shop(coupling: Coupling, number: dict[str, int], horizon: float) -> Shop:
     """`number` gives the kernel's number of each state."""
     ends = list(accumulate(len(it.keys.priority) + 1 for it in coupling.resources))
     resources = np.zeros(len(ends), RESOURCE)
@@ -30,7 +39,36 @@ def lay_out_shop(coupling: Coupling, number: dict[str, int]) -> Shop:
             record["order_quantity"] = keys.order_quantity
             record["pipeline"] = number[pipeline_state(resource)]
     lanes = np.full(max(ends, default=0), np.array((NONE, NONE), LANE))
-    return Shop(_places(coupling, number, resources), resources, lanes)
+    places, shifts, changes = _places(coupling, number, resources), [np.zeros(0, SHIFT)], []
+    for place, resource in enumerate(coupling.resources):
+        if (staffing := coupling.staffing.get(resource.name)) and not staffing.is_steady:
+            own = _shifts(staffing.open_spans(horizon))
+            changes.append(_staffing(place, own, staffing.changes))
+            if staffing.closes:
+                first, served = sum(map(len, shifts)), places["holds"] == place
+                places["shifts"][served], places["shifts_end"][served] = first, first + own.size
+                shifts.append(own)
+    changes.append(np.array([(math.inf, 0, 0, False)], STAFFING))
+    merged = np.concatenate(changes, dtype=STAFFING)
+    in_order = merged[np.argsort(merged["time"], kind="stable")]
+    return Shop(places, resources, lanes, np.concatenate(shifts), in_order)
+
+
+def _shifts(spans: Floats) -> Records:
+    shifts = np.zeros(len(spans), SHIFT)
+    shifts["start"], shifts["end"] = spans.T
+    shifts["worked"][1:] = np.cumsum(spans[:-1, 1] - spans[:-1, 0])
+    return shifts
+
+
+def _staffing(resource: int, shifts: Records, hires: list[tuple[float, int]]) -> Records:
+    edges = np.column_stack([shifts["start"], shifts["end"]]).ravel()
+    times, counts = np.array([(0.0, 0), *hires]).T
+    changes = np.zeros((distinct := np.union1d(edges, times)).size, STAFFING)
+    changes["time"], changes["resource"] = distinct, resource
+    changes["servers"] = np.bincount(np.searchsorted(distinct, times), counts, distinct.size)
+    changes["closed"] = np.searchsorted(edges, distinct, "right") % 2 == 0
+    return changes
 
 
 def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> Records:

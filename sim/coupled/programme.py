@@ -1,6 +1,6 @@
 """The plan's entries, checked and put on the scenario's time axis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from fleetmc.sim.coupled.dates import Calendar, Span
@@ -15,7 +15,10 @@ from fleetmc.sim.coupled.sections import (
     Plan,
     Purchase,
     Retirement,
+    Servers,
+    find_workshop,
 )
+from fleetmc.sim.coupled.staffing import Staffing
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.graph import State
 
@@ -30,6 +33,14 @@ class Delivery(NamedTuple):
     origin: str
     units: int
     price: float
+    type: str
+
+
+class Payment(NamedTuple):
+    time: float
+    amount: float
+    account: str
+    type: str = ""
 
 
 class Lot(NamedTuple):
@@ -51,14 +62,16 @@ class Conditions(NamedTuple):
 class Programme:
     """Building it adds the states that it needs to the network."""
 
-    def __init__(self, plan: Plan, calendar: Calendar, network: Network) -> None:
-        self._calendar, self._network = calendar, network
+    def __init__(
+        self, plan: Plan, calendar: Calendar, network: Network, staffing: Mapping[str, Staffing]
+    ) -> None:
+        self._calendar, self._network, self._staffing = calendar, network, staffing
         self.deliveries: list[Delivery] = []
         self.lots: list[Lot] = []
         self.conditions: list[Conditions] = []
-        self.payments: list[tuple[float, float]] = []
-        """When each development is paid for, and its cost."""
-        self._available: dict[str, float] = {}
+        self.payments: list[Payment] = []
+        """Those that are not for single units."""
+        self.available: dict[str, float] = {}
         """When each developed type enters service."""
         self.newcomers: set[str] = set()
         """The types that the plan brings in."""
@@ -72,10 +85,13 @@ class Programme:
             ("modernization", self._modernize),
             ("retirement", self._retire),
             ("period", self._period),
+            ("servers", self._hire),
         ):
             for key, entry, spans in self._dated(table, getattr(plan, table)):
                 with located(key):
                     add(key, entry, spans)
+        for each in staffing.values():
+            each.check_servers()
         for name, entries in ((PLANNED, plan.purchase), (RETIRED, plan.retirement)):
             if entries:
                 network.add_entry(name, State(), "", name[1:])
@@ -93,11 +109,11 @@ class Programme:
         kind = find_type(network.types, entry.type)
         if entry.until is not None:
             raise InputError("a type enters service at one time; remove this key", "until")
-        if kind.name in self._available:
+        if kind.name in self.available:
             raise InputError(f"{kind.name} is developed twice; keep one entry", "type")
-        self._available[kind.name] = time
+        self.available[kind.name] = time
         self.newcomers.add(kind.name)
-        self.payments.append((time, entry.cost))
+        self.payments.append(Payment(time, entry.cost, "plan.development", kind.name))
         for name in entry.replaces:
             self._replace(find_type(network.types, name, "replaces"), kind, time)
 
@@ -130,15 +146,31 @@ class Programme:
 
     def _newcomer(self, name: str | None, key: str, spans: list[Span]) -> Equipment:
         kind = find_type(self._network.types, name, key)
-        if spans[0].start < self._available.get(kind.name, 0.0):
+        if spans[0].start < self.available.get(kind.name, 0.0):
             problem = f"{kind.name} is still being developed then"
             raise InputError(f"{problem}; begin no earlier than its [[plan.development]]", key)
         self.newcomers.add(kind.name)
         return kind
 
     def _purchase(self, key: str, entry: Purchase, spans: list[Span]) -> None:
-        origin = self._network.origin(self._newcomer(entry.type, "type", spans))
-        self.deliveries += [Delivery(span, origin, entry.count, entry.price) for span in spans]
+        kind = self._newcomer(entry.type, "type", spans)
+        origin = self._network.origin(kind)
+        self.deliveries += [
+            Delivery(it, origin, entry.count, entry.price, kind.name) for it in spans
+        ]
+        self._order(entry, spans, kind)
+
+    def _order(self, entry: Purchase, spans: list[Span], kind: Equipment) -> None:
+        for span in spans if entry.count else ():
+            self.payments.append(Payment(span.start, entry.order_cost, "plan.orders", kind.name))
+
+    def _hire(self, key: str, entry: Servers, spans: list[Span]) -> None:
+        name, start = find_workshop(self._staffing, entry.workshop), spans[0].start
+        changes = [(start, entry.count)]
+        if entry.until is not None:
+            changes.append((spans[-1].end, -entry.count))
+        self._staffing[name].changes += changes
+        self.payments.append(Payment(start, entry.price * max(entry.count, 0), f"workshop.{name}"))
 
     def _modernize(self, key: str, entry: Modernization, spans: list[Span]) -> None:
         into = self._newcomer(entry.into, "into", spans)
@@ -147,16 +179,15 @@ class Programme:
         )
         self._network.add_entry(f"@{key}", state, into.name, "modernization")
         self._add_lots(entry, spans, f"@{key}")
+        self._order(entry, spans, into)
 
     def _retire(self, key: str, entry: Retirement, spans: list[Span]) -> None:
         self._add_lots(entry, spans, RETIRED)
 
     def _add_lots(self, entry: Retirement, spans: list[Span], to: str) -> None:
         kind = find_type(self._network.types, entry.type)
-        for start, end in spans:
-            lots = _LOTS if end > start else 1
-            for lot, units in enumerate(apportion([1] * lots, entry.count)):
-                time = start + (end - start) * (lot + 0.5) / lots
+        for times in map(lot_times, spans):
+            for time, units in zip(times, apportion([1] * len(times), entry.count), strict=True):
                 self.lots += [Lot(time, kind.name, units, to)] if units else []
 
     def _period(self, key: str, entry: Period, spans: list[Span]) -> None:
@@ -165,6 +196,12 @@ class Programme:
             raise InputError("missing; say when the period ends", "until")
         names = [find_type(types, name, "types").name for name in entry.types] or list(types)
         self.conditions.append(Conditions(span, names, entry.interval, entry.hazard))
+
+
+def lot_times(span: Span) -> list[float]:
+    """When the units that leave within a span are chosen."""
+    lots = _LOTS if span.end > span.start else 1
+    return [span.start + (span.end - span.start) * (lot + 0.5) / lots for lot in range(lots)]
 
 
 def _beginning(dated: tuple[str, Dated, list[Span]]) -> float:

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Records
+from fleetmc.kernels.arrays import Floats, Records
 from fleetmc.kernels.machine import aligned_zeros
 from fleetmc.kernels.step import CLOCK
 from fleetmc.kernels.workshop import events, layout, stays
 from fleetmc.kernels.workshop.layout import NONE, Calendar, Ledger
-from fleetmc.sim.coupled.job import Change, Funding, ReplicationJob, Withdrawal
-from fleetmc.sim.coupled.outcomes import Outcome
+from fleetmc.sim.coupled.equipment import RESALE_GRACE
+from fleetmc.sim.coupled.job import Census, Change, Funding, ReplicationJob, Withdrawal
+from fleetmc.sim.coupled.outcomes import RESALE, RESIDUAL, UPKEEP, Outcome
 from fleetmc.sim.engines.base import stream_key
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.histories import Histories
@@ -88,11 +89,14 @@ class Replication:
         self._job, self._progress, self._number = job, progress, number
         self._tables, self._scratch = job.timers.tables, np.zeros(job.timers.scratch, CLOCK)
         self._calendar = _new_calendar(job, stream_key(job.seed, _PURPOSE, number), recorded)
-        self._shop = layout.Shop(job.shop.places, job.shop.resources.copy(), job.shop.lanes.copy())
+        self._shop = job.shop._replace(
+            resources=job.shop.resources.copy(), lanes=job.shop.lanes.copy()
+        )
         self._ledger = _new_ledger(job, max(_STEPS, len(recorded)) if recorded else 0)
         self._status = self._calendar.status[0]
         self._calls_left = 100 * job.transitions / _STEPS + 100
         self._missing = 0
+        self._age_costs = np.zeros((job.ends.size, len(job.ageing.upkeep), 3))
         self._recorded = recorded
         self._logs: list[Records] = []
 
@@ -106,11 +110,15 @@ class Replication:
                 events.resume(self._calendar, action.time)
             elif isinstance(action, Funding):
                 self._fund(action)
+            elif isinstance(action, Census):
+                upkeep = self._priced(self._calendar.units, action.time, self._job.ageing.upkeep)
+                self._book(action.time, UPKEEP, upkeep * action.length)
             else:
                 self._withdraw(action)
         self._advance(self._job.horizon)
+        self._sell(self._calendar.units, self._job.horizon, RESIDUAL)
         ledger = self._ledger
-        sums = ledger.time, ledger.visits, ledger.usage, ledger.waits
+        sums = ledger.time, ledger.visits, ledger.usage, self._age_costs, ledger.waits
         return Outcome(*sums, ledger.curve, self._missing, self._histories())
 
     def _histories(self) -> Histories | None:
@@ -169,7 +177,9 @@ class Replication:
 
     def _fund(self, funding: Funding) -> None:
         lapsed = 0.0 if funding.carry_over else float(self._shop.resources["level"][0])
-        events.fund(self._calendar, self._shop, self._ledger, funding.amount - lapsed, funding.time)
+        events.supply(
+            self._calendar, self._shop, self._ledger, 0, funding.amount - lapsed, funding.time
+        )
 
     def _withdraw(self, lot: Withdrawal) -> None:
         """The oldest units in use go; only if they are too few, also those in service."""
@@ -179,10 +189,26 @@ class Replication:
             fits = (job.type_of == lot.type) & (job.shop.places["in_use"] == in_use)
             heap = np.zeros(min(wanted, job.units) + 1, layout.ENTRY)[:-1]  # one is read beyond
             chosen = -heap["unit"][: events.oldest(units, fits, heap)]
+            if lot.to == job.ageing.retired:
+                self._sell(units[chosen], lot.time, RESALE)
             events.withdraw(self._calendar, job.shop.places, chosen, lot.to, lot.time)
             if not (wanted := wanted - chosen.size):
                 return
         self._missing += wanted
+
+    def _priced(self, units: Records, time: float, prices: Floats) -> Floats:
+        """For each type with costs by age, the sum of its prices over these units."""
+        ageing, counts = self._job.ageing, np.zeros(prices.shape)
+        events.census(units[: self._job.units], ageing.row_of, time, ageing.year, counts)
+        return np.asarray((counts * prices).sum(axis=1))
+
+    def _sell(self, units: Records, time: float, column: int) -> None:
+        if (ageing := self._job.ageing).resale.any():
+            value = self._priced(units, time - RESALE_GRACE * ageing.year, ageing.resale)
+            self._book(time, column, -value)
+
+    def _book(self, time: float, column: int, amounts: Floats) -> None:
+        self._age_costs[np.searchsorted(self._job.ends[:-1], time, "right"), :, column] += amounts
 
 
 def _new_calendar(job: ReplicationJob, key: np.uint64, recorded: range) -> Calendar:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from fleetmc.sim.errors import InputError, shown
+from fleetmc.sim.errors import InputError, listed, shown, unknown
 from fleetmc.sim.laws import Fixed
 from fleetmc.sim.laws.parse import number
 from fleetmc.sim.schema import (
@@ -15,6 +15,7 @@ from fleetmc.sim.schema import (
     Flag,
     Multiplier,
     NonNegative,
+    Number,
     Positive,
     Section,
     Text,
@@ -55,13 +56,13 @@ def _stagger(value: object) -> bool | float:
     return value if isinstance(value, bool) else number(value)
 
 
-def _listed(value: object) -> object:
+def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple | Mapping) else [value]
 
 
 Date = Annotated[datetime.date, PlainValidator(as_date)]
 Name = Annotated[str, AfterValidator(_name)]
-Names = Annotated[list[str], BeforeValidator(_listed)]
+Names = Annotated[list[str], BeforeValidator(as_list)]
 Stock = Annotated[Whole, Field(ge=0, le=10**9)]
 
 
@@ -76,6 +77,8 @@ class Workshop(Shared):
     servers: Whole
     states: Names = Field(default_factory=list)
     server_cost: NonNegative = 0.0
+    open: Annotated[list[Any], BeforeValidator(as_list)] | None = None
+    holidays: Annotated[list[Any], BeforeValidator(as_list)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _staffed(self) -> Self:
@@ -83,6 +86,17 @@ class Workshop(Shared):
             problem = f"with {self.servers} servers, units would wait for ever; give 1 or more"
             raise InputError(problem, "servers")
         return self
+
+
+def find_workshop(workshops: Mapping[str, object], name: str | None) -> str:
+    """The name, which may be left out if there is only one workshop."""
+    if name is None and len(workshops) == 1:
+        return next(iter(workshops))
+    if name is None and workshops:
+        raise InputError(f"missing; give one of {listed(workshops)}", "workshop")
+    if name is None or name not in workshops:
+        raise InputError(unknown("workshop", name or "", workshops), "workshop")
+    return name
 
 
 class Spares(Shared):
@@ -119,7 +133,7 @@ class Spares(Shared):
 
 
 class Budget(Shared):
-    per_year: Annotated[list[NonNegative], BeforeValidator(_listed), Field(min_length=1)]
+    per_year: Annotated[list[NonNegative], BeforeValidator(as_list), Field(min_length=1)]
     states: Names = Field(default_factory=list)
     carry_over: Flag = False
 
@@ -146,6 +160,7 @@ class Retirement(Dated):
 
 class Purchase(Retirement):
     price: NonNegative = 0.0
+    order_cost: NonNegative = 0.0
 
 
 class Modernization(Purchase):
@@ -157,6 +172,12 @@ class Development(Dated):
     type: str
     replaces: Names = Field(default_factory=list)
     cost: NonNegative = 0.0
+
+
+class Servers(Dated):
+    workshop: str | None = None
+    count: Annotated[Whole, Field(ge=-(10**9), le=10**9)]
+    price: NonNegative = 0.0
 
 
 class Period(Dated):
@@ -176,12 +197,23 @@ class Plan(Section):
     modernization: list[Modernization] = Field(default_factory=list)
     development: list[Development] = Field(default_factory=list)
     period: list[Period] = Field(default_factory=list)
+    servers: list[Servers] = Field(default_factory=list)
+    resale_at_end: Flag = False
+    require: dict[str, Any] = Field(default_factory=dict)
+    option: list[dict[str, Any]] = Field(default_factory=list)
 
     @property
     def changes_the_fleet(self) -> bool:
         """Whether anything depends on the date, so that there is no long run."""
         entries = self.purchase, self.retirement, self.modernization, self.development, self.period
-        return self.budget is not None or any(entries)
+        return self.budget is not None or any(entries) or bool(self.servers)
+
+
+class AgeCosts(Section):
+    """By year of age. The last value goes on."""
+
+    upkeep: Annotated[list[NonNegative], BeforeValidator(as_list)] = Field(default_factory=list)
+    resale: Annotated[list[Number], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
 class Inventory(Section):

@@ -20,7 +20,7 @@ class ReplicationEstimator(Estimator):
 
     def __init__(self, scenario: Scenario, options: RunOptions, progress: Progress) -> None:
         self._fleet = FleetMeasures(scenario)
-        _refuse_what_needs_independence(options, self._fleet.coupling.plan.changes_the_fleet)
+        _refuse_what_needs_independence(options, self._fleet.coupling.changes_over_time)
         self._claim = read_claim(options.against, scenario.process)
         self.runner = progress.compiling(lambda: Replications(scenario, int(options.curve)))
 

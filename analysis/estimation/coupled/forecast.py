@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from fleetmc.analysis.fleet_measures import FleetMeasures, Fraction, Totals, quotient
+from fleetmc.analysis.outlay import arrivals
 from fleetmc.analysis.sections import Band
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.workshop.layout import TAKEN, WAIT_BINS, WAIT_BITS, WAIT_OCTAVES
@@ -21,11 +22,16 @@ _COUNTED = {
 _SHARES = ("readiness", "utilisation", "wait_risk", "stockout_risk")
 
 
+def has_order_statistics(replications: int) -> bool:
+    """Whether there are enough to give a band without taking their law for normal."""
+    return (replications + 1) * (1 - BAND) / 2 >= 1
+
+
 def band(values: Floats, most: float = np.inf) -> Band:
     """The mean of replication × period values, and a prediction interval for one more."""
     replications, tail = len(values), (1 - BAND) / 2
     mean = values.mean(axis=0)
-    if (replications + 1) * tail >= 1:
+    if has_order_statistics(replications):
         low, high = np.quantile(values, [tail, 1 - tail], axis=0, method="weibull")
     else:
         # Too few for order statistics; fleets that get so few are large, and so near normal.
@@ -44,7 +50,7 @@ def fraction_band(name: str, fraction: Fraction) -> Band:
     return Band(pooled.tolist(), found.low, found.high)
 
 
-def fleet_series(fleet: FleetMeasures, periods: Totals, purchases: Floats) -> dict[str, Band]:
+def fleet_series(fleet: FleetMeasures, periods: Totals, ends: Floats) -> dict[str, Band]:
     """Numbers of units are means over a period; events and money are its totals."""
     process, coupling = fleet.process, fleet.coupling
     time, visits = fleet.in_fleet(periods)
@@ -58,6 +64,7 @@ def fleet_series(fleet: FleetMeasures, periods: Totals, purchases: Floats) -> di
         if any(counted := [state.role in roles for state in process.states]):
             series[name] = band(visits[..., counted].sum(axis=-1))
     if coupling.programme.deliveries:
+        purchases = sum(arrivals(it, ends) for it in coupling.programme.deliveries)
         series["purchases"] = band(np.broadcast_to(purchases, periods.elapsed.shape))
     if RETIRED in fleet.number:
         series["retirements"] = band(periods.visits[..., fleet.number[RETIRED]])

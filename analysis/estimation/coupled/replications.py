@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fleetmc.analysis.estimation.claims import Claim
 from fleetmc.analysis.estimation.costs import state_costs
-from fleetmc.analysis.estimation.coupled import forecast, warm_up
+from fleetmc.analysis.estimation.coupled import forecast, warm_up, years
 from fleetmc.analysis.estimation.estimates import Ratio, joined, ratio
 from fleetmc.analysis.estimation.judging import Evidence, singled_out
 from fleetmc.analysis.estimation.rare_states import RareStates, at_least_a_few
@@ -16,11 +17,13 @@ from fleetmc.analysis.estimation.summary import exact_summary, with_estimates
 from fleetmc.analysis.estimation.verdict import well_visited
 from fleetmc.analysis.exact.budget import BESIDE_A_RUN, within
 from fleetmc.analysis.exact.finite_source import coupled_solution
-from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, planned_outlay, quotient
-from fleetmc.analysis.results import Estimate, Summary
-from fleetmc.analysis.sections import Band, Forecast, Queue, WarmUp
+from fleetmc.analysis.exact.long_run import Exact
+from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, quotient
+from fleetmc.analysis.outlay import discount_factors
+from fleetmc.analysis.results import CostEstimate, Estimate, Summary
+from fleetmc.analysis.sections import Band, Forecast, Queue, WarmUp, YearCheck
 from fleetmc.kernels.arrays import Bools, Floats, Ints
-from fleetmc.sim.coupled.outcomes import Outcomes, grid, segment_ends
+from fleetmc.sim.coupled.outcomes import RESIDUAL, Outcomes, grid, segment_ends
 from fleetmc.sim.memory import Memory
 
 SATURATED = 0.99
@@ -38,14 +41,13 @@ class ReplicationSums:
         self._horizon = horizon = fleet.scenario.horizon
         ends = segment_ends(self._coupling.calendar, horizon)
         self._starts = np.append(0.0, ends[:-1])
-        self._purchases, outlay = planned_outlay(self._coupling, ends)
-        time, visits, usage = outcomes.stacked()
-        alike = (np.broadcast_to(row, time.shape[:2]) for row in (ends - self._starts, outlay))
-        self._segments = Totals(*alike, time, visits, usage)  # type: ignore[call-arg]
+        self._ends, (*sums, aged) = ends, outcomes.stacked()
+        self._segments = fleet.totals(ends, sums[0], sums[1], sums[2], aged)
+        self._residual = -aged[..., RESIDUAL].sum(axis=(1, 2)) * self._coupling.plan.resale_at_end
         self._part_starts = np.searchsorted(self._starts, grid(horizon)[:-1])
         self._parts = self._segments.merged(self._part_starts)
         self._absorbing = any(kind.process.absorbing for kind in self._coupling.types.values())
-        self._has_long_run = not (self._coupling.plan.changes_the_fleet or self._absorbing)
+        self._has_long_run = not (self._coupling.changes_over_time or self._absorbing)
 
     @cached_property
     def _shares(self) -> Floats:
@@ -127,14 +129,18 @@ class ReplicationSums:
 
         step, names, starts = self._coupling.calendar.periods(self._horizon)
         firsts = np.searchsorted(self._starts, starts).tolist()
-        periods, purchases = self._segments.merged(firsts), np.add.reduceat(self._purchases, firsts)
-        series = forecast.fleet_series(fleet, periods, purchases)
-        counts = (forecast.unit_counts(fleet, periods, by_group) for by_group in (False, True))
+        periods = self._segments.merged(firsts)
+        series = forecast.fleet_series(fleet, periods, np.append(starts[1:], self._horizon))
+        accounts = {name: it.mean(axis=0).tolist() for name, it in fleet.accounts(periods).items()}
+        types, groups = (
+            forecast.unit_counts(fleet, periods, by_group) for by_group in (False, True)
+        )
         queues = {
             resource.name: self._queue(number, periods, firsts, names)
             for number, resource in enumerate(self._coupling.resources)
         }
-        units, cycles = self._coupling.units + self._coupling.purchased, fleet.in_fleet(kept)
+        units = self._coupling.units + self._coupling.purchased
+        lasting = kept if settled else None
         start_up = WarmUp(float(grid(self._horizon)[self._cut]), evidence.settled)
         return replace(
             summary,
@@ -147,10 +153,16 @@ class ReplicationSums:
             method="replications",
             kernel="workshop",
             warm_up=start_up if self._has_long_run else None,
-            measures=summary.measures | self._long_waits(queues, settled) | self._spending(),
+            measures=summary.measures
+            | self._long_waits(queues, settled)
+            | self._spending()
+            | self._extremes(periods, lasting),
             notes=summary.notes + self._notes(evidence.settled, queues),
-            costs=state_costs(scenario, exact, cycles if settled else None, fleet.in_fleet(whole)),
-            forecast=Forecast(step, names, list(starts), forecast.BAND, series, *counts),
+            costs=self._costs(exact, whole, lasting) or None,
+            forecast=Forecast(
+                step, names, list(starts), forecast.BAND, series, types, groups, accounts or None
+            ),
+            requirements=self._requirements(),
             queues=queues,
         )
 
@@ -185,14 +197,54 @@ class ReplicationSums:
         if not self._fleet.costed:
             return {}
         spend, cost = self._fleet.spend(self._segments), self._fleet.scenario.cost
-        found = {"spend": spend.sum(axis=1)}
+        found = {"spend": spend.sum(axis=1) - self._residual}
         if cost and cost.discount:
-            decay = cost.discount * self._segments.elapsed
-            factor = np.exp(-cost.discount * self._starts) * quotient(-np.expm1(-decay), decay)
-            found["discounted_spend"] = (spend * factor).sum(axis=1)
+            present = (spend * discount_factors(cost.discount, self._ends)).sum(axis=1)
+            at_end = math.exp(-cost.discount * self._horizon)
+            found["discounted_spend"] = present - at_end * self._residual
+        if self._coupling.plan.resale_at_end:
+            found["residual_value"] = self._residual
         return {
             name: _unchecked(math.nan, sums.mean(), sums.std(ddof=1) / math.sqrt(sums.size))
             for name, sums in found.items()
+        }
+
+    def _extremes(self, periods: Totals, kept: Totals | None) -> dict[str, Estimate]:
+        """A state keeps its name where a measure would have the same."""
+        fleet, types, found = self._fleet, self._coupling.types, {}
+        for kind in ["", *(types if len(types) > 1 else ())]:
+            lasting = fleet.of_type(kept, kind) if kept else {}
+            for name, it in years.extremes(fleet, periods, kind):
+                long_run = ratio(*lasting[name]) if name in lasting and name != "spend" else None
+                found[f"{kind}.{name}" if kind else name] = _columns(it, long_run)
+        taken = {name for place in fleet.places for name in place.names}
+        return {k: Estimate(**it, status="unchecked") for k, it in found.items() if k not in taken}
+
+    def years(self) -> Totals:
+        starts = self._coupling.calendar.year_starts(self._horizon).values()
+        return self._segments.merged(np.searchsorted(self._starts, list(starts)).tolist())
+
+    def _requirements(self) -> list[YearCheck] | None:
+        if not (needs := self._coupling.requirements):
+            return None
+        names, sums = list(self._coupling.calendar.year_starts(self._horizon)), self.years()
+        return [it for need in needs for it in years.checked(self._fleet, sums, names, need)]
+
+    def _costs(self, exact: Exact, whole: Totals, kept: Totals | None) -> dict[str, CostEstimate]:
+        """By state and by account; together they make up `cost_rate`."""
+        fleet = self._fleet
+        costs = state_costs(
+            fleet.scenario, exact, kept and fleet.in_fleet(kept), fleet.in_fleet(whole)
+        )
+
+        def rates(totals: Totals) -> dict[str, Ratio]:
+            time, accounts = fleet.in_fleet(totals)[0].sum(axis=1), fleet.other_accounts(totals)
+            return {name: ratio(it, time) for name, it in accounts.items()}
+
+        long_run = rates(kept) if kept else {}
+        return (costs or {}) | {
+            name: CostEstimate(**_columns(it, long_run.get(name)))
+            for name, it in rates(whole).items()
         }
 
     def _queue(self, number: int, periods: Totals, firsts: list[int], names: list[str]) -> Queue:
@@ -202,6 +254,9 @@ class ReplicationSums:
         fractions = self._fleet.resource_measures(periods, number)
         series = {name: forecast.fraction_band(name, parts) for name, parts in fractions.items()}
         series["wait_p95"] = Band([self._wait(row, 95) for row in np.add.reduceat(waits, firsts)])
+        if (staffing := self._coupling.staffing.get(resource.name)) and staffing.changes:
+            paid = np.add.reduceat(staffing.server_time(self._ends, only_open=False), firsts)
+            series = {"servers": Band((paid / periods.elapsed[0]).tolist())} | series
         length = quotient(*self._fleet.resource_measures(self._parts, number)["queue"])
         busy = series["utilisation"].mean if resource.kind == "workshop" else []
         return Queue(
@@ -255,6 +310,13 @@ class ReplicationSums:
                 "units than there are at the time; those were left out."
             )
         return notes
+
+
+def _columns(horizon: Ratio, long_run: Ratio | None) -> dict[str, Any]:
+    """Of an estimate that has no exact value."""
+    values: tuple[Any, ...] = math.nan, math.nan, *horizon, *(long_run or (math.nan, math.nan))
+    names = "exact", "z", "horizon", "horizon_stderr", "long_run", "stderr"
+    return dict(zip(names, map(float, values), strict=True))
 
 
 def _unchecked(long_run: float, horizon: float, horizon_stderr: float = math.nan) -> Estimate:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fleetmc.analysis.sections import Band, Forecast, Queue
-from fleetmc.present.plots.style import COLOURS, Axes, Figure, literal, styled
+from fleetmc.present.plots.style import COLOURS, Axes, Figure, literal, short, styled
 
 _MOST_TICKS = 5
 _MOST_QUEUES = 6
@@ -14,7 +14,7 @@ _PANELS = {
     "Readiness": ("readiness",),
     "Verifications": ("verifications",),
     "Repairs and renewals": ("repairs", "preventive", "overhauls", "renewals"),
-    "Spend": ("spend", "budget_spent"),
+    "Spend": ("spend",),
 }
 _FIRST_PANEL = {
     "workshop": ("utilisation", "utilisation"),
@@ -38,6 +38,20 @@ def forecast_figure(forecast: Forecast) -> Figure:
         for place, (title, lines) in enumerate(panels.items(), 1):
             _panel(figure.add_subplot(rows, 2, place), forecast, title, lines)
         figure.suptitle(_caption("Forecast", forecast))
+    return figure
+
+
+def spending_figure(forecast: Forecast, accounts: Mapping[str, list[float]]) -> Figure:
+    """Each period's spending by account, with income from sales below the axis."""
+    with styled(9, 3.8) as figure:
+        axes, tops = figure.add_subplot(), np.zeros((2, len(forecast.period)))
+        places = np.arange(len(forecast.period))
+        for name, money in accounts.items():
+            side = np.less(money, 0).astype(int)
+            axes.bar(places, money, bottom=tops[side, places], label=short(name))
+            tops[side, places] += money
+        _label(axes, forecast, 2 * _MOST_TICKS)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=9, reverse=True)
     return figure
 
 
@@ -70,22 +84,26 @@ def _caption(title: str, forecast: Forecast) -> str:
 
 
 def _panel(axes: Axes, forecast: Forecast, title: str, lines: Mapping[str, Band]) -> None:
-    from matplotlib.ticker import EngFormatter
-
-    names = forecast.period
-    places = np.arange(len(names))
+    places = np.arange(len(forecast.period))
     for (label, band), colour in zip(lines.items(), COLOURS, strict=False):
-        marker = "." if len(names) <= 24 else ""
+        marker = "." if places.size <= 24 else ""
         axes.plot(places, band.mean, marker=marker, color=colour, label=literal(label))
         if band.low and band.high:
             axes.fill_between(places, band.low, band.high, color=colour, alpha=0.2, lw=0)
-    every = -(-len(names) // (_MOST_TICKS - (forecast.step == "month")))
-    axes.set_xticks(places[::every], names[::every], fontsize=8)
     axes.set_title(literal(title), loc="left", fontsize=10)
     if title != "Readiness":
         axes.update_datalim([(0, 0)])
         axes.autoscale_view()
-    if axes.get_ylim()[1] >= 1e4:
-        axes.yaxis.set_major_formatter(EngFormatter())
+    _label(axes, forecast, _MOST_TICKS)
     if len(lines) > 1:
         axes.legend(fontsize=8, ncols=1 + (len(lines) > 3))
+
+
+def _label(axes: Axes, forecast: Forecast, ticks: int) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    names = forecast.period
+    every = -(-len(names) // (ticks - (forecast.step == "month")))
+    axes.set_xticks(range(0, len(names), every), names[::every], fontsize=8)
+    if axes.get_ylim()[1] >= 1e4:
+        axes.yaxis.set_major_formatter(EngFormatter())

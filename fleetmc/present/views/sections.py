@@ -120,10 +120,12 @@ def _costs(costs: Mapping[str, CostEstimate], summary: Summary) -> Iterator[Bloc
     size = {name: costs[name].value or 0.0 for name in names}
     total, rows = sum(size.values()), [costs[name] for name in names[:_MOST_COSTS]]
     label = f"cost of one unit per {summary.time_unit or 'unit of time'}"
-    yield Picture("costs", lambda: bar_figure(size, label), "Costs by state.")
+    yield Picture("costs", lambda: bar_figure(size, label), "What the costs are for.")
     yield Table.of(
         {
-            "cost rate by state": names[:_MOST_COSTS],
+            "cost rate by state or account" if summary.forecast else "cost rate by state": names[
+                :_MOST_COSTS
+            ],
             "long run": numbers((row.long_run for row in rows), "#.6g"),
             "std error": numbers((row.stderr for row in rows), ".1e"),
             "exact": numbers((row.exact for row in rows), "#.6g"),
@@ -135,7 +137,7 @@ def _costs(costs: Mapping[str, CostEstimate], summary: Summary) -> Iterator[Bloc
     )
     whole = summary.measures.get("cost_rate", Estimate()).value or total
     if abs(whole - total) > 1e-6 * abs(whole):
-        yield f"A further {whole - total:#.4g} belongs to no state, as a plan's purchases do."
+        yield f"A further {whole - total:#.4g} belongs to no state."
     if len(costs) > _MOST_COSTS:
         yield f"These are the dearest {_MOST_COSTS} of {len(costs):,} states; --json gives all."
 

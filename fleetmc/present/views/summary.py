@@ -3,18 +3,18 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
-from fleetmc.analysis.measures import meaning
+from fleetmc.analysis.measures import BY_TYPE, meaning
 from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.present import wording
 from fleetmc.present.document import Block, Document, Picture, Sections, Table
 from fleetmc.present.plots.diagram import state_diagram
 from fleetmc.present.plots.runs import check_figure
 from fleetmc.present.plots.style import bar_figure
-from fleetmc.present.views import coupled, sections
+from fleetmc.present.views import coupled, requirements, sections
 from fleetmc.present.wording import number, numbers
 from fleetmc.sim.scenario import Scenario
 
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_PLANNED = 60, 12
 _FLAGGED = ("disagree", "too few visits", "not settled")
 
 
@@ -53,6 +53,8 @@ def _answer(summary: Summary) -> Iterator[str]:
     settled = readiness.long_run is not None or readiness.horizon is None
     # Enough digits to tell the share from 100 %.
     decimals = next((d for d in range(2, 14) if 1 - share >= 10.0 ** -(d + 1)), 2)
+    yield from coupled.worst_periods(summary)
+    yield from requirements.outcome(summary.requirements) if summary.requirements else ()
     when = "In the long run" if settled else "Up to the horizon"
     yield f"{when}, a unit is ready {100 * share:.{decimals}f} % of the time."
     if losses := _largest_losses(summary):
@@ -98,7 +100,12 @@ def _readiness(estimate: Estimate, reference: str) -> str | None:
 
 
 def _main(summary: Summary, name: str) -> Iterator[Block]:
-    states, measures = summary.states, summary.measures
+    states, measures = summary.states, dict(summary.measures)
+    by_type = {
+        kind: own
+        for kind in (summary.forecast.types if summary.forecast else ())
+        if (own := {it: measures.pop(key) for it in BY_TYPE if (key := f"{kind}.{it}") in measures})
+    }
     largest = sorted(states, key=lambda name: -(states[name].value or 0))
     largest.sort(key=lambda name: states[name].status != "disagree")
     if summary.seconds:
@@ -112,7 +119,8 @@ def _main(summary: Summary, name: str) -> Iterator[Block]:
     if summary.readiness.long_run is None:
         shares = {name: share for name in largest if (share := states[name].value) is not None}
         yield Picture("shares", lambda: bar_figure(shares, "share of time", logarithmic=True))
-    kept = largest[:_MOST_ROWS] if len(states) > _MOST_ROWS else list(states)
+    most = _MOST_PLANNED if summary.forecast and not summary.warm_up else _MOST_ROWS
+    kept = largest[:most] if len(states) > most else list(states)
     shown = {name: states[name] for name in kept}
     exact = "yours" if summary.checked_against == "user" else "exact"
     yield from _table({"state's share of time": list(shown)}, shown, ".7f", exact)
@@ -121,10 +129,21 @@ def _main(summary: Summary, name: str) -> Iterator[Block]:
     units = wording.units(measures, summary.time_unit)
     names = {"measure": list(measures), "what it is": words, "unit": units}
     yield from _table(names, measures, "#.6g", "exact" if exact == "exact" else "yours or exact")
-    if len(states) > _MOST_ROWS:
-        yield f"Only {_MOST_ROWS} of {len(states):,} states are shown; --json gives all."
+    if by_type:
+        yield _type_table(by_type)
+    if len(states) > most:
+        yield f"Only {most} of {len(states):,} states are shown; --json gives all."
     if summary.readiness.long_run is not None:
         yield '"long run" and "to horizon" are simulated; only the latter includes the start-up.'
+
+
+def _type_table(by_type: Mapping[str, Mapping[str, Estimate]]) -> Table:
+    kinds = list(by_type)[:_MOST_ROWS]
+    columns = {
+        name: [requirements.figure(name, by_type[it].get(name, Estimate()).horizon) for it in kinds]
+        for name in BY_TYPE
+    }
+    return Table.of({"type, to the horizon": kinds} | columns)
 
 
 def _table(

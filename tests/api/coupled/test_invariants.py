@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fleetmc
-from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, planned_outlay
+from fleetmc.analysis.fleet_measures import FleetMeasures
 from fleetmc.kernels.workshop import layout
 from fleetmc.sim.coupled import replication
 from fleetmc.sim.coupled.job import make_job
@@ -123,8 +123,7 @@ def test_money_is_conserved(scenario):
     waited = (events.ends(HORIZON) - events.time)[np.char.endswith(labels, "for_lab")].sum()
     servers = 2 * scenario.data["workshop"]["lab"]["servers"] * HORIZON
     planned = 1000 + 40 * plan["purchase"][0]["count"]
-    outlay = planned_outlay(scenario.coupling, job.ends)[1]
-    totals = Totals(np.diff(job.ends, prepend=0), outlay, *outcome[:3])
+    totals = FleetMeasures(scenario).totals(job.ends, *outcome[:4])
     expected = paid.sum() + 0.5 * waited + servers + planned
     assert FleetMeasures(scenario).spend(totals).sum() == pytest.approx(expected)
 

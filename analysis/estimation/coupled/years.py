@@ -1,0 +1,58 @@
+"""A fleet's worst periods, and its requirements year by year."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from fleetmc.analysis.estimation.coupled.forecast import has_order_statistics
+from fleetmc.analysis.estimation.estimates import Ratio, ratio
+from fleetmc.analysis.fleet_measures import FleetMeasures, Fraction, Totals, quotient
+from fleetmc.analysis.sections import YearCheck
+from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.coupled.requirements import Requirement
+
+_ROUNDING = 1e-9
+_WORST = {"ready": "least_ready", "readiness": "least_readiness", "spend": "peak_spend"}
+
+
+def by_period(fraction: Fraction) -> Ratio:
+    """From replication × period."""
+    each = [ratio(above, below) for above, below in zip(*(it.T for it in fraction), strict=True)]
+    return Ratio(*np.array(each).T)
+
+
+def extremes(fleet: FleetMeasures, periods: Totals, kind: str) -> Iterator[tuple[str, Ratio]]:
+    """A type's measures, or the fleet's, over all the periods and in the worst of them."""
+    for name, (above, below) in fleet.of_type(periods, kind).items():
+        if name == "spend" and not fleet.costed:
+            continue
+        if name == "ready" or kind:
+            whole = below[:, 0] if name == "spend" else below.sum(axis=1)
+            yield name, ratio(above.sum(axis=1), whole)
+        means = quotient(above.sum(axis=0), below.sum(axis=0)) * (-1 if name == "spend" else 1)
+        worst = int(np.argmin(np.where(np.isnan(means), np.inf, means)))
+        yield _WORST[name], ratio(above[:, worst], below[:, worst])
+
+
+def checked(
+    fleet: FleetMeasures, years: Totals, names: Sequence[str], need: Requirement
+) -> Iterator[YearCheck]:
+    """A year with no units has no readiness, and so misses none."""
+    fraction = fleet.of_type(years, need.type)[need.measure]
+    columns = names, need.limits, *by_period(fraction), quotient(*fraction).T
+    for year, limit, value, stderr, values in zip(*columns, strict=True):
+        leeway = _ROUNDING * limit
+        holds = not need.sign * (value - limit) + leeway < 0
+        chance = _chance_of_none_below(need.sign * (values - limit) + leeway)
+        yield YearCheck(need.name, year, limit, float(value), float(stderr), chance, holds)
+
+
+def _chance_of_none_below(margins: Floats) -> float:
+    """That one more replication has a margin of 0 or more; worked out as the bands are."""
+    known = margins[~np.isnan(margins)]
+    if has_order_statistics(margins.size) or known.size < margins.size or not np.ptp(known):
+        return float(1 - (known < 0).sum() / margins.size)
+    scatter = known.std(ddof=1) * math.sqrt(1 + 1 / known.size)
+    return float(special.stdtr(known.size - 1, known.mean() / scatter))
