@@ -19,6 +19,7 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 
 _OWN, _MOSTLY_LENT = 0.8, 0.35
+_BEYOND = 1.2
 _FAR = 2.0
 """An interval this many times beyond, or short of, those on record is an extrapolation."""
 
@@ -145,13 +146,17 @@ class Decision:
             return "too young to tell"
         lender = "class" if self.model.class_name else "lab"
         own = self.estimate.posterior.own_weight
-        if not failures:
-            return f"{lender}, no failures"
-        if own < _MOSTLY_LENT:
-            return f"mostly {lender}"
         words = "own records" if own > _OWN else f"own and {lender}"
+        if not failures or own < _MOSTLY_LENT:
+            words = f"mostly {lender}" if failures else f"{lender}, no failures"
         usual = middle(self.model.log.gap, self.model.current)
-        return words if 1 / _FAR <= self.days / usual <= 1.05 * _FAR else f"{words}, extrapolated"
+        near = 1 / _FAR <= self.days / usual <= 1.05 * _FAR or own < _MOSTLY_LENT or not failures
+        return words if near and not self.beyond_the_records else f"{words}, extrapolated"
+
+    @property
+    def beyond_the_records(self) -> bool:
+        """Whether the new interval alone is longer than units have been seen to go unadjusted."""
+        return self.days > _BEYOND * max(self.estimate.spells.oldest_seen(), self.model.current)
 
 
 def within_budget(decisions: Sequence[Decision], budget: float) -> None:

@@ -135,7 +135,9 @@ class ExportColumns(Columns):
         """With no column of models, refuse if another could be it."""
         asset = self.units() if "unit" in self.used else np.arange(len(self.table))
         self.stop_for(
-            Doubt(it, "hold the models", [Choice(f"{it} holds them", {"by": it.handle})], True)
+            Doubt(
+                it, "hold the models", [Choice(f"{it} holds the models", {"by": it.handle})], True
+            )
             for it in (self.unused() if self.is_open("by") else ())
             if 1 < len(it.levels[0]) <= (asset.max() + 1) / 2
             and not (it.holds_dates() or contents.is_flag(it))

@@ -197,6 +197,10 @@ class Spells:
             chances[own] = sum(chance * it for chance, it in pairs)
         return np.maximum(chances, _LEAST_CHANCE)
 
+    def oldest_seen(self) -> float:
+        """The time since a renewal, or since the check before the first, that some checks reach."""
+        return float(np.quantile(self.log.day - self._began, 0.97))
+
     def evidence(self) -> Bools:
         """The rows whose results the likelihood takes in."""
         return self.log.judged & (~self.log.first | self.first.counted())

@@ -159,6 +159,17 @@ def _warnings(
             f"The assets of {listed(map(shown, young), 5)} are too young to show their wear. Their "
             "best intervals may be far too long, so none is lengthened."
         )
+    if beyond := [it.model.name for it in decisions if it.beyond_the_records]:
+        yield (
+            f"No units of {listed(map(shown, beyond), 5)} have gone so long without adjustment. If "
+            "they wear out sharply they will miss the target, so watch the first results."
+        )
+    unmarked = options.clock == "age" and not any(it.log.adjusted.any() for it in export.models)
+    if unmarked and any(it.days > it.model.current for it in decisions):
+        yield (
+            "No pass is marked as adjusted. If many were, the longer intervals are less safe than "
+            "shown; see --adjusted and --clock."
+        )
     if export.columns.table.skipped and options.skip_bad_rows:
         yield "Rows were left out; if they are unlike the rest, the intervals are biased."
     lapsed = sum(int((export.as_of - it.last > 2 * it.current).sum()) for it in decisions)

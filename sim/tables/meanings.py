@@ -76,6 +76,12 @@ NO_FAILURE = re.compile(
     re.I,
 )
 """Words that hint at a row with no failure. They raise a question, and never answer one."""
+ADJUSTING = re.compile(
+    r"^(?!.*\b(no|not|without)\b).*(\badj|repair|optimi|регулир|юстир)", re.I | re.M
+)
+"""Matches each line that tells of an adjustment or a repair, and does not deny it."""
+NOT_ADJUSTED = re.compile(r"\b(no|not|without|un)\b.*adj|unadj", re.I)
+PASSED_AND_ADJUSTED = re.compile(r"^(?!.*\b(no|not|without)\b).*(pass|in tol).*\badj", re.I)
 OUT_OF_FLEET = re.compile(r"\b(retire|scrap|dispos[ae]|inactive|lost|sold|decommis|списан)", re.I)
 
 

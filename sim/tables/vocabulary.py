@@ -45,7 +45,8 @@ AS_FOUND = split("as found, as found result, as found condition, as found status
 CHECK_DATE = split(
     "calibration date, verification date, check date, test date, inspection date, service date, "
     "date calibrated, event date, t maint date, last calibration date, "
-    "performed on, date performed, calibrated on, last verification date, дата поверки, "
+    "performed, performed on, date performed, calibrated on, "
+    "last verification date, дата поверки, "
     "дата калибровки, дата проверки, дата повірки, дата калібрування, дата перевірки"
 )
 TRUNCATION = split("truncation, truncation time, truntime")
@@ -96,7 +97,7 @@ NAMES = {
     ),
     "unit": split(
         "unit, unit id, id, serial, serial number, s n, asset, asset id, asset tag, asset number, "
-        "instrument, equipment, instrument id, equipment id, "
+        "instrument, equipment, instrument id, equipment id, control number, "
         "device, item, specimen, tag, barcode, c barcode, gauge id, gauge sn, "
         "mi number, прибор, изделие, объект, номер, образец, серийный №, инв №, заводской номер, "
         "зав номер, зав №, серийный номер, инвентарный номер, прилад, виріб, зразок, "
@@ -129,7 +130,7 @@ NAMES = {
         "out of tolerance, oot, rejected, брак, забраковано, не годен, вне допуска, непридатний"
     ),
     "adjusted": split(
-        "adjusted, adjustment, adjustment performed, adjustment made, adjusted and pass"
+        "adjusted, adjustment, adjustment performed, adjustment made, adjusted and pass, adj"
     ),
     "reading": split(
         "reading, value, measurement, measured, error, deviation, drift, degradation, wear, "
@@ -154,6 +155,7 @@ NAMES = {
         "действительна до, следующая поверка, наступна повірка"
     ),
     "model": split(
+        "mfr model, manufacturer model, "
         "model, model number, model name, model id, part number, c model number, модель, тип си"
     )
     + REGISTER_TYPE,
@@ -168,6 +170,7 @@ NAMES = {
         "current interval, assigned interval, frequency, cycle"
     ),
     "hours": split(
+        "hrs, "
         "hours, labor hours, labour hours, labor, labour, calibration hours, standard hours, "
         "std hours, tech hours, technician hours, bench hours, man hours, work hours, "
         "calibration time, labor time, labour time, time spent, time required, actual work, "

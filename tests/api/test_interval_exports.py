@@ -201,3 +201,31 @@ def test_the_day_on_which_a_check_itself_was_due_gives_no_interval():
     columns["DueDate"] = [str(np.datetime64(it) + 9) for it in columns["ServiceDate"]]
     present = [it.current_days for it in fleetmc.intervals(columns).models]
     assert present == approx([it.current_days for it in small().models], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "name, adjusted, others, options",
+    [
+        ("As Left", ["Pass (adjusted)"], ["Pass"], {}),
+        ("As Left", ["Pass - Adjusted", "Adjusted"], ["Pass", "Pass, not adjusted"], {}),
+        ("Remarks", ["Adjusted to nominal"], [""], {"means": {"Adjusted to nominal": "yes"}}),
+        ("Remarks", [f"Adj. by {n} ppm" for n in range(20)], ["", "No adjustment needed"], {}),
+    ],
+)
+def test_adjustments_in_words_are_never_lost(name, adjusted, others, options):
+    columns = export(SMALL, 1)
+    marks = zip(columns.pop("Adjusted"), columns["AsFoundResult"], strict=True)
+    words = [
+        ["Repaired"] if result == "FAIL" else adjusted if mark == "yes" else others
+        for mark, result in marks
+    ]
+    columns[name] = [each[row % len(each)] for row, each in enumerate(words)]
+    if name == "Remarks":
+        with pytest.raises(InputError, match="may mark adjustments"):
+            fleetmc.intervals(columns)
+        options = options | {"adjusted": name}
+    if "means" in options:
+        with pytest.raises(InputError, match="is not yes or no"):
+            fleetmc.intervals(columns, adjusted=name)
+    found = fleetmc.intervals(columns, **options)
+    assert [it.best_days for it in found.models] == [it.best_days for it in small().models]

@@ -145,6 +145,14 @@ def test_a_fleet_too_young_to_show_its_wear_is_not_lengthened():
     assert found["slow"].rests_on == "too young to tell" != found["quick"].rests_on
 
 
+def test_an_interval_beyond_all_ages_on_record_is_marked():
+    for adjusted in (0.2, 1):
+        found = fleetmc.intervals(export([Kind("m", weibull(2, 4000), 300)], 3, adjusted=adjusted))
+        assert found.models[0].recommended_days == 730
+        assert found.models[0].rests_on.endswith("extrapolated") == (adjusted == 1)
+        assert any("have gone so long" in note for note in found.notes) == (adjusted == 1)
+
+
 def test_recommendations_are_whole_cautious_and_at_most_doubled():
     short, long, _ = (by_name(small())[kind.model] for kind in SMALL)
     assert short.best_days - 31 < short.recommended_days <= short.best_days < 365

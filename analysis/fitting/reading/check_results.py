@@ -10,15 +10,13 @@ from fleetmc.analysis.fitting.reading.statuses import event_choices, is_unsigned
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
-from fleetmc.sim.tables.meanings import OTHER, Meaning
+from fleetmc.sim.tables.meanings import ADJUSTING, NOT_ADJUSTED, OTHER, PASSED_AND_ADJUSTED, Meaning
 from fleetmc.sim.tables.questions import Choice
 from fleetmc.sim.tables.roles import Doubt
 
-_ADJUSTING = re.compile(
-    r"^(?!.*\b(no|not|without)\b).*(\badj|repair|optimi|регулир|юстир)", re.I | re.M
-)
 _CAME_IN_BAD = re.compile(r"^(?!.*\b(no|not)\b).*\b(oot|out of tol)", re.I | re.M)
-_NEGATED = re.compile(r"\b(no|not|without|un)\b.*adj|unadj", re.I)
+_REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments", "action", "work")
+_MOST_WORDS, _OFTEN = 12, 0.02
 
 
 def counted_results(
@@ -80,28 +78,44 @@ def read_results(columns: Columns, column: Column, yes_passes: bool) -> Ints:
     if adjusted.any():
         found[adjusted] = _when_adjusted(columns, column, adjusted)
     others = () if named else _other_results(columns, column, found)
-    columns.stop_for([*others, *_adjustment_doubts(columns)])
+    columns.stop_for([*others, *_adjustment_doubts(columns, found)])
     return found
 
 
 def _adjusted(columns: Columns) -> Bools:
-    """Which rows a flag, or a second result such as `PASS *`, marks as adjusted."""
+    """Which rows a flag, a second result such as `PASS *`, or a remark marks as adjusted."""
     column = columns.peek("adjusted")
     if column is None and columns.is_open("adjusted"):
         results = [it for it in columns.unused() if columns.hints(it, "passed", "event")]
         results += [it for role, it in columns.used.items() if role == "as_left"]
-        column = next((it for it in results if Meaning.MENDED in contents.said_in(it)), None)
+        column = next(filter(_tells_of_adjusting, results), None)
     if not (column := columns.take("adjusted", column)):
         return np.zeros(len(columns.table), bool)
-    flags = (Meaning.YES, Meaning.NO)
-    said = column.meanings({word: it for word, it in columns.means.items() if it in flags})
-    unknown = ~(column.empty | np.isin(said, flags))
-    if Meaning.MENDED not in said and unknown.any():
-        cells = [it.strip() for it in dict.fromkeys(np.array(column.cells)[unknown].tolist())][:12]
-        means = {cell: "yes" if _ADJUSTING.search(cell) else "no" for cell in cells}
+    flags, done = (Meaning.YES, Meaning.NO), (Meaning.MENDED, Meaning.PASS_ADJUSTED)
+    said = column.meanings({k: it for k, it in columns.means.items() if it in (*flags, *done)})
+    plain = np.isin(said, done) | (_matching(column, PASSED_AND_ADJUSTED) & (said != Meaning.NO))
+    unknown = ~(column.empty | np.isin(said, flags) | plain)
+    worded = unknown & _matching(column, ADJUSTING)
+    asked = worded if plain.any() else unknown
+    cells = list(dict.fromkeys(it.strip() for it in np.array(column.cells)[asked].tolist()))
+    if len(cells) > _MOST_WORDS and worded.any():
+        columns.table.note(f"{worded.sum():,} rows speak of an adjustment or a repair in {column}.")
+        return plain | worded | (said == Meaning.YES)
+    if cells:
+        means = {cell: "yes" if ADJUSTING.search(cell) else "no" for cell in cells[:_MOST_WORDS]}
         when = ", ".join(f"{cell} = {meaning}" for cell, meaning in means.items())
-        column.ask(int(np.argmax(unknown)), "is not yes or no", [Choice(when, {"means": means})])
-    return np.isin(said, [Meaning.YES, Meaning.MENDED])
+        column.ask(int(np.argmax(asked)), "is not yes or no", [Choice(when, {"means": means})])
+    return plain | (said == Meaning.YES)
+
+
+def _matching(column: Column, pattern: re.Pattern[str]) -> Bools:
+    names, place = column.levels
+    return np.array([bool(pattern.search(name)) for name in names])[place]
+
+
+def _tells_of_adjusting(column: Column) -> bool:
+    done = {Meaning.MENDED, Meaning.PASS_ADJUSTED} & contents.said_in(column)
+    return bool(done or (column.is_text and ADJUSTING.search(column.lines)))
 
 
 def _when_adjusted(columns: Columns, result: Column, adjusted: Bools) -> Meaning:
@@ -146,14 +160,17 @@ def _other_results(columns: Columns, used: Column, found: Ints) -> Iterator[Doub
                 )
 
 
-def _adjustment_doubts(columns: Columns) -> Iterator[Doubt]:
+def _adjustment_doubts(columns: Columns, found: Ints) -> Iterator[Doubt]:
     """Flags and words that may say which units were made as new."""
     ageing = columns.options.clock == "age" and columns.repeats_units()
     for column in columns.unused() if ageing and columns.is_open("adjusted") else ():
         flag = contents.is_flag(column) and contents.said_in(column) <= {Meaning.YES, Meaning.NO}
-        worded = 1 < len(column.different) <= 12 and bool(_ADJUSTING.search(column.lines))
-        hinted = bool(_ADJUSTING.search(column.name))
-        if flag and _NEGATED.search(column.name):
+        worded = len(column.different) > 1 and bool(ADJUSTING.search(column.lines))
+        if worded and len(column.different) > _MOST_WORDS:  # free text, or a kind of equipment
+            told = _matching(column, ADJUSTING)[found == Meaning.PASS]
+            worded = column.mentions(_REMARKS) and told.sum() > _OFTEN * told.size
+        hinted = bool(ADJUSTING.search(column.name))
+        if flag and NOT_ADJUSTED.search(column.name):
             said = column.meanings({})
             means = {
                 cell.strip() or "empty": "no" if it == Meaning.YES else "yes"
@@ -171,6 +188,6 @@ def _adjustment_doubts(columns: Columns) -> Iterator[Doubt]:
             if worded or hinted:
                 yield Doubt(column, "mark adjustments", [way], True)
             else:
-                found = {"failed": column.handle, "passed": "none"}
-                other = Choice(f"{column} marks those that came in out of tolerance", found)
+                roles = {"failed": column.handle, "passed": "none"}
+                other = Choice(f"{column} marks those that came in out of tolerance", roles)
                 yield Doubt(column, "mark adjustments, or failures", [way, other])

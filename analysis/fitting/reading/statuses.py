@@ -14,6 +14,7 @@ from fleetmc.sim.tables.meanings import (
     EMPTY,
     NO_FAILURE,
     OTHER,
+    PASSED_AND_ADJUSTED,
     TICKS,
     Meaning,
     meanings_of,
@@ -79,7 +80,7 @@ def _ask_meanings(column: Column, found: Ints, sound: str) -> None:
         when = ", ".join(f"{listed(side)} = {word}" for side, word in sides if side)
         choices.append(Choice(when, {"means": means}))
     checks = [] if sound != "pass" or TICKS & set(column.words.values()) else names
-    if adjusted := [name for name in checks if re.search("pass.*adj", name, re.I)]:
+    if adjusted := [name for name in checks if PASSED_AND_ADJUSTED.search(name)]:
         after = {"means": dict.fromkeys(adjusted, "pass-adjusted")}
         choices.insert(0, Choice(f"{listed(adjusted)} came in good, and was then adjusted", after))
     if unjudged := [name for name in checks if _NO_CHECK.search(name)]:
