@@ -19,7 +19,7 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
 
 _OWN, _MOSTLY_LENT = 0.8, 0.35
-_BEYOND = 1.2
+_BEYOND, _SELDOM = 1.2, 0.1
 _FAR = 2.0
 """An interval this many times beyond, or short of, those on record is an extrapolation."""
 
@@ -42,7 +42,8 @@ class Decision:
         # The long run depends on wear at ages that a young fleet has not reached.
         outlast = self.belief.life.survival(np.ptp(model.log.day, keepdims=True))[0]
         young = estimate.spells.first.young_shares()[model.log.first].mean()
-        self.too_young = min(young, outlast) > 0.5
+        unadjusted = recorded.kept ** (np.ptp(model.log.day) / model.current)
+        self.too_young = min(young, outlast) > 0.5 and unadjusted > _SELDOM
         if self.too_young:
             self.days = min(self.days, round(model.current))
         self.last, self.current = model.log.day[model.log.last][used], assets.current[used]

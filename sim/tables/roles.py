@@ -15,7 +15,7 @@ from fleetmc.sim.tables import contents
 from fleetmc.sim.tables import vocabulary as words
 from fleetmc.sim.tables.column import Column
 from fleetmc.sim.tables.grid import holds_value
-from fleetmc.sim.tables.meanings import own_meanings
+from fleetmc.sim.tables.meanings import Meaning, own_meanings
 from fleetmc.sim.tables.questions import Choice
 from fleetmc.sim.tables.table import Table
 from fleetmc.sim.tables.words import plain
@@ -37,7 +37,7 @@ _HOLDS: dict[str, Callable[[Column], bool]] = {
     "count": lambda it: contents.is_whole(it) and not it.time_unit and not _is_index(it),
     "unit": lambda it: not (contents.holds_units(it) or (contents.is_flag(it) and _has_words(it))),
     "time_unit": contents.holds_time_units,
-    "adjusted": contents.is_flag,
+    "adjusted": lambda it: contents.is_flag(it) or contents.said_in(it) == {Meaning.YES},
     # More would be a unit's running hours, and not the work of a check.
     "hours": lambda it: it.holds_numbers() and bool(np.median(np.nan_to_num(it.values)) < 500),
 }
