@@ -113,6 +113,8 @@ class Band(Record):
     mean: list[Number]
     low: list[Number] | None = None
     high: list[Number] | None = None
+    stderr: list[Number] | None = None
+    """Of the mean."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import chain
+from typing import overload
 
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import Ranges
@@ -12,11 +13,13 @@ from fleetmc.analysis.studies import sweep as sweeping
 from fleetmc.analysis.studies.evaluator import Evaluator
 from fleetmc.analysis.studies.sweep_points import SweepGrid
 from fleetmc.api.scenarios import Source, by_key, load_sized, read_tables
+from fleetmc.api.several import Several, several_compared
 from fleetmc.present.outputs import outputs
 from fleetmc.present.progress_bars import ProgressBars
 from fleetmc.present.views.comparison import Comparison
 from fleetmc.present.views.optimum import Optimum
 from fleetmc.present.views.sensitivity import Sensitivity
+from fleetmc.present.views.side_by_side import SideBySide
 from fleetmc.present.views.sweep import Sweep
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.files.drafts import File
@@ -147,6 +150,7 @@ def sweep(
     return result
 
 
+@overload
 def compare(
     scenario: Source,
     values: Tables | None = None,
@@ -157,11 +161,38 @@ def compare(
     report: File | None = None,
     force: bool = False,
     progress: bool = False,
-) -> Comparison:
-    """Optimise each maintenance policy that applies, and rank them against running to failure.
+) -> Comparison: ...
+
+
+@overload
+def compare(
+    scenario: Several,
+    values: Tables | None = None,
+    *,
+    report: File | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> SideBySide: ...
+
+
+def compare(
+    scenario: Source | Several,
+    values: Tables | None = None,
+    *,
+    by: str = "readiness",
+    mission: float | None = None,
+    save: File | None = None,
+    report: File | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Comparison | SideBySide:
+    """Rank the maintenance policies for one scenario, or set several scenarios side by side.
+
+    Each policy that applies is optimised, and ranked against running to failure.
 
     Args:
         scenario: Anything that `load` takes, with one life, the times of the work, and any costs.
+            Or a list of scenarios, results and result files, to set against the first of them.
         values: Dotted keys to set. They need not belong to the scenario's own model, and so can
             bring in more policies, as {"verification": 1} does.
         by: "readiness", "mission_readiness", "cost" (per unit of up time) or "profit".
@@ -171,6 +202,13 @@ def compare(
         force: Replace files that exist.
         progress: Show progress on standard error.
     """
+    if isinstance(scenario, list | tuple):
+        for key, used in (("by", by != "readiness"), ("mission", mission), ("save", save)):
+            if used:
+                raise InputError("applies to one scenario's policies only; leave it out", key)
+        with outputs(force, report=report) as write:
+            write(beside := several_compared(scenario, values, ProgressBars(progress)))
+        return beside
     given = {**(values or {})} | ({} if mission is None else {"mission": mission})
     tables, source, _, remarks = read_tables(scenario, given)
     with outputs(force, save=save, report=report) as write:

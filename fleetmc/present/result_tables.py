@@ -1,6 +1,7 @@
 """The tables of a result file as CSV text, a piece at a time."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from fleetmc.analysis.logbook import RESULTS, Logbook
@@ -71,6 +72,6 @@ def forecast_table(forecast: Forecast, queues: Mapping[str, Queue]) -> Pieces:
     bands = forecast.series | {f"{part}.{key}": each[key] for part, each in parts for key in each}
     columns: Json = {"period": forecast.period, "start": forecast.start}
     for name, band in bands.items():
-        for key, column in band.to_dict().items():
+        for key, column in replace(band, stderr=None).to_dict().items():
             columns[name if key == "mean" else f"{name}_{key}"] = column
     return _whole(list(columns), list(zip(*columns.values(), strict=True)))

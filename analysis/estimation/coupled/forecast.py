@@ -1,5 +1,7 @@
 """The fleet and its queues, period by period, with bands."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
@@ -39,7 +41,8 @@ def band(values: Floats, most: float = np.inf) -> Band:
         reach = factor * values.std(axis=0, ddof=1)
         least = np.where(values.min(axis=0) < 0, -np.inf, 0.0)
         low, high = np.maximum(mean - reach, least), np.minimum(mean + reach, most)
-    return Band(mean.tolist(), low.tolist(), high.tolist())
+    stderr = values.std(axis=0, ddof=1) / np.sqrt(replications)
+    return Band(mean.tolist(), low.tolist(), high.tolist(), stderr.tolist())
 
 
 def fraction_band(name: str, fraction: Fraction) -> Band:
@@ -47,7 +50,7 @@ def fraction_band(name: str, fraction: Fraction) -> Band:
     above, below = fraction
     pooled, each = quotient(above.sum(axis=0), below.sum(axis=0)), quotient(above, below)
     found = band(np.where(np.isnan(each), pooled, each), 1.0 if name in _SHARES else np.inf)
-    return Band(pooled.tolist(), found.low, found.high)
+    return replace(found, mean=pooled.tolist())
 
 
 def fleet_series(fleet: FleetMeasures, periods: Totals, ends: Floats) -> dict[str, Band]:

@@ -44,9 +44,10 @@ def checked(
     columns = names, need.limits, *by_period(fraction), quotient(*fraction).T
     for year, limit, value, stderr, values in zip(*columns, strict=True):
         leeway = _ROUNDING * limit
+        error = 0.0 if stderr < _ROUNDING * abs(value) else float(stderr)
         holds = not need.sign * (value - limit) + leeway < 0
         chance = _chance_of_none_below(need.sign * (values - limit) + leeway)
-        yield YearCheck(need.name, year, limit, float(value), float(stderr), chance, holds)
+        yield YearCheck(need.name, year, limit, float(value), error, chance, holds)
 
 
 def _chance_of_none_below(margins: Floats) -> float:

@@ -1,6 +1,6 @@
 """The forecast and the queues of a coupled run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -50,8 +50,20 @@ def spending_figure(forecast: Forecast, accounts: Mapping[str, list[float]]) -> 
             side = np.less(money, 0).astype(int)
             axes.bar(places, money, bottom=tops[side, places], label=short(name))
             tops[side, places] += money
-        _label(axes, forecast, 2 * _MOST_TICKS)
+        _label(axes, forecast.period, 2 * _MOST_TICKS)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=9, reverse=True)
+    return figure
+
+
+def side_by_side_figure(
+    periods: Sequence[str], lines: Mapping[str, Sequence[float]], label: str
+) -> Figure:
+    with styled(9, 3.4) as figure:
+        axes = figure.add_subplot(ylabel=label)
+        for name, values in lines.items():
+            axes.plot(values, marker="." if len(periods) <= 24 else "", label=short(name))
+        _label(axes, periods, 2 * _MOST_TICKS)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
     return figure
 
 
@@ -94,16 +106,15 @@ def _panel(axes: Axes, forecast: Forecast, title: str, lines: Mapping[str, Band]
     if title != "Readiness":
         axes.update_datalim([(0, 0)])
         axes.autoscale_view()
-    _label(axes, forecast, _MOST_TICKS)
+    _label(axes, forecast.period, _MOST_TICKS)
     if len(lines) > 1:
         axes.legend(fontsize=8, ncols=1 + (len(lines) > 3))
 
 
-def _label(axes: Axes, forecast: Forecast, ticks: int) -> None:
+def _label(axes: Axes, names: Sequence[str], ticks: int) -> None:
     from matplotlib.ticker import EngFormatter
 
-    names = forecast.period
-    every = -(-len(names) // (ticks - (forecast.step == "month")))
+    every = -(-len(names) // (ticks - (len(names[-1]) > 5)))
     axes.set_xticks(range(0, len(names), every), names[::every], fontsize=8)
     if axes.get_ylim()[1] >= 1e4:
         axes.yaxis.set_major_formatter(EngFormatter())
