@@ -87,6 +87,12 @@ class FleetMeasures:
         """Time or visits, summed over the states that pass the test."""
         return values[..., [test(place) for place in self.places]].sum(axis=-1)
 
+    def waiting(self, time: Floats, resource: int, kind: str = "") -> Floats:
+        """The time that units wait for a resource: those of one type, or with no name all."""
+        return self.where(
+            time, lambda it: it.waits_for == resource and bool(it.names) and kind in ("", it.type)
+        )
+
     def by_label(self, values: Floats) -> Floats:
         return self.process.by_label(values[..., self.reported])
 

@@ -17,6 +17,7 @@ from .api.fit import fit as fit
 from .api.graphs import diagram as diagram
 from .api.graphs import graph_toml as graph_toml
 from .api.intervals import intervals as intervals
+from .api.plan import plan as plan
 from .api.risk import risk as risk
 from .api.runs import open_result as open_result
 from .api.runs import replay as replay
@@ -30,9 +31,11 @@ from .present.views.fits import Fits as Fits
 from .present.views.history import History as History
 from .present.views.intervals import Intervals as Intervals
 from .present.views.optimum import Optimum as Optimum
+from .present.views.plan import Plan as Plan
 from .present.views.result import Result as Result
 from .present.views.risk import Risk as Risk
 from .present.views.sensitivity import Sensitivity as Sensitivity
+from .present.views.side_by_side import SideBySide as SideBySide
 from .present.views.sweep import Sweep as Sweep
 from .sim.errors import InputError as InputError
 from .sim.errors import OutputError as OutputError

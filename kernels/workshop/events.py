@@ -179,14 +179,15 @@ def supply(
 def census(units: Records, row_of: Ints, now: float, year: float, counts: Floats) -> None:
     """Count the units by row × year of age. `row_of` has each state's row, or −1."""
     for unit in range(units.size):
-        if (row := row_of[units[unit].state]) >= 0:
+        row = row_of[units[unit].state]
+        if row >= 0:
             counts[
                 row, int(min(max((now - units[unit].born) / year, 0.0), counts.shape[1] - 1))
             ] += 1
 
 
 @kernel
-def oldest(units: Records, fits: Bools, heap: Records) -> int:
+def oldest(units: Records, fits: Bools, born_from: float, heap: Records) -> int:
     """Fill `heap` with the oldest units that have no fate yet, in states that fit; ties go to the
     first. Gives their number. Its entries are negated, so that the youngest is on top."""
     found = whole(0)
@@ -194,7 +195,7 @@ def oldest(units: Records, fits: Bools, heap: Records) -> int:
         record = units[unit]
         if found == heap.size and -record.born <= heap[0].time:
             continue
-        if fits[record.state] and record.fate == NONE:
+        if fits[record.state] and record.fate == NONE and record.born >= born_from:
             if found < heap.size:
                 sift_up(heap, found, -record.born, -unit)
                 found += 1

@@ -18,8 +18,8 @@ from fleetmc.sim.schema import probability, validate
 from fleetmc.sim.settings import COUPLING_TABLES, read_model
 
 _NOT_A_MODEL_KEY = ("run", "cost", "time_unit", *COUPLING_TABLES)
-RESALE_GRACE = 0.015
-"""In years. A year's resale value holds to its end, and for the few days by which years differ."""
+AGE_GRACE = 0.015
+"""In years. A year of age holds to its end, and for the few days by which years differ."""
 
 
 @dataclass
@@ -46,7 +46,7 @@ class Equipment:
         return _by_year(self.age_costs.upkeep, np.floor(years))
 
     def resale(self, years: Floats) -> Floats:
-        return _by_year(self.age_costs.resale, np.floor(years - RESALE_GRACE))
+        return _by_year(self.age_costs.resale, np.floor(years - AGE_GRACE))
 
     @cached_property
     def groups(self) -> dict[str, str]:

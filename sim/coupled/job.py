@@ -10,9 +10,11 @@ from fleetmc.kernels.step import CLOCK
 from fleetmc.kernels.workshop.layout import Shop
 from fleetmc.kernels.workshop.stays import pace
 from fleetmc.sim.coupled.coupling import Coupling
+from fleetmc.sim.coupled.equipment import AGE_GRACE
 from fleetmc.sim.coupled.network import NOWHERE, PLANNED, RETIRED
 from fleetmc.sim.coupled.outcomes import segment_ends
 from fleetmc.sim.coupled.places import lay_out_cohorts, lay_out_shop
+from fleetmc.sim.coupled.programme import Lot
 from fleetmc.sim.coupled.sections import Spares
 from fleetmc.sim.coupled.timers import Timers, fleet_timers
 from fleetmc.sim.errors import InputError
@@ -42,6 +44,7 @@ class Withdrawal(NamedTuple):
     units: int
     type: int
     to: int
+    born_from: float
 
 
 class Census(NamedTuple):
@@ -132,7 +135,13 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
     changes = _changes(coupling, np.where(shop.places["exposed"], type_of, -1))
     # A lot at time 0 must find the first day's units already in their states.
     lots = (
-        Withdrawal(max(it.time, 1e-300), it.units, types.index(it.type), number[it.to])
+        Withdrawal(
+            max(it.time, 1e-300),
+            it.units,
+            types.index(it.type),
+            number[it.to],
+            _born_from(coupling, it),
+        )
         for it in coupling.programme.lots
     )
     actions: list[Action] = [*changes, *_fundings(coupling, horizon), *lots]
@@ -158,6 +167,12 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
         seed,
         ageing,
     )
+
+
+def _born_from(coupling: Coupling, lot: Lot) -> float:
+    if math.isinf(lot.up_to_age):
+        return -math.inf
+    return lot.time - (lot.up_to_age + AGE_GRACE) * coupling.calendar.length_of("year")
 
 
 def _ageing(coupling: Coupling, type_of: Ints, number: dict[str, int]) -> Ageing:

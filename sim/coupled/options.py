@@ -20,7 +20,7 @@ _TABLES: dict[Action, type[sections.Dated]] = {
     "servers": sections.Servers,
 }
 _CHOSEN = ("date", "time", "count")
-_OWN = {"development": (), "servers": ("most", "shed")}
+_OWN = {"development": (), "servers": ("most", "shed", "steady")}
 
 
 class _Choice(Section):
@@ -30,6 +30,7 @@ class _Choice(Section):
     most: Stock | None = None
     shed: Stock = 0
     at_once: Flag = False
+    steady: Flag = False
 
 
 class Option(NamedTuple):
@@ -41,6 +42,8 @@ class Option(NamedTuple):
     shed: int
     at_once: bool
     """Whether it acts at the start of a year, and not evenly through it."""
+    steady: bool
+    """Whether its count is the same in every year in which it can be had."""
     keys: Tables
     """Those of the action's own table, with its types or its workshop named."""
     entry: Any
@@ -79,7 +82,7 @@ def _option(
             "`plan` chooses this; remove it, and limit it with year, until or most", name
         )
     theirs = [name for name in section.model_fields if name not in _CHOSEN]
-    check_keys(table, ["action", *_OWN.get(own.action, ("most", "at_once")), *theirs])
+    check_keys(table, ["action", *_OWN.get(own.action, ("most", "at_once", "steady")), *theirs])
     keys = {name: table[name] for name in table if name not in _Choice.model_fields}
     count = {} if own.action == "development" else {"count": 0}
     entry: Any = validate(section, keys | count | {"year": 0})
@@ -96,4 +99,4 @@ def _option(
     years = range(first, 10**6 if own.until is None else own.until + 1)
     at_once = own.at_once or own.action in _OWN
     entry = validate(section, keys | count | {"year": first})
-    return Option(key, own.action, years, own.most, own.shed, at_once, keys, entry)
+    return Option(key, own.action, years, own.most, own.shed, at_once, own.steady, keys, entry)

@@ -1,5 +1,6 @@
 """The plan's entries, checked and put on the scenario's time axis."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -50,6 +51,8 @@ class Lot(NamedTuple):
     type: str
     units: int
     to: str
+    up_to_age: float
+    """In years. Older units stay."""
 
 
 class Conditions(NamedTuple):
@@ -186,9 +189,12 @@ class Programme:
 
     def _add_lots(self, entry: Retirement, spans: list[Span], to: str) -> None:
         kind = find_type(self._network.types, entry.type)
+        age = entry.up_to_age or math.inf
+        if entry.up_to_age:
+            self._calendar.length_of("year")  # refuses a time unit that has none
         for times in map(lot_times, spans):
             for time, units in zip(times, apportion([1] * len(times), entry.count), strict=True):
-                self.lots += [Lot(time, kind.name, units, to)] if units else []
+                self.lots += [Lot(time, kind.name, units, to, age)] if units else []
 
     def _period(self, key: str, entry: Period, spans: list[Span]) -> None:
         types = self._network.types

@@ -11,7 +11,7 @@ from fleetmc.kernels.machine import aligned_zeros
 from fleetmc.kernels.step import CLOCK
 from fleetmc.kernels.workshop import events, layout, stays
 from fleetmc.kernels.workshop.layout import NONE, Calendar, Ledger
-from fleetmc.sim.coupled.equipment import RESALE_GRACE
+from fleetmc.sim.coupled.equipment import AGE_GRACE
 from fleetmc.sim.coupled.job import Census, Change, Funding, ReplicationJob, Withdrawal
 from fleetmc.sim.coupled.outcomes import RESALE, RESIDUAL, UPKEEP, Outcome
 from fleetmc.sim.engines.base import stream_key
@@ -188,7 +188,7 @@ class Replication:
         for in_use in (True, False):
             fits = (job.type_of == lot.type) & (job.shop.places["in_use"] == in_use)
             heap = np.zeros(min(wanted, job.units) + 1, layout.ENTRY)[:-1]  # one is read beyond
-            chosen = -heap["unit"][: events.oldest(units, fits, heap)]
+            chosen = -heap["unit"][: events.oldest(units, fits, lot.born_from, heap)]
             if lot.to == job.ageing.retired:
                 self._sell(units[chosen], lot.time, RESALE)
             events.withdraw(self._calendar, job.shop.places, chosen, lot.to, lot.time)
@@ -204,7 +204,7 @@ class Replication:
 
     def _sell(self, units: Records, time: float, column: int) -> None:
         if (ageing := self._job.ageing).resale.any():
-            value = self._priced(units, time - RESALE_GRACE * ageing.year, ageing.resale)
+            value = self._priced(units, time - AGE_GRACE * ageing.year, ageing.resale)
             self._book(time, column, -value)
 
     def _book(self, time: float, column: int, amounts: Floats) -> None:

@@ -153,17 +153,21 @@ class Dated(Section):
         return self
 
 
-class Retirement(Dated):
+class Counted(Dated):
     type: str | None = None
     count: Stock
 
 
-class Purchase(Retirement):
+class Retirement(Counted):
+    up_to_age: Positive | None = None
+
+
+class Purchase(Counted):
     price: NonNegative = 0.0
     order_cost: NonNegative = 0.0
 
 
-class Modernization(Purchase):
+class Modernization(Purchase, Retirement):
     into: str
     duration: Duration = Fixed(0.0)
 

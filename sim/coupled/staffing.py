@@ -67,6 +67,12 @@ class Staffing:
                 problem = f"{self._key} would be left with {servers} servers; let fewer go"
                 raise InputError(problem, "plan.servers")
 
+    def fewest(self, span: Span) -> int:
+        """The least number of servers within a span of time."""
+        times = [span.start, *(time for time, _ in self.changes if span.start < time < span.end)]
+        more = (sum(count for time, count in self.changes if time <= now) for now in times)
+        return self._keys.servers + min(more)
+
     def open_spans(self, horizon: float) -> Floats:
         """Span × (start, end) up to the horizon, in order and apart from each other."""
         if not self.closes:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.kernels.step import NO_CLOCK, StepTables
 from fleetmc.sim.coupled.equipment import is_interval
 from fleetmc.sim.engines.step import clock_numbers, step_tables
@@ -22,6 +22,8 @@ class Timers(NamedTuple):
     """State × clock: the lives that a unit brings into the state."""
     is_interval: Bools
     """For each arc of the first copy."""
+    targets: Ints
+    """Where the branches lead from time 0 on."""
 
     def changed(self, interval: Floats, hazard: Floats) -> StepTables:
         """The tables with each state's intervals and hazards multiplied by these factors."""
@@ -32,7 +34,7 @@ class Timers(NamedTuple):
         schedule = np.tile(self.is_interval, 2)
         arcs["scale"] *= np.where(schedule, interval[owner], 1.0)
         arcs["hazard"] *= np.where(schedule, 1.0, hazard[owner])
-        return self.tables._replace(arcs=arcs)
+        return self.tables._replace(arcs=arcs, branch_target=self.targets)
 
     def held(self, in_use: Bools, only_intervals: bool) -> StepTables:
         """The tables in which no interval, or no timer at all, takes a unit out of use."""
@@ -86,6 +88,7 @@ def fleet_timers(process: Process) -> Timers:
         int(spare.max(initial=clocks)) + 1,
         wears,
         np.array([is_interval(process, arc) for each in process.arcs for arc in each], bool),
+        tables.branch_target,
     )
 
 

@@ -39,7 +39,7 @@ def outcome(checks: Sequence[YearCheck]) -> Iterator[str]:
 
 
 def _is_close(check: YearCheck) -> bool:
-    return max(abs(check.value - check.limit), 1e-9 * check.limit) < _CLOSE * check.stderr
+    return abs(check.value - check.limit) < _CLOSE * check.stderr
 
 
 def figure(measure: str, value: float | None) -> str:

@@ -1,0 +1,1 @@
+"""Choosing the cheapest programme that meets a fleet's requirements."""

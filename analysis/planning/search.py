@@ -1,0 +1,140 @@
+"""Proposing programmes, simulating them with their queues, and correcting the rows in turn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetmc.analysis.estimation.coupled.replications import ReplicationSums
+from fleetmc.analysis.fleet_measures import FleetMeasures
+from fleetmc.analysis.planning.flows import Flows
+from fleetmc.analysis.planning.limits import Limits, Observed, margins
+from fleetmc.analysis.planning.menu import Menu
+from fleetmc.analysis.planning.proposals import Proposal, Proposer, Relaxed
+from fleetmc.analysis.planning.vintages import Vintages
+from fleetmc.analysis.results import Summary
+from fleetmc.kernels.arrays import Floats
+from fleetmc.sim.coupled.job import default_replications
+from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.progress import Progress
+from fleetmc.sim.replications import Replications
+from fleetmc.sim.scenario import Scenario
+
+_ERRORS, _ENOUGH_ERRORS = 3.0, 1.0
+"""The margin that is aimed at, and the least that is worth confirming, in standard errors."""
+_ROUNDS, _MOST_ROUNDS, _CONFIRMATIONS = 6, 16, 4
+"""A programme that holds is bettered only in the first `_ROUNDS`, if simulations are dear."""
+_SAVING = 2e-4
+"""The least share of the cost that is worth another simulation."""
+_CHEAP, _MOST_REPLICATIONS, _PER_LOT = 4e6, 1024, 1500
+"""In transitions: a simulation that costs little, and what a lot costs."""
+
+
+class Trial(NamedTuple):
+    proposal: Proposal
+    scenario: Scenario
+    summary: Summary
+    seen: Observed
+
+    @property
+    def cost(self) -> float:
+        measures = self.summary.measures
+        found = measures.get("discounted_spend") or measures.get("spend")
+        return (found and found.horizon) or 0.0
+
+    def lacking(self, errors: float) -> tuple[float, float]:
+        """With a margin of so many standard errors: the units that it lacks in all, and the money
+        in its worst year."""
+        assert self.scenario.coupling
+        spending = np.array([it.measure == "spend" for it in self.scenario.coupling.requirements])
+        short = np.maximum(errors * self.seen.stderr - self.seen.margin, 0.0)
+        return float(short[~spending].sum()), float(short[spending].max(initial=0.0))
+
+    def relaxed(self, errors: float) -> Relaxed:
+        """What would have to give way for it to hold."""
+        units, money = self.lacking(errors)
+        return Relaxed.EVERYTHING if units else Relaxed.SPENDING if money else Relaxed.NOTHING
+
+
+class Search:
+    def __init__(self, menu: Menu, workers: Workers, progress: Progress) -> None:
+        self._menu, self._workers, self._progress = menu, workers, progress
+        with progress.stage("Simulating cohorts", None, "cohorts"):
+            vintages = Vintages(menu, self._seed(1), workers, progress)
+            self.flows = Flows(menu, vintages)
+        self._limits = Limits(self.flows, vintages)
+        self.proposer = Proposer(self.flows, self._limits)
+        leaving = sum(it.action in ("modernization", "retirement") for it in menu.options)
+        effort = vintages.transitions + _PER_LOT * (4 + 12 * leaving * len(menu.years))
+        usual = default_replications(menu.coupling.units + menu.coupling.purchased)
+        affordable = min(int(_CHEAP / effort), _MOST_REPLICATIONS)
+        self._replications = menu.scenario.replications or max(usual, affordable)
+        cheap = effort * self._replications <= _CHEAP
+        self._rounds = _MOST_ROUNDS if cheap else _ROUNDS
+        # In a small fleet one unit counts, so a slim margin is worth a try.
+        self.errors, self.simulations = 1.2 * _ENOUGH_ERRORS if cheap else _ERRORS, 0
+        self._trials: list[Trial] = []
+        self.first = self.latest = self.proposer.proposal()
+        """The first proposal owes nothing to a simulation of queues."""
+
+    def _seed(self, number: int) -> int:
+        return (self._menu.scenario.seed + number) % 2**63
+
+    def confirmed(self) -> Trial:
+        """The best programme, simulated on a seed that had no part in choosing it."""
+        for number in range(_CONFIRMATIONS):
+            best = self._best()
+            trial = self._simulated(best.proposal, self._seed(number and number + 1))
+            if trial.relaxed(0) <= best.relaxed(_ENOUGH_ERRORS):
+                break
+            self._trials = [trial if it is best else it for it in self._trials]
+            self.errors = max(1.25 * self.errors, _ERRORS)
+            self._limits.offsets = self._offsets(trial)
+            self.latest = self.proposer.proposal()
+        return trial
+
+    def _best(self) -> Trial:
+        for _ in range(2 * _MOST_ROUNDS):
+            known = (it for it in self._trials if it.proposal.counts == self.latest.counts)
+            if trial := next(known, None):
+                # It is offered again on the strength of another programme's corrections.
+                offsets = np.minimum(self._limits.offsets, self._offsets(trial))
+                if trial.relaxed(_ENOUGH_ERRORS) <= self.latest.relaxed or np.allclose(
+                    offsets, self._limits.offsets, 1e-9, 1e-9
+                ):
+                    break
+            else:
+                self._trials.append(trial := self._simulated(self.latest, self._seed(1)))
+                offsets = self._offsets(trial)
+            self._limits.offsets = offsets
+            self.latest = self.proposer.proposal()
+            if self._is_done():
+                break
+        return self._leader()
+
+    def _leader(self) -> Trial:
+        return min(self._trials, key=lambda it: (*it.lacking(_ENOUGH_ERRORS), it.cost))
+
+    def _is_done(self) -> bool:
+        leader, latest, rounds = self._leader(), self.latest, len(self._trials)
+        reached = leader.relaxed(_ENOUGH_ERRORS)
+        if reached > latest.relaxed:
+            return rounds >= _MOST_ROUNDS
+        if rounds >= self._rounds or reached < latest.relaxed:
+            return True
+        saving = leader.proposal.goal - latest.goal
+        scale = abs(latest.goal) if reached != Relaxed.EVERYTHING else 50 * latest.goal
+        return leader.proposal.relaxed == reached and saving <= _SAVING * scale
+
+    def _offsets(self, trial: Trial) -> Floats:
+        return self._limits.offsets_for(trial.proposal.solution.values, trial.seen, self.errors)
+
+    def _simulated(self, proposal: Proposal, seed: int) -> Trial:
+        scenario = self._menu.scenario_with(
+            proposal.counts, seed=seed, replications=self._replications
+        )
+        runner, fleet = Replications(scenario), FleetMeasures(scenario)
+        runner.check_size()
+        runner.sample(self._workers, self._progress, None, lambda sums: None)
+        sums, self.simulations = ReplicationSums(fleet, runner.outcomes), self.simulations + 1
+        self._limits.learn_queues(proposal.solution.values, fleet, sums.years())
+        return Trial(proposal, scenario, sums.summary(), margins(fleet, sums.years()))

@@ -1,0 +1,191 @@
+"""What one unit gives, takes and costs from its birth to its next renewal, if it never queues.
+
+A vintage is the units that are born alike: those of one type and age on the first day, or those
+that are bought or renewed in one way in one year. A renewal is a birth in a later vintage.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetmc.analysis.fleet_measures import FleetMeasures
+from fleetmc.analysis.outlay import discount_factors
+from fleetmc.analysis.planning.menu import Menu
+from fleetmc.kernels.arrays import Floats, Records
+from fleetmc.kernels.workshop.layout import ASKED, HELD
+from fleetmc.sim.coupled.dates import Span
+from fleetmc.sim.coupled.equipment import Equipment
+from fleetmc.sim.coupled.outcomes import Outcome, segment_ends
+from fleetmc.sim.coupled.replication import compile_kernels
+from fleetmc.sim.coupled.sections import Spares
+from fleetmc.sim.coupled.spells import Spells
+from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.progress import Progress
+
+_PARTS = 24
+"""Of a year, so that each of its twelve lots falls between two."""
+_AGES, _MOST_AGES = 12, 30
+_TRANSITIONS, _LEAST_UNITS, _MOST_UNITS = 500_000, 200, 40_000
+"""For one vintage, if it lasted the whole plan; a large fleet's get more."""
+_FIRST_DAY = 4
+"""The vintages of the first day hold most units, and so get larger samples."""
+
+Quantity = tuple[str, str]
+"""A name, and the type, workshop or state that it is of; empty for the whole fleet."""
+
+
+class Birth(NamedTuple):
+    state: str
+    year: int
+    evenly: bool
+    """Through the year, and not at its start."""
+
+
+class Vintage(NamedTuple):
+    kind: Equipment
+    born: Floats
+    """Times that evenly stand for its units' births."""
+    sums: dict[Quantity, Floats]
+    """For one unit, in each segment. The "cost" is what a programme is to make least."""
+
+    def survival(self) -> Floats:
+        """The share that is not yet renewed at the start of each segment."""
+        renewed = sum(it for (name, _), it in self.sums.items() if name == "renewals")
+        return np.asarray(1 - np.cumsum(renewed + 0 * self.sums["cost", ""]) + renewed)
+
+
+class Vintages:
+    def __init__(self, menu: Menu, seed: int, workers: Workers, progress: Progress) -> None:
+        self._menu, self._workers, self._progress = menu, workers, progress
+        self.scenario = scenario = menu.scenario_with_all()
+        assert scenario.coupling
+        self.coupling = scenario.coupling
+        self.year_length = self.coupling.calendar.length_of("year")
+        self.edges = np.append(
+            [np.linspace(*it, _PARTS + 1)[:-1] for it in menu.years], scenario.horizon
+        )
+        self._middles = (self.edges[:-1] + self.edges[1:]) / 2
+        self._spells = Spells(self.coupling, self.edges[1:].tolist(), seed)
+        self._fleet, job = FleetMeasures(scenario), self._spells.job
+        progress.compiling(lambda: compile_kernels(job))
+        self.transitions = job.transitions
+        """Of one replication, about."""
+        size = max(_TRANSITIONS, job.transitions / 4) * job.units / job.transitions
+        self._units = int(np.clip(size, _LEAST_UNITS, _MOST_UNITS))
+        self._rate = scenario.cost.discount if scenario.cost else 0.0
+        self._run_ends = segment_ends(self.coupling.calendar, scenario.horizon)
+        self._factors = self.discount(self._middles)
+        self.open_time = {
+            name: np.diff(it.open_time(self.edges, scenario.horizon))
+            for name, it in self.coupling.staffing.items()
+        }
+
+    def discount(self, times: Floats) -> Floats:
+        """The factors by which a run discounts payments at these times."""
+        ends = self._run_ends
+        return discount_factors(self._rate, ends)[np.searchsorted(ends[:-1], times, "right")]
+
+    def by_year(self, sums: Floats) -> Floats:
+        return np.asarray(sums.reshape(-1, _PARTS).sum(axis=1))
+
+    def year_of(self, segment: int) -> int:
+        return segment // _PARTS
+
+    def resale(self, kind: Equipment, born: Floats, time: float) -> float:
+        return float(kind.resale((time - born) / self.year_length).mean())
+
+    def first_day(self, by_age: set[str]) -> list[tuple[Vintage, int]]:
+        """With their sizes, the oldest first. Types in `by_age` have one for each year of it."""
+        rows, cohorts = self.coupling.rows, self._spells.job.cohorts[: len(self.coupling.rows)]
+        ages = np.maximum(cohorts["age"], cohorts["back"] + cohorts["spread"] / 2)
+        step = max(self.year_length, ages.max() / _MOST_AGES)
+        classes = defaultdict(list)
+        for place, (row, age) in enumerate(zip(rows, ages, strict=True)):
+            apart = row.type in by_age or self.coupling.types[row.type] in self.coupling.aged
+            classes[-int(age / step + 0.01) * apart, row.type].append(place)
+        cases, sizes = [], []
+        for (_, name), places in sorted(classes.items()):
+            counts = [rows[it].units for it in places]
+            born = -np.quantile(np.repeat(ages[places], counts), _evenly(), method="nearest")
+            sample = self._spells.of_rows(places, _FIRST_DAY * self._units)
+            cases.append((self.coupling.types[name], born, sample))
+            sizes.append(sum(counts))
+        return list(zip(self._simulated(cases), sizes, strict=True))
+
+    def born(self, births: Iterable[Birth]) -> list[Vintage]:
+        cases = []
+        for state, year, evenly in births:
+            start, end = self._menu.years[year]
+            span = Span(start, end if evenly else start)
+            sample = self._spells.of_entrants(state, span, self._units)
+            cases.append((self._kind(state), start + _evenly() * (span.end - start), sample))
+        return self._simulated(cases)
+
+    def _kind(self, state: str) -> Equipment:
+        network = self.coupling.network
+        if state in self._spells.renewals:
+            return network.types[network.places[state].type]
+        return next(it for it in network.types.values() if state == f"{it.prefix}@origin")
+
+    def _simulated(self, cases: list[tuple[Equipment, Floats, Records]]) -> list[Vintage]:
+        found = []
+        outcomes = self._workers.map_here(self._spells.run, [it[2] for it in cases])
+        for (kind, born, sample), outcome in zip(cases, outcomes, strict=True):
+            units = int(sample["end"][-1])
+            sums = {key: it / units for key, it in self._sums(kind, outcome, units).items()}
+            found.append(self._priced(Vintage(kind, born, sums)))
+            self._progress.advance()
+        return found
+
+    def _sums(self, kind: Equipment, outcome: Outcome, units: int) -> dict[Quantity, Floats]:
+        fleet, scenario = self._fleet, self.scenario
+        time, visits = (it[:, fleet.reported] for it in outcome[:2])
+        own = time @ scenario.cost_rate + visits @ scenario.entry_cost
+        sums = {
+            ("ready", ""): time[:, scenario.process.up].sum(axis=1),
+            ("present", ""): time.sum(axis=1),
+            ("spend", ""): own,
+        }
+        sums |= {(name, kind.name): it for (name, _), it in sums.items()}
+        for state, exit in zip(self._spells.renewals, self._spells.exits, strict=True):
+            if outcome.visits[:, exit].any():
+                sums["renewals", state] = outcome.visits[:, exit]
+        for number, (name, _, keys) in reversed(list(enumerate(self.coupling.resources))):
+            asked = outcome.usage[:, number, ASKED]
+            if name in self.open_time:
+                sums["jobs", name] = asked
+                sums["busy", name] = units * self.open_time[name] - outcome.usage[:, number, HELD]
+                sums["waiting", name] = fleet.waiting(outcome.time, number)
+            elif isinstance(keys, Spares):
+                # Each demand is made good, and leaves the shelf one short until then.
+                away = (keys.lead_time or keys.turnaround).mean()  # type: ignore[union-attr]
+                each = keys.price - (keys.holding_cost and keys.holding_cost * away)
+                sums["spend", ""] = sums["spend", ""] + max(each, 0.0) * asked
+                if keys.workshop:
+                    sums["jobs", keys.workshop] = sums["jobs", keys.workshop] + asked
+                    sums["busy", keys.workshop] = sums["busy", keys.workshop] + away * asked
+        return sums
+
+    def _priced(self, vintage: Vintage) -> Vintage:
+        """With upkeep added to its spending, and with its cost."""
+        kind, born, sums = vintage
+        if kind.age_costs.upkeep:
+            years = (self._middles[:, None] - born) / self.year_length
+            there = np.maximum(years > 0, 1e-9)
+            yearly = np.average(kind.upkeep(years), axis=1, weights=there)
+            upkeep = sums["present", ""] * yearly / self.year_length
+            sums |= {("spend", it): sums["spend", it] + upkeep for it in {"", kind.name}}
+        sums["cost", ""] = sums["spend", ""] * self._factors
+        if self.coupling.plan.resale_at_end:
+            horizon = self.edges[-1]
+            left = 1 - sum(it.sum() for (name, _), it in sums.items() if name == "renewals")
+            value = left * self.resale(kind, born, horizon)
+            sums["cost", ""][-1] -= value * math.exp(-self._rate * horizon)
+        return vintage
+
+
+def _evenly() -> Floats:
+    return np.linspace(0.5, _AGES - 0.5, _AGES) / _AGES
