@@ -1,12 +1,16 @@
 """`plan` against textbook values, and against trying every programme."""
 
 import itertools
+import json
 
+import openpyxl
 import pytest
 from pytest import approx
 
 import fleetmc
 from fleetmc import InputError
+from fleetmc.cli import invoke
+from fleetmc.sim.scenario_text import to_toml
 from tests.api.coupled.fleets import exponential, machine, renewed
 
 NEVER_FAILS = machine(1e9, 1) | {"time_unit": "year"}
@@ -121,3 +125,101 @@ def test_the_programme_is_the_one_found_by_trying_all(scenario):
     found, (cost, counts) = fleetmc.plan(scenario), tried(scenario)[0]
     assert found.met and counts_of(found, scenario) == counts and any(counts)
     assert found.lower_bound <= (found.discounted_spend or found.spend) == approx(cost)
+
+
+def test_the_saved_scenario_gives_the_same_figures(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = to_toml(BUYING).replace("type.new", 'type."=<b>"').replace('"new"', '"=<b>"')
+    (tmp_path / "it.toml").write_text(text)
+    files = ["--save", "best.toml", "--out", "best.xlsx", "--report", "best.html"]
+    assert invoke(["plan", "it.toml", *files, "--json", "--quiet"]) == 0
+    printed, ran = json.loads(capsys.readouterr().out), fleetmc.run("best.toml").to_dict()
+    assert printed["forecast"] == ran["forecast"] and printed["requirements"] == ran["requirements"]
+    assert printed["spend"] == ran["measures"]["spend"]["horizon"]
+    first = {"year": 1, "action": "purchase", "type": "=<b>", "count": 2, "option": 1}
+    assert printed["actions"][0] == first and "ready" in [it["limit"] for it in printed["binding"]]
+    assert next(openpyxl.load_workbook("best.xlsx")["programme"].values)[1] == "buy =<b>"
+    assert "=&lt;b&gt;" in (tmp_path / "best.html").read_text(encoding="utf-8")
+
+
+def growing(require, **option):
+    buying = {"action": "purchase", "price": 100, "at_once": True} | option
+    plan = {"years": 4, "require": require, "option": [buying]}
+    return NEVER_FAILS | {"plan": plan, "run": {"units": 10, "replications": 2}}
+
+
+def test_the_first_year_that_fails_and_the_least_budget():
+    ready = [10, 12, 22, 23]
+    found = fleetmc.plan(growing({"ready": ready, "spend": 250}))
+    assert (found.met, found.first_failing_year, found.lower_bound) == (False, 3, None)
+    assert found.least_budget == approx(400, 1e-3) and "least budget" in str(found)
+    enough = fleetmc.plan(growing({"ready": ready, "spend": found.least_budget}))
+    assert enough.met and enough.spend == 1300
+    hopeless = fleetmc.plan(growing({"ready": ready, "spend": 250}, most=3))
+    assert (hopeless.met, hopeless.least_budget) == (False, None)
+
+
+def test_steady_counts_and_the_limits_that_bind():
+    scenario = growing({"ready": [10, 12, 22, 23]}, most=6) | {"cost": {"discount": 0.1}}
+    found = fleetmc.plan(scenario)
+    assert counts_of(found, scenario) == (0, 6, 6, 1)
+    assert [(it.limit, it.years) for it in found.binding] == [
+        ("ready", [1, 3, 4]),
+        ("plan.option.1.most", [2, 3]),
+    ]
+    steady = fleetmc.plan(fleetmc.load(scenario, {"plan.option.1.steady": True}))
+    assert counts_of(steady, scenario) == (4, 4, 4, 4)
+
+
+def test_the_cohorts_foretell_a_fleet_that_never_waits():
+    """With its own entries, renewals, a development, spares, hours and costs by age all at once."""
+    values = {
+        "run": {"units": 2000, "replications": 16},
+        "workshop.lab": {"servers": 500, "states": ["verify_working"], "open": "Mon-Fri 8-16"},
+        "spares.boards.stock": 500,
+        "type.analog.upkeep": [10, 10, 20, 20, 30, 30, 40, 50, 60],
+        "type.analog.resale": [500, 400, 300, 200, 100],
+        "cost.discount": 2e-4,
+        "plan.start": "2027-04-15",
+        "plan.years": 4,
+        "plan.budget": None,
+        "plan.resale_at_end": True,
+        "plan.purchase": [{"date": "2028-02-01", "type": "gauge", "count": 90, "price": 50}],
+        "plan.retirement": [{"year": 2028, "until": 2030, "type": "analog", "count": 150}],
+        "plan.development": [{"date": "2029-07-01", "type": "digital", "replaces": "analog"}],
+        "plan.require": {"ready": 1700},
+        "plan.option": [{"action": "purchase", "type": "gauge", "price": 400}],
+    }
+    found = fleetmc.plan(fleetmc.load("programme", values))
+    assert found.met and found.actions and found.gap < 0.015
+    assert not any("waiting saves money" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(
+    "values, message",
+    [
+        ({"plan.option.1.type": "nwe"}, "plan.option.1.type: unknown type 'nwe'; did you mean"),
+        ({"plan.option.2.into": "x"}, "plan.option.2.into: unknown type 'x'"),
+        ({"plan.option.1.action": "buy"}, "plan.option.1.action: 'buy' is not allowed"),
+        ({"plan.option.1.count": 5}, "`plan` chooses this"),
+        ({"plan.option.1.year": 9}, "plan.option.1: none of its years"),
+        ({"plan.option.1": {"action": "servers"}}, "plan.option.1.workshop: "),
+        (
+            {"plan.option.1": {"action": "development", "type": "new", "replaces": "old"}},
+            "option.1",
+        ),
+        ({"plan.option": None}, "plan.option: missing"),
+        ({"plan.require": None}, "plan.require: missing"),
+        (
+            {
+                "plan.require.ready": None,
+                "plan.option.1.action": "retirement",
+                "plan.option.1.price": None,
+            },
+            "floor",
+        ),
+    ],
+)
+def test_bad_options_are_refused(values, message):
+    with pytest.raises(InputError, match=message):
+        fleetmc.plan(fleetmc.load(BUYING, values))
