@@ -1,14 +1,13 @@
 """The rows that a programme must keep, corrected by what simulations of programmes have shown."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from fleetmc.analysis.fleet_measures import FleetMeasures, Totals
-from fleetmc.analysis.planning.congestion import Congestion
-from fleetmc.analysis.planning.flows import Flows
+from fleetmc.analysis.planning.formulation import Formulation
 from fleetmc.analysis.planning.linear import ONE, Terms, combined, value_of
+from fleetmc.analysis.planning.queues import queues
 from fleetmc.analysis.planning.vintages import Vintages
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.coupled.requirements import Requirement
@@ -23,22 +22,6 @@ class Row(NamedTuple):
     year: int
     terms: Terms
     need: Requirement | None = None
-
-
-class _Queue(NamedTuple):
-    """One workshop in one year."""
-
-    name: str
-    year: int
-    variable: int
-    """The mean number of units that wait for want of servers."""
-    backlog: int
-    """The variable for those that still wait at the year's end."""
-    least_backlog: Terms
-    spare: Terms
-    """Servers, less those that the last year's backlog takes."""
-    spare_variable: int
-    congestion: Congestion
 
 
 class Observed(NamedTuple):
@@ -60,97 +43,68 @@ def margins(fleet: FleetMeasures, years: Totals) -> Observed:
 
 
 class Limits:
-    def __init__(self, flows: Flows, vintages: Vintages) -> None:
-        self._flows, self._needs = flows, flows.menu.coupling.requirements
-        self._lengths = [it.end - it.start for it in flows.menu.years]
-        self.queues = [it for name in vintages.open_time for it in self._queues(name, vintages)]
+    def __init__(self, model: Formulation, vintages: Vintages) -> None:
+        self._model, coupling = model, model.menu.coupling
+        self._needs, self._lengths = coupling.requirements, np.diff(vintages.years).ravel()
+        self.queues = [it for each in coupling.resources for it in queues(model, vintages, each)]
         self._shares: dict[tuple[str, str], float] = {}
-        """Of a workshop's queue, the part that is of a type."""
-        self.offsets = np.zeros((len(self._needs), len(self._lengths)))
+        """Of a resource's queue, the part that is of a type."""
+        self.offsets = np.zeros((len(self._needs), self._lengths.size))
         """What the cohorts' margins are corrected by."""
 
-    def _queues(self, name: str, vintages: Vintages) -> Iterator[_Queue]:
-        totals = self._flows.totals
-        users = [it for it in self._flows.stocks if it.vintage.sums["jobs", name].any()]
-        weights = [it.most if it.year < 0 else 1.0 for it in users]
-        jobs, busy, present = (
-            np.dot(weights, [it.vintage.sums[key].sum() for it in users])
-            for key in (("jobs", name), ("busy", name), ("present", ""))
-        )
-        before: Terms = {}
-        for year, open_time in enumerate(vintages.by_year(vintages.open_time[name])):
-            if open_time and busy > 0:
-                parts = (1, totals["capacity", name][year]), (-1, totals["busy", name][year])
-                curve = Congestion(open_time * jobs / busy, self._lengths[year] * jobs / present)
-                spare = combined((1 / open_time, combined(*parts)))
-                left = combined((curve.left_over, before), (-curve.cleared, spare))
-                spare = combined((1, spare), (-curve.servers_for_backlog, before))
-                problem = self._flows.problem
-                waiting, backlog = problem.variable(), problem.variable()
-                # One variable for it keeps the many lines of the curve sparse.
-                problem.zero((1, spare), (-1, {(short := problem.variable(low=-np.inf)): 1}))
-                problem.not_negative((1, before := {backlog: 1}), (-1, left))
-                yield _Queue(name, year, waiting, backlog, left, spare, short, curve)
-
     def _margin(self, need: Requirement, year: int) -> Terms:
-        totals, limit, length = self._flows.totals, need.limits[year], self._lengths[year]
-        limit *= 1 - need.sign * _ROUNDING
+        totals, kind, length = self._model.totals, need.type, self._lengths[year]
+        limit = need.limits[year] * (1 - need.sign * _ROUNDING)
         if need.measure == "spend":
-            return combined((limit, {ONE: 1}), (-1, totals["spend", need.type][year]))
-        wanted = (
-            totals["present", need.type][year] if need.measure == "readiness" else {ONE: length}
-        )
+            return combined((limit, {ONE: 1}), (-1, totals["spend", kind][year]))
+        wanted = totals["present", kind][year] if need.measure == "readiness" else {ONE: length}
         waiting = {
-            it.variable: self._shares.get((it.name, need.type), 0.0) if need.type else 1.0
+            it.waiting: it.readiness
+            * (self._shares.get((it.resource.name, kind), 0) if kind else 1)
             for it in self.queues
             if it.year == year
         }
-        ready = totals["ready", need.type][year]
+        ready = totals["ready", kind][year]
         return combined((1 / length, ready), (-limit / length, wanted), (-1, waiting))
 
     def rows(self) -> list[Row]:
-        flows, rows = self._flows, []
+        model, rows = self._model, []
         for need, offsets in zip(self._needs, self.offsets, strict=True):
             for year, offset in enumerate(offsets):
                 terms = combined((1, self._margin(need, year)), (offset, {ONE: 1}))
                 rows.append(Row(need.name, year, terms, need))
-        for name, year, variable, *_, spare, congestion in self.queues:
-            for height, slope in congestion.lines():
-                terms = {variable: 1, ONE: -height, spare: -slope}
-                rows.append(Row(f"workshop.{name}", year, terms))
-        for choice, variable in flows.counts.items():
-            if (option := flows.menu.options[choice.option]).most is not None:
-                rows.append(
-                    Row(f"{option.key}.most", choice.year, {ONE: option.most, variable: -1})
-                )
+        for queue in self.queues:
+            for height, slope in queue.congestion.lines():
+                terms = {queue.waiting: 1, ONE: -height, queue.spare: -slope}
+                rows.append(Row(queue.resource.key, queue.year, terms))
+        for (place, year), variable in model.counts.items():
+            if (option := model.menu.options[place]).most is not None:
+                rows.append(Row(f"{option.key}.most", year, {ONE: option.most, variable: -1}))
         return rows
 
     def _settled(self, values: Floats) -> Floats:
-        """With the queues no longer than they must be; a solver is free to leave them so."""
         values = values.copy()
         for queue in self.queues:
-            values[queue.backlog] = max(value_of(queue.least_backlog, values), 0.0)
-            values[queue.variable] = queue.congestion.waiting(value_of(queue.spare, values))
+            queue.settle(values)
         return values
 
     def learn_queues(self, values: Floats, fleet: FleetMeasures, years: Totals) -> None:
         """From a simulation of the programme whose variables have these values."""
         numbers = {it.name: place for place, it in enumerate(fleet.coupling.resources)}
         time, values = years.time.mean(axis=0), self._settled(values)
-        for name, year, *_, spare, _, congestion in self.queues:
-            # Those that come while it is closed would wait whatever the servers.
-            anyway = value_of(self._flows.totals["waiting", name][year], values)
-            waiting = fleet.waiting(time[year], numbers[name]) - anyway
-            congestion.learn(value_of(spare, values), float(waiting) / self._lengths[year])
-        for name in {it.name for it in self.queues}:
-            if whole := fleet.waiting(time, numbers[name]).sum():
-                for kind in {need.type for need in self._needs}:
-                    self._shares[name, kind] = (
-                        fleet.waiting(time, numbers[name], kind).sum() / whole
-                    )
+        for queue in self.queues:
+            name, year = queue.resource.name, queue.year
+            # Those that come while a workshop is closed would wait whatever its servers.
+            anyway = value_of(self._model.totals["waiting", name][year], values)
+            waiting = float(fleet.waiting(time[year], numbers[name])) - anyway
+            queue.congestion.learn(values[queue.spare], waiting / self._lengths[year])
+        for name, number in numbers.items():
+            whole = fleet.waiting(time, number).sum()
+            for kind in {need.type for need in self._needs} if whole else ():
+                self._shares[name, kind] = fleet.waiting(time, number, kind).sum() / whole
 
     def offsets_for(self, values: Floats, seen: Observed, errors: float) -> Floats:
         """Those that make the rows agree with a simulation, less so many standard errors."""
-        values, years = self._settled(values), range(len(self._lengths))
+        values, years = self._settled(values), range(self._lengths.size)
         own = [[value_of(self._margin(need, it), values) for it in years] for need in self._needs]
         return seen.margin - errors * seen.stderr - np.array(own)

@@ -78,22 +78,22 @@ class Menu:
         return {"time": span.start}
 
     def scenario_with(self, counts: Counts, **run: int) -> Scenario:
-        """With these counts as entries after its own, and no options; `run` sets keys of [run]."""
-        plan = dict(self.scenario.tables["plan"])
-        plan.pop("option", None)
+        """With these counts as entries after its own; `run` sets keys of [run].
+
+        The options stay, as the scenario may name their states; but a type is developed only once.
+        """
+        plan, done = dict(self.scenario.tables["plan"]), set()
         for choice, count in sorted(counts.items()):
             option = self.options[choice.option]
             entry = self._when(choice) | dict(option.keys)
-            entry |= {} if option.action == "development" else {"count": count}
+            if option.action == "development":
+                done.add(choice.option)
+            else:
+                entry["count"] = count
             plan[option.action] = [*plan.get(option.action, ()), entry]
-        values: dict[str, Any] = {"plan": plan} | {f"run.{key}": it for key, it in run.items()}
-        if not self.coupling.listed:
-            # A type that is not chosen must not get a part of the first day's units.
-            values["type"] = {
-                name: {"share": 0, **keys} if name in self.coupling.newcomers else keys
-                for name, keys in self.scenario.tables.get("type", {}).items()
-            } or None
-        return self.scenario.with_values(values)
+        plan["option"] = [it for place, it in enumerate(plan["option"]) if place not in done]
+        values = {f"run.{key}": it for key, it in run.items()}
+        return self.scenario.with_values({"plan": plan, **values})
 
     def scenario_with_all(self) -> Scenario:
         """Each option once, as early as it can be; so it has every state that any programme has."""

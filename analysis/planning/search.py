@@ -1,12 +1,13 @@
 """Proposing programmes, simulating them with their queues, and correcting the rows in turn."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fleetmc.analysis.estimation.coupled.replications import ReplicationSums
 from fleetmc.analysis.fleet_measures import FleetMeasures
-from fleetmc.analysis.planning.flows import Flows
+from fleetmc.analysis.planning.formulation import Formulation
 from fleetmc.analysis.planning.limits import Limits, Observed, margins
 from fleetmc.analysis.planning.menu import Menu
 from fleetmc.analysis.planning.proposals import Proposal, Proposer, Relaxed
@@ -25,6 +26,8 @@ _ROUNDS, _MOST_ROUNDS, _CONFIRMATIONS = 6, 16, 4
 """A programme that holds is bettered only in the first `_ROUNDS`, if simulations are dear."""
 _SAVING = 2e-4
 """The least share of the cost that is worth another simulation."""
+_LONG_SHOTS, _WORTH_A_SHOT = np.repeat([0.1, 0.25, 0.5, 1.0, 0.25], 3).tolist(), 0.005
+"""The units that each may seem to lack, and the least share of the cost that it must save."""
 _CHEAP, _MOST_REPLICATIONS, _PER_LOT = 4e6, 1024, 1500
 """In transitions: a simulation that costs little, and what a lot costs."""
 
@@ -60,15 +63,15 @@ class Search:
         self._menu, self._workers, self._progress = menu, workers, progress
         with progress.stage("Simulating cohorts", None, "cohorts"):
             vintages = Vintages(menu, self._seed(1), workers, progress)
-            self.flows = Flows(menu, vintages)
-        self._limits = Limits(self.flows, vintages)
-        self.proposer = Proposer(self.flows, self._limits)
+            self.model = Formulation(menu, vintages)
+        self._limits = Limits(self.model, vintages)
+        self.proposer = Proposer(self.model, self._limits)
         leaving = sum(it.action in ("modernization", "retirement") for it in menu.options)
         effort = vintages.transitions + _PER_LOT * (4 + 12 * leaving * len(menu.years))
         usual = default_replications(menu.coupling.units + menu.coupling.purchased)
         affordable = min(int(_CHEAP / effort), _MOST_REPLICATIONS)
         self._replications = menu.scenario.replications or max(usual, affordable)
-        cheap = effort * self._replications <= _CHEAP
+        cheap = effort * self._replications <= 3 * _CHEAP
         self._rounds = _MOST_ROUNDS if cheap else _ROUNDS
         # In a small fleet one unit counts, so a slim margin is worth a try.
         self.errors, self.simulations = 1.2 * _ENOUGH_ERRORS if cheap else _ERRORS, 0
@@ -83,6 +86,8 @@ class Search:
         """The best programme, simulated on a seed that had no part in choosing it."""
         for number in range(_CONFIRMATIONS):
             best = self._best()
+            if self._rounds > _ROUNDS and self._limits.queues and not number:
+                best = self._after_long_shots()
             trial = self._simulated(best.proposal, self._seed(number and number + 1))
             if trial.relaxed(0) <= best.relaxed(_ENOUGH_ERRORS):
                 break
@@ -91,6 +96,18 @@ class Search:
             self._limits.offsets = self._offsets(trial)
             self.latest = self.proposer.proposal()
         return trial
+
+    def rival(self, chosen: Trial) -> Trial | None:
+        """The cheapest programme that was passed over, though chance may explain its shortfall."""
+        cheaper = chosen.cost - _WORTH_A_SHOT * abs(chosen.cost)
+        near = (it for it in self._trials if it.cost < cheaper and not it.relaxed(-2))
+        others = (it for it in near if it.proposal.counts != chosen.proposal.counts)
+        return min(others, key=lambda it: it.cost, default=None)
+
+    def years_kept(self) -> int:
+        """The most years from the first for which a simulated programme has kept every limit."""
+        missed = (np.append((it.seen.margin < 0).any(axis=0), True) for it in self._trials)
+        return max(int(it.argmax()) for it in missed)
 
     def _best(self) -> Trial:
         for _ in range(2 * _MOST_ROUNDS):
@@ -109,6 +126,16 @@ class Search:
             self.latest = self.proposer.proposal()
             if self._is_done():
                 break
+        return self._leader()
+
+    def _after_long_shots(self) -> Trial:
+        """In a small fleet with queues, the rows can be off by the part of a unit that decides."""
+        for short_by in _LONG_SHOTS:
+            leader, tried = self._leader(), [it.proposal.counts for it in self._trials]
+            self._limits.offsets, cost = self._offsets(leader), leader.proposal.solution.least
+            cost = math.inf if leader.relaxed(_ENOUGH_ERRORS) else cost - _WORTH_A_SHOT * abs(cost)
+            if shot := self.proposer.long_shot(short_by, cost, tried):
+                self._trials.append(self._simulated(shot, self._seed(1)))
         return self._leader()
 
     def _leader(self) -> Trial:

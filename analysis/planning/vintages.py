@@ -15,7 +15,7 @@ from fleetmc.analysis.fleet_measures import FleetMeasures
 from fleetmc.analysis.outlay import discount_factors
 from fleetmc.analysis.planning.menu import Menu
 from fleetmc.kernels.arrays import Floats, Records
-from fleetmc.kernels.workshop.layout import ASKED, HELD
+from fleetmc.kernels.workshop.layout import ASKED, HELD, TAKEN
 from fleetmc.sim.coupled.dates import Span
 from fleetmc.sim.coupled.equipment import Equipment
 from fleetmc.sim.coupled.outcomes import Outcome, segment_ends
@@ -59,15 +59,17 @@ class Vintage(NamedTuple):
 
 class Vintages:
     def __init__(self, menu: Menu, seed: int, workers: Workers, progress: Progress) -> None:
-        self._menu, self._workers, self._progress = menu, workers, progress
+        self.years, self._workers, self._progress = menu.years, workers, progress
+        self._pipelines: dict[str, Floats] = {}
+        """For each pool, segment × segment: the time away in one of a spare taken in the other."""
         self.scenario = scenario = menu.scenario_with_all()
         assert scenario.coupling
         self.coupling = scenario.coupling
-        self.year_length = self.coupling.calendar.length_of("year")
+        self.year_length = self.coupling.calendar.year_of_age()
         self.edges = np.append(
             [np.linspace(*it, _PARTS + 1)[:-1] for it in menu.years], scenario.horizon
         )
-        self._middles = (self.edges[:-1] + self.edges[1:]) / 2
+        self.middles = (self.edges[:-1] + self.edges[1:]) / 2
         self._spells = Spells(self.coupling, self.edges[1:].tolist(), seed)
         self._fleet, job = FleetMeasures(scenario), self._spells.job
         progress.compiling(lambda: compile_kernels(job))
@@ -77,7 +79,7 @@ class Vintages:
         self._units = int(np.clip(size, _LEAST_UNITS, _MOST_UNITS))
         self._rate = scenario.cost.discount if scenario.cost else 0.0
         self._run_ends = segment_ends(self.coupling.calendar, scenario.horizon)
-        self._factors = self.discount(self._middles)
+        self._factors = self.discount(self.middles)
         self.open_time = {
             name: np.diff(it.open_time(self.edges, scenario.horizon))
             for name, it in self.coupling.staffing.items()
@@ -91,8 +93,8 @@ class Vintages:
     def by_year(self, sums: Floats) -> Floats:
         return np.asarray(sums.reshape(-1, _PARTS).sum(axis=1))
 
-    def year_of(self, segment: int) -> int:
-        return segment // _PARTS
+    def year_at(self, time: float) -> int:
+        return int(np.searchsorted(self.edges[1:-1], time, "right")) // _PARTS
 
     def resale(self, kind: Equipment, born: Floats, time: float) -> float:
         return float(kind.resale((time - born) / self.year_length).mean())
@@ -118,7 +120,7 @@ class Vintages:
     def born(self, births: Iterable[Birth]) -> list[Vintage]:
         cases = []
         for state, year, evenly in births:
-            start, end = self._menu.years[year]
+            start, end = self.years[year]
             span = Span(start, end if evenly else start)
             sample = self._spells.of_entrants(state, span, self._units)
             cases.append((self._kind(state), start + _evenly() * (span.end - start), sample))
@@ -153,27 +155,35 @@ class Vintages:
         for state, exit in zip(self._spells.renewals, self._spells.exits, strict=True):
             if outcome.visits[:, exit].any():
                 sums["renewals", state] = outcome.visits[:, exit]
+        # Workshops come last among the resources, and spares add to their work.
         for number, (name, _, keys) in reversed(list(enumerate(self.coupling.resources))):
-            asked = outcome.usage[:, number, ASKED]
+            usage = outcome.usage[:, number]
+            sums["jobs", name], sums["busy", name] = usage[:, ASKED], usage[:, TAKEN]
             if name in self.open_time:
-                sums["jobs", name] = asked
-                sums["busy", name] = units * self.open_time[name] - outcome.usage[:, number, HELD]
+                sums["busy", name] = units * self.open_time[name] - usage[:, HELD]
                 sums["waiting", name] = fleet.waiting(outcome.time, number)
             elif isinstance(keys, Spares):
-                # Each demand is made good, and leaves the shelf one short until then.
-                away = (keys.lead_time or keys.turnaround).mean()  # type: ignore[union-attr]
-                each = keys.price - (keys.holding_cost and keys.holding_cost * away)
-                sums["spend", ""] = sums["spend", ""] + max(each, 0.0) * asked
-                if keys.workshop:
-                    sums["jobs", keys.workshop] = sums["jobs", keys.workshop] + asked
-                    sums["busy", keys.workshop] = sums["busy", keys.workshop] + away * asked
+                self._add_spares(sums, name, keys)
         return sums
+
+    def _add_spares(self, sums: dict[Quantity, Floats], name: str, keys: Spares) -> None:
+        """Each demand is made good, and leaves the shelf one short until then."""
+        asked, delay = sums["jobs", name], keys.lead_time or keys.turnaround
+        assert delay
+        if name not in self._pipelines:
+            since = np.maximum(self.edges - self.middles[:, None], 0.0)
+            self._pipelines[name] = np.diff(delay.integrated_survival(since))
+        away = sums["busy", name] = asked @ self._pipelines[name]
+        sums["spend", ""] = sums["spend", ""] + keys.price * asked - keys.holding_cost * away
+        if keys.workshop:
+            sums["jobs", keys.workshop] = sums["jobs", keys.workshop] + asked
+            sums["busy", keys.workshop] = sums["busy", keys.workshop] + away
 
     def _priced(self, vintage: Vintage) -> Vintage:
         """With upkeep added to its spending, and with its cost."""
         kind, born, sums = vintage
         if kind.age_costs.upkeep:
-            years = (self._middles[:, None] - born) / self.year_length
+            years = (self.middles[:, None] - born) / self.year_length
             there = np.maximum(years > 0, 1e-9)
             yearly = np.average(kind.upkeep(years), axis=1, weights=there)
             upkeep = sums["present", ""] * yearly / self.year_length

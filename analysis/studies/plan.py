@@ -17,6 +17,7 @@ from fleetmc.sim.scenario import Scenario
 
 _ERRORS = 3.0
 """The standard errors that the least budget allows for."""
+_STEEP_DISCOUNT = 0.5
 _BELOW_BOUND = 0.005
 """A programme that beats the cohorts' bound by this share does so for a reason."""
 
@@ -56,7 +57,7 @@ class Plan(Record):
     binding: list[Binding]
     first_failing_year: int | None
     least_budget: float | list[float] | None
-    """The `plan.require.spend` with which this programme would do."""
+    """The whole fleet's `plan.require.spend` with which this programme would do."""
     further_budget: float | None
     """What every yearly limit on spending would have to rise by."""
     requirements: list[YearCheck]
@@ -94,7 +95,9 @@ def plan(scenario: Scenario, workers: Workers, progress: Progress) -> Plan:
         discounted_spend=discounted.horizon if discounted else None,
         stderr=(discounted or spend).horizon_stderr or 0.0,
         lower_bound=bound,
-        gap=None if bound is None else (trial.cost - bound) / (abs(trial.cost) or 1.0),
+        gap=None
+        if bound is None or _beats_bound(search, trial)
+        else (trial.cost - bound) / (abs(trial.cost) or 1.0),
         actions=[
             _action(menu, it, proposal.counts[it]) for it in sorted(proposal.counts, key=_when)
         ],
@@ -116,6 +119,10 @@ def plan(scenario: Scenario, workers: Workers, progress: Progress) -> Plan:
     )
 
 
+def _beats_bound(search: Search, trial: Trial) -> bool:
+    return search.first.solution.bound - trial.cost > _BELOW_BOUND * abs(trial.cost)
+
+
 def _when(choice: Choice) -> tuple[int, int]:
     return choice.year, choice.option
 
@@ -128,9 +135,10 @@ def _action(menu: Menu, choice: Choice, count: int) -> Action:
 
 def _first_failing(menu: Menu, search: Search, trial: Trial) -> int:
     year = search.proposer.first_failing_year(search.latest.rows)
-    return menu.year_name(
-        int((trial.seen.margin < 0).any(axis=0).argmax()) if year is None else year
-    )
+    if year is None or search.years_kept() > year:
+        missed = int((trial.seen.margin < 0).any(axis=0).argmax())
+        year = search.years_kept() if missed < search.years_kept() < len(menu.years) else missed
+    return menu.year_name(year)
 
 
 def _budget(trial: Trial) -> tuple[float, float | list[float] | None]:
@@ -150,19 +158,33 @@ def _notes(menu: Menu, search: Search, trial: Trial) -> Iterator[str]:
     yield from menu.coupling.notes
     yield from trial.scenario.notes
     yield from (it for it in trial.summary.notes if it.startswith(("The queue", "The plan ")))
-    first, counts = search.first, trial.proposal.counts
-    if not trial.relaxed(0) and first.solution.bound > trial.cost + _BELOW_BOUND * abs(trial.cost):
+    relaxed = trial.relaxed(0)
+    if relaxed > search.first.relaxed:
+        yield (
+            "It is waiting, or the margin for chance, that stands in the way. The search knows "
+            "these only from the programmes that it has tried, so a better one may exist."
+        )
+    if not relaxed and menu.coupling.resources and _beats_bound(search, trial):
         yield (
             "The programme costs less than any would if units never waited, since waiting saves "
             "money here. So the lower bound proves nothing, and a cheaper programme may exist."
         )
-    if trial.relaxed(0) > search.latest.relaxed:
+    if not relaxed and (rival := search.rival(trial)):
         yield (
-            "The cohorts promise more than any simulation bore out, so a better programme may "
-            "exist. Look at the queues, or raise run.replications."
+            f"This is a close call: a programme that costs {trial.cost - rival.cost:,.0f} less "
+            "is within two standard errors of holding. Raise run.replications to tell."
         )
-    for place in {it.option for it, count in counts.items() if count >= search.flows.room}:
-        if menu.options[place].most is None:
-            yield f"{menu.options[place].key} is used without end; give it a `most`, or a price."
+    for place, option in enumerate(menu.options):
+        counts = [count for it, count in trial.proposal.counts.items() if it.option == place]
+        if option.action in ("purchase", "modernization") and "price" not in option.keys:
+            yield f"{option.key} has no price, and so is taken to be free."
+        elif option.most is None and max(counts, default=0) >= search.model.room:
+            yield f"{option.key} pays for itself without end; check its price, or give it a `most`."
     if not any(it.measure == "ready" for it in menu.coupling.requirements):
         yield "Nothing requires a number of ready units; see plan.require.ready."
+    rate = menu.scenario.cost.discount if menu.scenario.cost else 0.0
+    if (yearly := rate * menu.coupling.calendar.year_of_age()) > _STEEP_DISCOUNT:
+        yield (
+            f"cost.discount is per unit of time, so this is {yearly:.0%} a year, and later years "
+            f"hardly count. For 5 % a year give {0.05 * rate / yearly:.3g}."
+        )

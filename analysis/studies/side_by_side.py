@@ -18,6 +18,7 @@ _ERRORS: dict[Basis, str | None] = {
     "horizon": "horizon_stderr",
 }
 _SERIES = ("ready", "readiness", "spend")
+_OF_PERIODS = ("least_", "peak_")
 LEVEL = 0.99
 
 
@@ -54,6 +55,8 @@ def side_by_side(results: Mapping[str, Summary]) -> SideBySide:
     freedom = min((it.replications - 1 for it in each if it.replications), default=1000)
     critical = float(special.stdtrit(freedom, (1 + LEVEL) / 2))
     names = [name for name in each[0].all_measures if all(name in it.all_measures for it in each)]
+    if len({it.forecast.step for it in each if it.forecast}) > 1:  # a month's worst is no year's
+        names = [name for name in names if not name.rpartition(".")[2].startswith(_OF_PERIODS)]
     found = (_measure(name, [it.all_measures[name] for it in each], critical) for name in names)
     measures = [it for it in found if it]
     if not measures:

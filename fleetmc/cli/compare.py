@@ -15,7 +15,7 @@ _SAVE = "Write the scenario of the best policy, ready for `run`."
 
 
 def command(
-    scenarios: Annotated[list[str], Argument(metavar="SCENARIO...", help=_SCENARIOS)],
+    scenario: Annotated[list[str], Argument(metavar="SCENARIO...", help=_SCENARIOS)],
     by: Annotated[str, Option(metavar="CRITERION", help=_BY)] = "readiness",
     mission: Mission = None,
     settings: common.Set = None,
@@ -36,5 +36,5 @@ def command(
     `verification` and `minimal_repair`, and `evident_share`, the share of failures that show at
     once. For example: fleetmc compare condition --by cost --set minimal_repair=8
     """
-    scenario = scenarios if len(scenarios) > 1 else scenarios[0]
-    common.call(fleetmc.compare, locals(), values=common.set_values(settings))
+    named = scenario if len(scenario) > 1 else scenario[0]
+    common.call(fleetmc.compare, locals(), scenario=named, values=common.set_values(settings))

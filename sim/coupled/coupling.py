@@ -51,15 +51,17 @@ class Coupling:
         self.staffing = {
             name: Staffing(name, keys, self.calendar) for name, keys in sections.workshop.items()
         }
-        self.programme = Programme(self.plan, self.calendar, self.network, self.staffing)
         self.options = list(
             read_options(self.plan.option, self.types, sections.workshop, self.calendar)
+        )
+        self.programme = Programme(
+            self.plan, self.calendar, self.network, self.staffing, self.options
         )
         self.requirements = self._requirements(settings.run.horizon or self.horizon)
         self.aged = [it for it in self.types.values() if it.age_costs.upkeep or it.age_costs.resale]
         """The types that have costs by age."""
         with located("upkeep and resale"):
-            self.year_of_age = self.calendar.length_of("year") if self.aged else math.inf
+            self.year_of_age = self.calendar.year_of_age() if self.aged else math.inf
 
         self.listed: list[Row] = []
         """The inventory as it was given."""

@@ -51,6 +51,10 @@ class Calendar:
             return 1 / _PER_YEAR[unit] * year
         return DAYS[unit] * (self._per_day or self._need_year() / DAYS["year"])
 
+    def year_of_age(self) -> float:
+        """The mean length of the plan's years."""
+        return self.length_of("year") if self.start else self._need_year()
+
     def time(self, date: datetime.date) -> float:
         if self.start is None:
             raise InputError(

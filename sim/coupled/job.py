@@ -172,7 +172,7 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
 def _born_from(coupling: Coupling, lot: Lot) -> float:
     if math.isinf(lot.up_to_age):
         return -math.inf
-    return lot.time - (lot.up_to_age + AGE_GRACE) * coupling.calendar.length_of("year")
+    return lot.time - (lot.up_to_age + AGE_GRACE) * coupling.calendar.year_of_age()
 
 
 def _ageing(coupling: Coupling, type_of: Ints, number: dict[str, int]) -> Ageing:
@@ -202,14 +202,13 @@ def _changes(coupling: Coupling, exposed_type: Ints) -> list[Change]:
 
 
 def _fundings(coupling: Coupling, horizon: float) -> list[Funding]:
-    """Each year's budget. The last amount given holds for all later years."""
     if (budget := coupling.plan.budget) is None:
         return []
     if (years := horizon / coupling.calendar.after_years(1)) > _MOST_BUDGET_YEARS:
         problem = f"{years:,.0f} years are too many for a budget; keep to {_MOST_BUDGET_YEARS:,}"
         raise InputError(problem, "run.horizon")
     return [
-        Funding(time, budget.per_year[min(year, len(budget.per_year) - 1)], budget.carry_over)
+        Funding(time, budget.of_year(year), budget.carry_over)
         for year, (_, time) in enumerate(coupling.calendar.starts(12, horizon))
     ]
 

@@ -188,6 +188,8 @@ class Network:
                 raise InputError(problem, f"{resource.key}.states")
         if not (resource.keys.states or any(number in it.needs for it in self.places.values())):
             problem = 'missing; name the states that need it, as in states = ["repair"]'
+            if resource.kind == "budget":
+                problem += "; to limit planned purchases or all spending, give plan.require.spend"
             raise InputError(problem, f"{resource.key}.states")
 
     def _check_names(self, names: Iterable[str], key: str) -> None:

@@ -91,7 +91,7 @@ def _option(
     elif name := find_type(types, entry.type).name:
         keys["type"] = name
     if own.action == "modernization":
-        find_type(types, entry.into, "into")
+        keys["into"] = find_type(types, entry.into, "into").name
     for name in getattr(entry, "replaces", ()):
         find_type(types, name, "replaces")
     first = calendar.first_year if own.year is None else own.year

@@ -8,6 +8,7 @@ from fleetmc.sim.coupled.dates import Calendar, Span
 from fleetmc.sim.coupled.equipment import Equipment, find_type
 from fleetmc.sim.coupled.inventory import apportion
 from fleetmc.sim.coupled.network import PLANNED, RENEWALS, RETIRED, Network
+from fleetmc.sim.coupled.options import Option
 from fleetmc.sim.coupled.sections import (
     Dated,
     Development,
@@ -63,10 +64,15 @@ class Conditions(NamedTuple):
 
 
 class Programme:
-    """Building it adds the states that it needs to the network."""
+    """Building it adds to the network the states that it needs, or that its options would."""
 
     def __init__(
-        self, plan: Plan, calendar: Calendar, network: Network, staffing: Mapping[str, Staffing]
+        self,
+        plan: Plan,
+        calendar: Calendar,
+        network: Network,
+        staffing: Mapping[str, Staffing],
+        options: Sequence[Option],
     ) -> None:
         self._calendar, self._network, self._staffing = calendar, network, staffing
         self.deliveries: list[Delivery] = []
@@ -95,7 +101,10 @@ class Programme:
                     add(key, entry, spans)
         for each in staffing.values():
             each.check_servers()
-        for name, entries in ((PLANNED, plan.purchase), (RETIRED, plan.retirement)):
+        for option in (it for it in options if it.action == "modernization"):
+            self._add_modernization(option.key, option.entry)
+        retiring = plan.retirement or any(it.action == "retirement" for it in options)
+        for name, entries in ((PLANNED, plan.purchase), (RETIRED, retiring)):
             if entries:
                 network.add_entry(name, State(), "", name[1:])
 
@@ -177,12 +186,16 @@ class Programme:
 
     def _modernize(self, key: str, entry: Modernization, spans: list[Span]) -> None:
         into = self._newcomer(entry.into, "into", spans)
+        self._add_modernization(key, entry)
+        self._add_lots(entry, spans, planned_state(key))
+        self._order(entry, spans, into)
+
+    def _add_modernization(self, key: str, entry: Modernization) -> None:
+        into = self._network.types[entry.into]
         state = State(
             time=entry.duration, to=into.start(), role="modernization", entry_cost=entry.price
         )
-        self._network.add_entry(f"@{key}", state, into.name, "modernization")
-        self._add_lots(entry, spans, f"@{key}")
-        self._order(entry, spans, into)
+        self._network.add_entry(planned_state(key), state, into.name, "modernization")
 
     def _retire(self, key: str, entry: Retirement, spans: list[Span]) -> None:
         self._add_lots(entry, spans, RETIRED)
@@ -191,7 +204,7 @@ class Programme:
         kind = find_type(self._network.types, entry.type)
         age = entry.up_to_age or math.inf
         if entry.up_to_age:
-            self._calendar.length_of("year")  # refuses a time unit that has none
+            self._calendar.year_of_age()  # refuses a time unit that has none
         for times in map(lot_times, spans):
             for time, units in zip(times, apportion([1] * len(times), entry.count), strict=True):
                 self.lots += [Lot(time, kind.name, units, to, age)] if units else []
@@ -202,6 +215,11 @@ class Programme:
             raise InputError("missing; say when the period ends", "until")
         names = [find_type(types, name, "types").name for name in entry.types] or list(types)
         self.conditions.append(Conditions(span, names, entry.interval, entry.hazard))
+
+
+def planned_state(key: str) -> str:
+    """That of the modernisation which this entry or option makes."""
+    return f"@{key}"
 
 
 def lot_times(span: Span) -> list[float]:

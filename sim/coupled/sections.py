@@ -137,6 +137,10 @@ class Budget(Shared):
     states: Names = Field(default_factory=list)
     carry_over: Flag = False
 
+    def of_year(self, year: int) -> float:
+        """They count from 0. The last amount given holds for all later years."""
+        return self.per_year[min(year, len(self.per_year) - 1)]
+
 
 class Dated(Section):
     """An entry of the plan. `until` is a year, a date or a time, like the key beside it."""

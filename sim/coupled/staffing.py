@@ -36,6 +36,7 @@ class Staffing:
         self._key, self._keys, self._calendar = f"workshop.{name}", keys, calendar
         self.changes: list[tuple[float, int]] = []
         """When servers come or go, and how many."""
+        self.server_cost = keys.server_cost
         self.closes = keys.open is not None or bool(keys.holidays)
         given = keys.open if keys.open is not None else ["Mon-Sun"]
         with located(f"{self._key}.open"):

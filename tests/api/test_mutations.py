@@ -12,7 +12,7 @@ from fleetmc.bundled import example_names, example_path
 from fleetmc.sim.keys import leaves, with_value
 
 # Solving these takes seconds, which is too long for dozens of tries.
-SLOW = {"programme", "virtual_age", "environment_ageing", "inspection_schedule"}
+SLOW = {"programme", "strategy", "virtual_age", "environment_ageing", "inspection_schedule"}
 NUMBERS = [0, 1, -1, 0.5, 2, 1e-9, 1e9, 1e-100, 1e100, 1e308, 2**63 - 1, float("inf"), float("nan")]
 OTHERS = [None, True, "", "working", "dn", [], [1, 2], {}, {"law": "fan", "mu": 50, "nu": 1}]
 OTHERS += [{"law": "empirical", "times": [0, 3]}, {"law": "unknown", "mean": 5}]

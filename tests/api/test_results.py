@@ -117,9 +117,12 @@ def test_the_table_of_measures_has_each_measure_and_no_other():
     names = {
         name for result in released.values() if "states" in result for name in result["measures"]
     }
-    for example in fleetmc.examples().keys() - {"programme", "virtual_age", "inspection_schedule"}:
+    slow = {"programme", "strategy", "virtual_age", "inspection_schedule"}
+    planned = {"run.units": 50, "plan.resale_at_end": True}
+    names |= fleetmc.run(fleetmc.load("strategy", planned)).measures.keys()
+    for example in fleetmc.examples().keys() - slow:
         names |= fleetmc.solve(example).measures.keys()
     assert [name for name in names if not meaning(name).words] == []
-    unseen = set(MEASURES) - {re.sub(r".*\.", "*.", name) for name in names}
-    assert unseen <= {"readiness", "time_to_absorption", "discounted_spend"}
+    unseen = set(MEASURES) - names - {re.sub(r".*\.", "*.", name) for name in names}
+    assert unseen <= {"readiness", "time_to_absorption"}
     assert meaning("lab.wait", "day").unit == "day" and not meaning("g1.repair").words

@@ -3,13 +3,12 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from fleetmc.analysis.estimation.claims import Claim
-from fleetmc.analysis.estimation.costs import state_costs
-from fleetmc.analysis.estimation.coupled import forecast, warm_up, years
+from fleetmc.analysis.estimation.coupled import forecast, spending, warm_up, years
+from fleetmc.analysis.estimation.coupled.unchecked import unchecked
 from fleetmc.analysis.estimation.estimates import Ratio, joined, ratio
 from fleetmc.analysis.estimation.judging import Evidence, singled_out
 from fleetmc.analysis.estimation.rare_states import RareStates, at_least_a_few
@@ -17,10 +16,8 @@ from fleetmc.analysis.estimation.summary import exact_summary, with_estimates
 from fleetmc.analysis.estimation.verdict import well_visited
 from fleetmc.analysis.exact.budget import BESIDE_A_RUN, within
 from fleetmc.analysis.exact.finite_source import coupled_solution
-from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.fleet_measures import FleetMeasures, Totals, quotient
-from fleetmc.analysis.outlay import discount_factors
-from fleetmc.analysis.results import CostEstimate, Estimate, Summary
+from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.analysis.sections import Band, Forecast, Queue, WarmUp, YearCheck
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.sim.coupled.outcomes import RESIDUAL, Outcomes, grid, segment_ends
@@ -155,10 +152,10 @@ class ReplicationSums:
             warm_up=start_up if self._has_long_run else None,
             measures=summary.measures
             | self._long_waits(queues, settled)
-            | self._spending()
-            | self._extremes(periods, lasting),
+            | spending.totals(fleet, self._segments, self._ends, self._residual)
+            | years.extremes(fleet, periods, lasting),
             notes=summary.notes + self._notes(evidence.settled, queues),
-            costs=self._costs(exact, whole, lasting) or None,
+            costs=spending.costs(fleet, exact, whole, lasting) or None,
             forecast=Forecast(
                 step, names, list(starts), forecast.BAND, series, types, groups, accounts or None
             ),
@@ -192,34 +189,6 @@ class ReplicationSums:
             refuted & self._has_long_run,
         )
 
-    def _spending(self) -> dict[str, Estimate]:
-        """The money spent up to the horizon, which has no long-run value."""
-        if not self._fleet.costed:
-            return {}
-        spend, cost = self._fleet.spend(self._segments), self._fleet.scenario.cost
-        found = {"spend": spend.sum(axis=1) - self._residual}
-        if cost and cost.discount:
-            present = (spend * discount_factors(cost.discount, self._ends)).sum(axis=1)
-            at_end = math.exp(-cost.discount * self._horizon)
-            found["discounted_spend"] = present - at_end * self._residual
-        if self._coupling.plan.resale_at_end:
-            found["residual_value"] = self._residual
-        return {
-            name: _unchecked(math.nan, sums.mean(), sums.std(ddof=1) / math.sqrt(sums.size))
-            for name, sums in found.items()
-        }
-
-    def _extremes(self, periods: Totals, kept: Totals | None) -> dict[str, Estimate]:
-        """A state keeps its name where a measure would have the same."""
-        fleet, types, found = self._fleet, self._coupling.types, {}
-        for kind in ["", *(types if len(types) > 1 else ())]:
-            lasting = fleet.of_type(kept, kind) if kept else {}
-            for name, it in years.extremes(fleet, periods, kind):
-                long_run = ratio(*lasting[name]) if name in lasting and name != "spend" else None
-                found[f"{kind}.{name}" if kind else name] = _columns(it, long_run)
-        taken = {name for place in fleet.places for name in place.names}
-        return {k: Estimate(**it, status="unchecked") for k, it in found.items() if k not in taken}
-
     def years(self) -> Totals:
         starts = self._coupling.calendar.year_starts(self._horizon).values()
         return self._segments.merged(np.searchsorted(self._starts, list(starts)).tolist())
@@ -229,23 +198,6 @@ class ReplicationSums:
             return None
         names, sums = list(self._coupling.calendar.year_starts(self._horizon)), self.years()
         return [it for need in needs for it in years.checked(self._fleet, sums, names, need)]
-
-    def _costs(self, exact: Exact, whole: Totals, kept: Totals | None) -> dict[str, CostEstimate]:
-        """By state and by account; together they make up `cost_rate`."""
-        fleet = self._fleet
-        costs = state_costs(
-            fleet.scenario, exact, kept and fleet.in_fleet(kept), fleet.in_fleet(whole)
-        )
-
-        def rates(totals: Totals) -> dict[str, Ratio]:
-            time, accounts = fleet.in_fleet(totals)[0].sum(axis=1), fleet.other_accounts(totals)
-            return {name: ratio(it, time) for name, it in accounts.items()}
-
-        long_run = rates(kept) if kept else {}
-        return (costs or {}) | {
-            name: CostEstimate(**_columns(it, long_run.get(name)))
-            for name, it in rates(whole).items()
-        }
 
     def _queue(self, number: int, periods: Totals, firsts: list[int], names: list[str]) -> Queue:
         """One resource over the `periods`, which begin with the segments `firsts`."""
@@ -271,9 +223,9 @@ class ReplicationSums:
 
     def _long_waits(self, queues: dict[str, Queue], settled: bool) -> dict[str, Estimate]:
         return {
-            f"{name}.wait_p95": _unchecked(
-                queue.wait_percentiles["95"] if settled else math.nan,
-                self._wait(self._outcomes.waits[:, number].sum(axis=0), 95),
+            f"{name}.wait_p95": unchecked(
+                (self._wait(self._outcomes.waits[:, number].sum(axis=0), 95), math.nan),
+                (queue.wait_percentiles["95"], math.nan) if settled else None,
             )
             for number, (name, queue) in enumerate(queues.items())
         }
@@ -310,18 +262,6 @@ class ReplicationSums:
                 "units than there are at the time; those were left out."
             )
         return notes
-
-
-def _columns(horizon: Ratio, long_run: Ratio | None) -> dict[str, Any]:
-    """Of an estimate that has no exact value."""
-    values: tuple[Any, ...] = math.nan, math.nan, *horizon, *(long_run or (math.nan, math.nan))
-    names = "exact", "z", "horizon", "horizon_stderr", "long_run", "stderr"
-    return dict(zip(names, map(float, values), strict=True))
-
-
-def _unchecked(long_run: float, horizon: float, horizon_stderr: float = math.nan) -> Estimate:
-    nan = math.nan
-    return Estimate(nan, long_run, nan, nan, float(horizon), float(horizon_stderr), "unchecked")
 
 
 def _judgeable(fleet: FleetMeasures, measure: str, seen_enough: Bools) -> bool:

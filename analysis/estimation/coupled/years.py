@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from fleetmc.analysis.estimation.coupled.forecast import has_order_statistics
+from fleetmc.analysis.estimation.coupled.unchecked import unchecked
 from fleetmc.analysis.estimation.estimates import Ratio, ratio
 from fleetmc.analysis.fleet_measures import FleetMeasures, Fraction, Totals, quotient
+from fleetmc.analysis.results import Estimate
 from fleetmc.analysis.sections import YearCheck
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.coupled.requirements import Requirement
@@ -17,13 +19,25 @@ _ROUNDING = 1e-9
 _WORST = {"ready": "least_ready", "readiness": "least_readiness", "spend": "peak_spend"}
 
 
-def by_period(fraction: Fraction) -> Ratio:
+def _by_period(fraction: Fraction) -> Ratio:
     """From replication × period."""
     each = [ratio(above, below) for above, below in zip(*(it.T for it in fraction), strict=True)]
     return Ratio(*np.array(each).T)
 
 
-def extremes(fleet: FleetMeasures, periods: Totals, kind: str) -> Iterator[tuple[str, Ratio]]:
+def extremes(fleet: FleetMeasures, periods: Totals, settled: Totals | None) -> dict[str, Estimate]:
+    """Of the fleet and each type. A state keeps its name where a measure would have the same."""
+    types, found = fleet.coupling.types, {}
+    for kind in ["", *(types if len(types) > 1 else ())]:
+        lasting = fleet.of_type(settled, kind) if settled else {}
+        for name, horizon in _extremes(fleet, periods, kind):
+            long_run = ratio(*lasting[name]) if name in lasting and name != "spend" else None
+            found[f"{kind}.{name}" if kind else name] = unchecked(horizon, long_run)
+    taken = {name for place in fleet.places for name in place.names}
+    return {name: it for name, it in found.items() if name not in taken}
+
+
+def _extremes(fleet: FleetMeasures, periods: Totals, kind: str) -> Iterator[tuple[str, Ratio]]:
     """A type's measures, or the fleet's, over all the periods and in the worst of them."""
     for name, (above, below) in fleet.of_type(periods, kind).items():
         if name == "spend" and not fleet.costed:
@@ -41,7 +55,7 @@ def checked(
 ) -> Iterator[YearCheck]:
     """A year with no units has no readiness, and so misses none."""
     fraction = fleet.of_type(years, need.type)[need.measure]
-    columns = names, need.limits, *by_period(fraction), quotient(*fraction).T
+    columns = names, need.limits, *_by_period(fraction), quotient(*fraction).T
     for year, limit, value, stderr, values in zip(*columns, strict=True):
         leeway = _ROUNDING * limit
         error = 0.0 if stderr < _ROUNDING * abs(value) else float(stderr)

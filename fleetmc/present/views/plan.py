@@ -108,22 +108,22 @@ class Plan(Viewable, plan.Plan):
             yield f"The cheapest programme found meets every requirement, and spends {cost}."
             yield from () if self.actions else ["It uses none of the options."]
         else:
-            year = self.first_failing_year
+            year = requirements.years([str(self.first_failing_year)])
             yield f"No programme was found that meets the requirements; {year} fails first."
             yield self._remedy()
             yield f"The nearest programme spends {cost}."
-        if self.lower_bound is not None:
+        if self.gap is not None:
             yield f"That is {self.gap:.2%} above the lower bound, {amount(self.lower_bound)}."
         yield from list(requirements.outcome(self.requirements))[self.met :]
         if self.met and (least := min(self.requirements, key=lambda it: it.chance)).chance < 1:
             yield (
-                f"The least sure limit is {least.measure} in {least.year}, "
+                f"The least sure limit is {least.measure} in {requirements.years([least.year])}, "
                 f"which a real future keeps with chance {least.chance:.0%}."
             )
 
     def _remedy(self) -> str:
         if self.further_budget is None:
-            return "More money would not help; relax a requirement, or widen the options."
+            return "No limit on spending is the cause; relax a requirement, or widen the options."
         if isinstance(self.least_budget, float):
             return f"The least budget that would do is {self.least_budget:,.10g} a year."
         return f"Each yearly limit on spending would have to rise by {self.further_budget:,.10g}."

@@ -30,12 +30,18 @@ def outcome(checks: Sequence[YearCheck]) -> Iterator[str]:
         if missed := [it for it in own if not it.holds]:
             worst = max(missed, key=lambda it: abs(it.value - it.limit))
             yield (
-                f"The limit on {measure} is missed in {listed((it.year for it in missed), 12)}: "
+                f"The limit on {measure} is missed in {years([it.year for it in missed])}: "
                 f"{figure(measure, worst.value)} against {figure(measure, worst.limit)}"
-                + (f" in {worst.year}." if len(missed) > 1 else ".")
+                + (f" in {years([worst.year])}." if len(missed) > 1 else ".")
             )
         if close := [it.year for it in own if _is_close(it)]:
-            yield f"For {measure} in {listed(close, 12)} it is a close call; add replications."
+            yield f"For {measure} in {years(close)} it is a close call; add replications."
+
+
+def years(names: Sequence[str]) -> str:
+    """Those that count from 1 would not be known for years."""
+    word = "" if len(names[0]) == 4 else "year " if len(names) == 1 else "years "
+    return word + listed(names, 12)
 
 
 def _is_close(check: YearCheck) -> bool:

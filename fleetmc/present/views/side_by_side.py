@@ -91,5 +91,5 @@ def _figure(value: float, sign: str = "", digits: int = 6) -> str:
 def _change(row: study.Compared, place: int) -> str:
     change = row.differences[place]
     text, error = _figure(change, "+" if change else "", 3), row.difference_stderr[place]
-    shown = math.isfinite(error) and error > 1e-12 * abs(row.values[0])
+    shown = math.isfinite(error) and error > 1e-12 * max(map(abs, row.values))
     return f"{text} ± {_figure(error, digits=2)}" if shown else text

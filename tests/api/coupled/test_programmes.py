@@ -223,3 +223,37 @@ def test_the_cohorts_foretell_a_fleet_that_never_waits():
 def test_bad_options_are_refused(values, message):
     with pytest.raises(InputError, match=message):
         fleetmc.plan(fleetmc.load(BUYING, values))
+
+
+def test_a_renewal_budget_spreads_the_modernisations():
+    """It pays for ten a year, and a unit that waits for money is down."""
+    option = {
+        "action": "modernization",
+        "type": "old",
+        "into": "new",
+        "price": 100,
+        "at_once": True,
+    }
+    types = {"old": machine(exponential(4), 1), "new": machine(1e9, 1)}
+    scenario = small(
+        types, [{"type": "old", "count": 50}], {"ready": [30, 30, 44.5]}, option, years=3
+    )
+    values = {
+        "plan.budget.per_year": 1000,
+        "cost": {"discount": 3e-4, "rate": {"modernization": 1}},
+    }
+    found = fleetmc.plan(fleetmc.load(scenario, values))
+    assert found.met and found.forecast.series["spend"].mean == approx([300, 1000, 1000])
+
+
+def test_scarce_spares_favour_the_type_that_needs_none():
+    types = {"frail": machine(exponential(200), 1), "sound": machine(1e9, 1)}
+    options = [
+        {"action": "purchase", "type": name, "price": price, "at_once": True}
+        for name, price in (("frail", 100), ("sound", 130))
+    ]
+    spares = {"kit": {"states": ["repair"], "stock": 2, "lead_time": 200}}
+    rows = [{"type": "frail", "count": 40}]
+    found = fleetmc.plan(small(types, rows, {"ready": 36}, *options, spares=spares))
+    bought = [sum(it.count for it in found.actions if it.type == name) for name in types]
+    assert found.met and bought[0] <= 2 and found.spend < 130 * 17  # each frail one adds a half

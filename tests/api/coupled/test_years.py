@@ -144,4 +144,4 @@ def test_scenarios_and_results_stand_side_by_side(tmp_path, capsys):
     first = json.loads(capsys.readouterr().out)["measures"][0]
     assert first["basis"] == "exact" and first["values"][0] == approx(0.9061073042)
     with pytest.raises(InputError, match="give them all one time_unit"):
-        fleetmc.compare([ran, fleetmc.solve("classical")])
+        fleetmc.compare([ran, fleetmc.solve("basic")])
