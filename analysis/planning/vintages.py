@@ -104,10 +104,9 @@ class Vintages:
         rows, cohorts = self.coupling.rows, self._spells.job.cohorts[: len(self.coupling.rows)]
         ages = np.maximum(cohorts["age"], cohorts["back"] + cohorts["spread"] / 2)
         step = max(self.year_length, ages.max() / _MOST_AGES)
-        classes = defaultdict(list)
+        classes, apart = defaultdict(list), by_age | {it.name for it in self.coupling.aged}
         for place, (row, age) in enumerate(zip(rows, ages, strict=True)):
-            apart = row.type in by_age or self.coupling.types[row.type] in self.coupling.aged
-            classes[-int(age / step + 0.01) * apart, row.type].append(place)
+            classes[-int(age / step + 0.01) * (row.type in apart), row.type].append(place)
         cases, sizes = [], []
         for (_, name), places in sorted(classes.items()):
             counts = [rows[it].units for it in places]

@@ -116,9 +116,10 @@ class Plan(Viewable, plan.Plan):
             yield f"That is {self.gap:.2%} above the lower bound, {amount(self.lower_bound)}."
         yield from list(requirements.outcome(self.requirements))[self.met :]
         if self.met and (least := min(self.requirements, key=lambda it: it.chance)).chance < 1:
+            year = requirements.years([least.year])
             yield (
-                f"The least sure limit is {least.measure} in {requirements.years([least.year])}, "
-                f"which a real future keeps with chance {least.chance:.0%}."
+                f"Least sure is the limit on {least.measure} in {year}: "
+                f"a real future keeps it with chance {least.chance:.0%}."
             )
 
     def _remedy(self) -> str:

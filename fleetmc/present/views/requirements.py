@@ -35,7 +35,7 @@ def outcome(checks: Sequence[YearCheck]) -> Iterator[str]:
                 + (f" in {years([worst.year])}." if len(missed) > 1 else ".")
             )
         if close := [it.year for it in own if _is_close(it)]:
-            yield f"For {measure} in {years(close)} it is a close call; add replications."
+            yield f"The limit on {measure} is a close call in {years(close)}; add replications."
 
 
 def years(names: Sequence[str]) -> str:
