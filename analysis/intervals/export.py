@@ -25,8 +25,8 @@ _FOLLOW_UP_SHARE, _FOLLOW_UP_DAYS = 0.1, 30
 _FEW = 0.1
 _OTHER = 0.35
 """Times between checks that differ by this in their logarithm are another interval."""
-_LONE_DATE = 150
-"""A last date this long after every other is more likely a slip than a check."""
+_LONE_DATE, _FEW_DATES = 150, 366
+"""A last date this long after every other, or after nearly all, is more likely a slip."""
 
 
 class Export(NamedTuple):
@@ -111,7 +111,7 @@ def _as_of(columns: ExportColumns, date: Column, day: Floats) -> float:
             date.refuse(np.flatnonzero(day > as_of), "is after --as-of", meant=True)
         return as_of
     usual = np.quantile(day, 0.99, method="lower")
-    if day.size > 100 and day.max() > usual + _LONE_DATE:
+    if day.size > 100 and day.max() > min(usual + _FEW_DATES, np.sort(day)[-2] + _LONE_DATE):
         when = Choice("the export is of that day", {"as_of": Blank("YYYY-MM-DD")})
         date.ask(int(day.argmax()), "is many months after nearly all other checks", [when])
     return float(day.max())

@@ -76,7 +76,7 @@ class ExportColumns(Columns):
             names = column.levels[0] if len(column.different) <= contents.MOST_WORDS else []
             others = [name or "empty" for name in names if not _CHECK.search(name)]
             # A column that tells of adjustments says what was done at checks.
-            others = [] if any("adjust" in name.lower() for name in others) else others
+            others = [] if any("adj" in name.lower() for name in names) else others
             if column.mentions(_WORK) and 0 < len(others) < len(names):
                 skipped = {"work": column.handle, "means": dict.fromkeys(others, "skip")}
                 way = Choice(f"rows with {listed(others, 8)} are no checks", skipped)

@@ -148,7 +148,12 @@ def _warnings(
     if decisions[0].estimate.only_bound:
         yield (
             "No failures are on record beyond what false ones explain, so each model gets only a "
-            "bound, and its reliability is a least value. Check that these are results as found."
+            "bound, and its reliability is a least value. Check that these are results as found"
+            + (
+                ", and that the rows left out were not the failures."
+                if export.columns.table.skipped
+                else "."
+            )
         )
     elif not options.hours_per_year and (
         short := [it.model.name for it in decisions if it.belief.central < it.days]

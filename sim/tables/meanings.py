@@ -77,9 +77,11 @@ NO_FAILURE = re.compile(
 )
 """Words that hint at a row with no failure. They raise a question, and never answer one."""
 ADJUSTING = re.compile(
-    r"^(?!.*\b(no|not|without)\b).*(\badj|repair|optimi|регулир|юстир)", re.I | re.M
+    r"(^|[,;])(?![^,;\n]*\b(no|not|without|w/o|declined|refused|seal)\b)[^,;\n]*"
+    r"(\badj|repair|optimi|re-?align|trimmed|tweak|zeroed|corrected|регулир|юстир)",
+    re.I | re.M,
 )
-"""Matches each line that tells of an adjustment or a repair, and does not deny it."""
+"""Matches a clause that tells of an adjustment or a repair, and does not deny it."""
 NOT_ADJUSTED = re.compile(r"\b(no|not|without|un)\b.*adj|unadj", re.I)
 PASSED_AND_ADJUSTED = re.compile(r"^(?!.*\b(no|not|without)\b).*(pass|in tol).*\badj", re.I)
 OUT_OF_FLEET = re.compile(r"\b(retire|scrap|dispos[ae]|inactive|lost|sold|decommis|списан)", re.I)

@@ -1,5 +1,7 @@
 """How `intervals` reads exports, and when it asks or refuses."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -203,12 +205,19 @@ def test_the_day_on_which_a_check_itself_was_due_gives_no_interval():
     assert present == approx([it.current_days for it in small().models], rel=0.1)
 
 
+WORDS = dict.fromkeys(["No damage, zeroed", "Cal + Adjust", "A"], "yes")
+WORDS |= dict.fromkeys(["w/o adjustment", "Cal only"], "no")
+
+
 @pytest.mark.parametrize(
     "name, adjusted, others, options",
     [
         ("As Left", ["Pass (adjusted)"], ["Pass"], {}),
         ("As Left", ["Pass - Adjusted", "Adjusted"], ["Pass", "Pass, not adjusted"], {}),
         ("Remarks", ["Adjusted to nominal"], [""], {"means": {"Adjusted to nominal": "yes"}}),
+        ("Remarks", ["No damage, zeroed"], ["w/o adjustment"], {"means": WORDS}),
+        ("Action", ["Cal + Adjust"], ["Cal only"], {"means": WORDS}),
+        ("Action", ["A"], ["N"], {"means": WORDS}),
         ("Remarks", [f"Adj. by {n} ppm" for n in range(20)], ["", "No adjustment needed"], {}),
     ],
 )
@@ -220,12 +229,12 @@ def test_adjustments_in_words_are_never_lost(name, adjusted, others, options):
         for mark, result in marks
     ]
     columns[name] = [each[row % len(each)] for row, each in enumerate(words)]
-    if name == "Remarks":
+    if name != "As Left":
         with pytest.raises(InputError, match="may mark adjustments"):
             fleetmc.intervals(columns)
         options = options | {"adjusted": name}
     if "means" in options:
-        with pytest.raises(InputError, match="is not yes or no"):
+        with pytest.raises(InputError, match=f"is not yes or no.*{re.escape(adjusted[0])} = yes"):
             fleetmc.intervals(columns, adjusted=name)
     found = fleetmc.intervals(columns, **options)
     assert [it.best_days for it in found.models] == [it.best_days for it in small().models]

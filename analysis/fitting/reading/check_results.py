@@ -8,6 +8,7 @@ import numpy as np
 from fleetmc.analysis.fitting.reading.columns import Columns
 from fleetmc.analysis.fitting.reading.statuses import event_choices, is_unsigned, statuses
 from fleetmc.kernels.arrays import Bools, Floats, Ints
+from fleetmc.sim.errors import listed, shown
 from fleetmc.sim.tables import Column, contents
 from fleetmc.sim.tables import vocabulary as words
 from fleetmc.sim.tables.meanings import ADJUSTING, NOT_ADJUSTED, OTHER, PASSED_AND_ADJUSTED, Meaning
@@ -95,14 +96,20 @@ def _adjusted(columns: Columns) -> Bools:
     said = column.meanings({k: it for k, it in columns.means.items() if it in (*flags, *done)})
     plain = np.isin(said, done) | (_matching(column, PASSED_AND_ADJUSTED) & (said != Meaning.NO))
     unknown = ~(column.empty | np.isin(said, flags) | plain)
+    unknown &= ~_matching(column, NOT_ADJUSTED) | _matching(column, ADJUSTING)
     worded = unknown & _matching(column, ADJUSTING)
-    asked = worded if plain.any() else unknown
+    asked = unknown & (said == Meaning.UNKNOWN) if plain.any() else unknown
     cells = list(dict.fromkeys(it.strip() for it in np.array(column.cells)[asked].tolist()))
-    if len(cells) > _MOST_WORDS and worded.any():
-        columns.table.note(f"{worded.sum():,} rows speak of an adjustment or a repair in {column}.")
+    if len(cells) > _MOST_WORDS and (worded | plain).any():
+        others = listed((shown(it) for it in cells if not ADJUSTING.search(it)), 5) or "none"
+        columns.table.note(
+            f"In {column}, {(worded | plain).sum():,} rows speak of an adjustment or a repair. "
+            f"Taken as neither: {others}. See --means."
+        )
         return plain | worded | (said == Meaning.YES)
     if cells:
-        means = {cell: "yes" if ADJUSTING.search(cell) else "no" for cell in cells[:_MOST_WORDS]}
+        likely = (cell == "A" or ADJUSTING.search(cell) for cell in cells[:_MOST_WORDS])
+        means = {cell: "yes" if it else "no" for cell, it in zip(cells, likely, strict=False)}
         when = ", ".join(f"{cell} = {meaning}" for cell, meaning in means.items())
         column.ask(int(np.argmax(asked)), "is not yes or no", [Choice(when, {"means": means})])
     return plain | (said == Meaning.YES)
@@ -169,6 +176,7 @@ def _adjustment_doubts(columns: Columns, found: Ints) -> Iterator[Doubt]:
         if worded and len(column.different) > _MOST_WORDS:  # free text, or a kind of equipment
             told = _matching(column, ADJUSTING)[found == Meaning.PASS]
             worded = column.mentions(_REMARKS) and told.sum() > _OFTEN * told.size
+        worded |= column.mentions(["action"]) and "A" in column.different[:_MOST_WORDS]
         hinted = bool(ADJUSTING.search(column.name))
         if flag and NOT_ADJUSTED.search(column.name):
             said = column.meanings({})
