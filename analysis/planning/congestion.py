@@ -45,12 +45,13 @@ class Congestion:
         return cls(steepness, carry)
 
     def learn(self, spare: float, waiting: float) -> None:
-        share = max(waiting, 0.0) / self._steepness
         self._seen = {at: it for at, it in self._seen.items() if abs(at - spare) > _SAME}
-        self._seen[spare] = math.log(max(share * (share + spare), _LEAST))
+        self._seen[spare] = max(waiting, 0.0)
 
     def _curve(self, spare: Floats) -> Floats:
-        seen, logs = np.array(sorted(self._seen.items())).T
+        seen, waiting = np.array(sorted(self._seen.items())).T
+        share = waiting / self._steepness
+        logs = np.log(np.maximum(share * (share + seen), _LEAST))
         scatter = np.exp(np.interp(spare, seen, logs))
         return np.asarray(self._steepness * (np.sqrt(spare**2 + 4 * scatter) - spare) / 2)
 
@@ -79,7 +80,6 @@ class BudgetCongestion(Congestion):
         super().__init__(0.0, Carry(1.0, 1.0, 1.0))
 
     def learn(self, spare: float, waiting: float) -> None:
-        steepness = min(max(waiting / -spare, 0.05), 1.0) if spare < -1 else self._steepness or 0.5
-        if steepness != self._steepness:
-            self._steepness, self._seen = steepness, {}
+        seen = min(max(waiting / -spare, 0.05), 1.0) if spare < -1 else None
+        self._steepness = seen or self._steepness or 0.5
         super().learn(spare, waiting)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -47,6 +48,31 @@ class Formulation:
 
         counts = {choice: round(values[it]) for choice, it in self.counts.items()}
         return {choice: count for choice, count in counts.items() if count and is_developed(choice)}
+
+    def near(self, counts: Counts, reach: float, settled: Sequence[Terms] = ()) -> list[Terms]:
+        """Rows that keep each count within this share of its option's largest, or within 1.
+
+        Counts that have a part in the rows `settled` are left to those.
+        """
+        rows: list[Terms] = []
+        for choice, variable in self.counts.items():
+            if any(variable in row for row in settled):
+                continue
+            own = [abs(it) for other, it in counts.items() if other.option == choice.option]
+            unused = min(self._most(self.menu.options[choice.option]), self.room / _ROOM) / 10
+            step, count = math.ceil(reach * max(own, default=unused)), counts.get(choice, 0)
+            rows += [{ONE: step - count, variable: 1}, {ONE: step + count, variable: -1}]
+        return rows
+
+    def fully_staffed(self) -> list[Terms]:
+        """Rows that hire all the servers on offer or, with no `most`, as many as there were."""
+        rows: list[Terms] = []
+        for choice, variable in self.counts.items():
+            if (option := self.menu.options[choice.option]).action == "servers":
+                there = self._coupling.staffing[option.entry.workshop].fewest(self.menu.years[0])
+                most = min(there, self.room) if option.most is None else option.most
+                rows.append({variable: 1, ONE: -most})
+        return rows
 
     def other_than(self, counts: Counts) -> list[Terms]:
         """Rows that rule out just this programme: some count is lower, or else their sum higher."""

@@ -7,7 +7,7 @@ import numpy as np
 from fleetmc.analysis.fleet_measures import FleetMeasures, Totals
 from fleetmc.analysis.planning.formulation import Formulation
 from fleetmc.analysis.planning.linear import ONE, Terms, combined, value_of
-from fleetmc.analysis.planning.queues import queues
+from fleetmc.analysis.planning.queues import Rivals, queues, rivals_of, total
 from fleetmc.analysis.planning.vintages import Vintages
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.coupled.requirements import Requirement
@@ -46,9 +46,18 @@ class Limits:
     def __init__(self, model: Formulation, vintages: Vintages) -> None:
         self._model, coupling = model, model.menu.coupling
         self._needs, self._lengths = coupling.requirements, np.diff(vintages.years).ravel()
-        self.queues = [it for each in coupling.resources for it in queues(model, vintages, each)]
-        self._shares: dict[tuple[str, str], float] = {}
-        """Of a resource's queue, the part that is of a type."""
+        self._rivals = {
+            (resource.name, kind): rivals_of(coupling.network, resource, kind)
+            for resource in coupling.resources
+            for kind in ["", *(need.type for need in self._needs)]
+        }
+        named = {it.name: it for it in coupling.resources}
+        classes = dict.fromkeys((name, rivals) for (name, _), rivals in self._rivals.items())
+        self.queues = [
+            it for x, rivals in classes for it in queues(model, vintages, named[x], rivals)
+        ]
+        self._shares = {key: float(it == frozenset(key[1:])) for key, it in self._rivals.items()}
+        """Of those that wait for a resource, the part that a type has among its rivals."""
         self.offsets = np.zeros((len(self._needs), self._lengths.size))
         """What the cohorts' margins are corrected by."""
 
@@ -59,10 +68,9 @@ class Limits:
             return combined((limit, {ONE: 1}), (-1, totals["spend", kind][year]))
         wanted = totals["present", kind][year] if need.measure == "readiness" else {ONE: length}
         waiting = {
-            it.waiting: it.readiness
-            * (self._shares.get((it.resource.name, kind), 0) if kind else 1)
+            it.waiting: it.readiness * (self._shares[it.resource.name, kind] if kind else 1)
             for it in self.queues
-            if it.year == year
+            if it.year == year and it.rivals == self._rivals[it.resource.name, kind]
         }
         ready = totals["ready", kind][year]
         return combined((1 / length, ready), (-limit / length, wanted), (-1, waiting))
@@ -92,16 +100,20 @@ class Limits:
         """From a simulation of the programme whose variables have these values."""
         numbers = {it.name: place for place, it in enumerate(fleet.coupling.resources)}
         time, values = years.time.mean(axis=0), self._settled(values)
+
+        def waiting(name: str, rivals: Rivals, year: int) -> float:
+            kinds = [""] if rivals is None else sorted(rivals)
+            return sum(float(fleet.waiting(time[year], numbers[name], it)) for it in kinds)
+
         for queue in self.queues:
-            name, year = queue.resource.name, queue.year
+            name, rivals, year = queue.resource.name, queue.rivals, queue.year
             # Those that come while a workshop is closed would wait whatever its servers.
-            anyway = value_of(self._model.totals["waiting", name][year], values)
-            waiting = float(fleet.waiting(time[year], numbers[name])) - anyway
-            queue.congestion.learn(values[queue.spare], waiting / self._lengths[year])
-        for name, number in numbers.items():
-            whole = fleet.waiting(time, number).sum()
-            for kind in {need.type for need in self._needs} if whole else ():
-                self._shares[name, kind] = fleet.waiting(time, number, kind).sum() / whole
+            anyway = value_of(total(self._model, "waiting", name, rivals, year), values)
+            further = (waiting(name, rivals, year) - anyway) / self._lengths[year]
+            queue.congestion.learn(values[queue.spare], further)
+        for (name, kind), rivals in self._rivals.items():
+            if whole := sum(waiting(name, rivals, year) for year in range(len(time))):
+                self._shares[name, kind] = fleet.waiting(time, numbers[name], kind).sum() / whole
 
     def offsets_for(self, values: Floats, seen: Observed, errors: float) -> Floats:
         """Those that make the rows agree with a simulation, less so many standard errors."""

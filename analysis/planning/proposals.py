@@ -47,12 +47,13 @@ class Proposer:
             (it.name, it.year): model.problem.variable() for it in limits.rows() if it.need
         }
 
-    def proposal(self) -> Proposal:
+    def proposal(self, within: Sequence[Terms] = ()) -> Proposal:
+        """`within` are further rows, which never give way."""
         rows, cost = self._limits.rows(), self._model.totals.cost
         for relaxed in Relaxed:
             if relaxed == Relaxed.SPENDING and not any(map(is_spending, rows)):
                 continue
-            terms, goal = [self._eased(it, relaxed) for it in rows], self._goal(relaxed)
+            terms, goal = [*within, *(self._eased(it, relaxed) for it in rows)], self._goal(relaxed)
             if first := self._solve(goal, terms):
                 leeway = _NEARLY if relaxed == Relaxed.EVERYTHING else GAP
                 held = combined((first.least * (1 + leeway) + 1e-6, {ONE: 1}), (-1, goal))
@@ -97,7 +98,9 @@ class Proposer:
 
     def binding(self, proposal: Proposal) -> Iterator[tuple[str, list[int]]]:
         """The limits without which the programme would be cheaper, each with its tight years."""
-        least = proposal.solution.least
+        # The proposal itself may have been held near another, or let fall short.
+        whole = self._solve(self._model.totals.cost, [it.terms for it in proposal.rows])
+        least = whole.least if whole else math.inf
         for name in dict.fromkeys(it.name for it in proposal.rows):
             slack = self._slack(name, proposal)
             if name.endswith(".most") and min(slack.values()) > 1:
@@ -105,7 +108,7 @@ class Proposer:
             free = self._solve(
                 self._model.totals.cost, [it.terms for it in proposal.rows if it.name != name]
             )
-            if free and free.least < least - 2 * GAP * abs(least) - 1e-6:
+            if free and free.least + 2 * GAP * abs(free.least) + 1e-6 < least:
                 tight = max(min(slack.values()), 1.0)
                 yield name, [year for year, it in slack.items() if it <= tight]
 

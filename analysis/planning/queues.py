@@ -12,11 +12,32 @@ from fleetmc.analysis.planning.linear import Terms, combined, value_of
 from fleetmc.analysis.planning.vintages import Vintages
 from fleetmc.analysis.planning.withdrawals import Stock
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.coupled.network import Resource
+from fleetmc.sim.coupled.network import Network, Resource
+
+Rivals = frozenset[str] | None
+"""The types whose units a queue counts; None for all."""
+
+
+def rivals_of(network: Network, resource: Resource, kind: str) -> Rivals:
+    """Those that are never served after this type's last job; the others hardly hold it up."""
+    number, last = network.resources.index(resource), dict[str, int]()
+    for place in (it for it in network.places.values() if it.waits_for == number and it.names):
+        last[place.type] = max(last.get(place.type, 0), place.lane)
+    rivals = frozenset(name for name, lane in last.items() if lane <= last.get(kind, math.inf))
+    return None if not kind or len(rivals) == len(last) else rivals
+
+
+def total(model: Formulation, what: str, name: str, rivals: Rivals, year: int) -> Terms:
+    """The time that these types keep a resource "busy", or are "waiting" while it is closed."""
+    keys = (
+        [(what, name)] if rivals is None else [(f"{what} at {name}", it) for it in sorted(rivals)]
+    )
+    return combined(*((1, model.totals[it][year]) for it in keys))
 
 
 class Queue(NamedTuple):
     resource: Resource
+    rivals: Rivals
     year: int
     congestion: Congestion
     readiness: float
@@ -41,12 +62,18 @@ def _least(resource: Resource) -> float:
     return -math.inf if getattr(resource.keys, "carry_over", False) else 0.0
 
 
-def queues(model: Formulation, vintages: Vintages, resource: Resource) -> Iterator[Queue]:
+def queues(
+    model: Formulation, vintages: Vintages, resource: Resource, rivals: Rivals
+) -> Iterator[Queue]:
     problem, name, before = model.problem, resource.name, dict[int, float]()
-    if not (users := _Users.of(model.stocks, name)):
+    stocks = [it for it in model.stocks if rivals is None or it.vintage.kind.name in rivals]
+    if not (stocks and (users := _Users.of(stocks, name))):
         return
     for year, size, congestion in _curves(users, vintages, resource):
-        capacity, busy = (model.totals[it, name][year] for it in ("capacity", "busy"))
+        capacity, busy = (
+            model.totals["capacity", name][year],
+            total(model, "busy", name, rivals, year),
+        )
         free, carry = combined((1 / size, capacity), (-1 / size, busy)), congestion.carry
         left = combined((carry.left_over, before), (-carry.cleared, free))
         net = combined((1, free), (-carry.taken, before))
@@ -55,6 +82,7 @@ def queues(model: Formulation, vintages: Vintages, resource: Resource) -> Iterat
         problem.not_negative((1, before := {backlog: 1}), (-1, left))
         yield Queue(
             resource,
+            rivals,
             year,
             congestion,
             users.readiness,

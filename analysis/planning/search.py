@@ -1,61 +1,38 @@
 """Proposing programmes, simulating them with their queues, and correcting the rows in turn."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from fleetmc.analysis.estimation.coupled.replications import ReplicationSums
 from fleetmc.analysis.fleet_measures import FleetMeasures
 from fleetmc.analysis.planning.formulation import Formulation
-from fleetmc.analysis.planning.limits import Limits, Observed, margins
+from fleetmc.analysis.planning.limits import Limits, margins
+from fleetmc.analysis.planning.linear import Terms
 from fleetmc.analysis.planning.menu import Menu
 from fleetmc.analysis.planning.proposals import Proposal, Proposer, Relaxed
+from fleetmc.analysis.planning.trial import Trial
 from fleetmc.analysis.planning.vintages import Vintages
-from fleetmc.analysis.results import Summary
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.coupled.job import default_replications
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
 from fleetmc.sim.replications import Replications
-from fleetmc.sim.scenario import Scenario
 
 _ERRORS, _ENOUGH_ERRORS = 3.0, 1.0
 """The margin that is aimed at, and the least that is worth confirming, in standard errors."""
-_ROUNDS, _MOST_ROUNDS, _CONFIRMATIONS = 6, 16, 4
-"""A programme that holds is bettered only in the first `_ROUNDS`, if simulations are dear."""
+_ROUNDS, _CONFIRMATIONS = 6, 4
+_STEPS, _WORTH_STEPS, _LEAST_REACH = (4, 30), 0.02, 0.03
+"""Near the leader: the simulations, if dear or cheap; above what gap; and the shortest step."""
+_REPAIRS, _REPAIR_REACH = 4, 0.2
+_SMALL_FLEET = 1000
 _SAVING = 2e-4
 """The least share of the cost that is worth another simulation."""
 _LONG_SHOTS, _WORTH_A_SHOT = np.repeat([0.1, 0.25, 0.5, 1.0, 0.25], 3).tolist(), 0.005
 """The units that each may seem to lack, and the least share of the cost that it must save."""
 _CHEAP, _MOST_REPLICATIONS, _PER_LOT = 4e6, 1024, 1500
 """In transitions: a simulation that costs little, and what a lot costs."""
-
-
-class Trial(NamedTuple):
-    proposal: Proposal
-    scenario: Scenario
-    summary: Summary
-    seen: Observed
-
-    @property
-    def cost(self) -> float:
-        measures = self.summary.measures
-        found = measures.get("discounted_spend") or measures.get("spend")
-        return (found and found.horizon) or 0.0
-
-    def lacking(self, errors: float) -> tuple[float, float]:
-        """With a margin of so many standard errors: the units that it lacks in all, and the money
-        in its worst year."""
-        assert self.scenario.coupling
-        spending = np.array([it.measure == "spend" for it in self.scenario.coupling.requirements])
-        short = np.maximum(errors * self.seen.stderr - self.seen.margin, 0.0)
-        return float(short[~spending].sum()), float(short[spending].max(initial=0.0))
-
-    def relaxed(self, errors: float) -> Relaxed:
-        """What would have to give way for it to hold."""
-        units, money = self.lacking(errors)
-        return Relaxed.EVERYTHING if units else Relaxed.SPENDING if money else Relaxed.NOTHING
 
 
 class Search:
@@ -71,8 +48,7 @@ class Search:
         usual = default_replications(menu.coupling.units + menu.coupling.purchased)
         affordable = min(int(_CHEAP / effort), _MOST_REPLICATIONS)
         self._replications = menu.scenario.replications or max(usual, affordable)
-        cheap = effort * self._replications <= 3 * _CHEAP
-        self._rounds = _MOST_ROUNDS if cheap else _ROUNDS
+        self._cheap = cheap = effort * self._replications <= 3 * _CHEAP
         # In a small fleet one unit counts, so a slim margin is worth a try.
         self.errors, self.simulations = 1.2 * _ENOUGH_ERRORS if cheap else _ERRORS, 0
         self._trials: list[Trial] = []
@@ -86,7 +62,8 @@ class Search:
         """The best programme, simulated on a seed that had no part in choosing it."""
         for number in range(_CONFIRMATIONS):
             best = self._best()
-            if self._rounds > _ROUNDS and self._limits.queues and not number:
+            small = self._cheap and self._menu.coupling.units <= _SMALL_FLEET
+            if small and self._limits.queues and not number:
                 best = self._after_long_shots()
             trial = self._simulated(best.proposal, self._seed(number and number + 1))
             if trial.relaxed(0) <= best.relaxed(_ENOUGH_ERRORS):
@@ -110,7 +87,7 @@ class Search:
         return max(int(it.argmax()) for it in missed)
 
     def _best(self) -> Trial:
-        for _ in range(2 * _MOST_ROUNDS):
+        for _ in range(_ROUNDS):
             known = (it for it in self._trials if it.proposal.counts == self.latest.counts)
             if trial := next(known, None):
                 # It is offered again on the strength of another programme's corrections.
@@ -126,28 +103,77 @@ class Search:
             self.latest = self.proposer.proposal()
             if self._is_done():
                 break
+        self._step_from_leader()
         return self._leader()
+
+    def _step_from_leader(self) -> None:
+        """Corrections from far away can mislead, so try near the best so far, and ever nearer."""
+        self._repair(self._leader())
+        if self._leader().relaxed(_ENOUGH_ERRORS) == Relaxed.EVERYTHING:
+            # Servers never cost readiness, so this may give a programme to step down from.
+            self._repair(self._trials[0], self.model.fully_staffed())
+        reach, bound, began = 0.5, self.first.solution.bound, self.simulations
+        while reach > _LEAST_REACH and self.simulations - began < _STEPS[self._cheap]:
+            leader = self._leader()
+            reached, cost = leader.relaxed(_ENOUGH_ERRORS), leader.proposal.solution.least
+            close = leader.cost - bound < _WORTH_STEPS * abs(leader.cost)
+            if reached <= self.first.relaxed and (reached or close):
+                return
+            self._learn_from(leader)
+            self.latest = self.proposer.proposal(self.model.near(leader.proposal.counts, reach))
+            if not reached and self.latest.solution.least > cost - _SAVING * abs(cost):
+                return
+            if trial := self._tried(self.latest):
+                self._repair(trial)
+            reach = reach / 2 if self._leader() is leader else reach
+
+    def _repair(self, trial: Trial, settled: Sequence[Terms] = ()) -> None:
+        """Correct a programme that fails by what it has shown, while it may yet lead."""
+        for _ in range(_REPAIRS):
+            if trial.relaxed(_ENOUGH_ERRORS) <= self.first.relaxed:
+                return
+            self._learn_from(trial)
+            near = self.model.near(trial.proposal.counts, _REPAIR_REACH, settled)
+            proposal, leader = self.proposer.proposal([*settled, *near]), self._leader()
+            if not leader.relaxed(_ENOUGH_ERRORS) and (
+                proposal.relaxed or proposal.solution.least >= leader.proposal.solution.least
+            ):
+                return
+            if not (repaired := self._tried(proposal)):
+                return
+            trial = repaired
+
+    def _tried(self, proposal: Proposal) -> Trial | None:
+        """None if it has been before."""
+        if any(it.proposal.counts == proposal.counts for it in self._trials):
+            return None
+        self._trials.append(self._simulated(proposal, self._seed(1)))
+        return self._trials[-1]
+
+    def _learn_from(self, trial: Trial) -> None:
+        self._limits.learn_queues(trial.proposal.solution.values, *trial.sums)
+        self._limits.offsets = self._offsets(trial)
 
     def _after_long_shots(self) -> Trial:
         """In a small fleet with queues, the rows can be off by the part of a unit that decides."""
         for short_by in _LONG_SHOTS:
             leader, tried = self._leader(), [it.proposal.counts for it in self._trials]
-            self._limits.offsets, cost = self._offsets(leader), leader.proposal.solution.least
+            self._learn_from(leader)
+            cost = leader.proposal.solution.least
             cost = math.inf if leader.relaxed(_ENOUGH_ERRORS) else cost - _WORTH_A_SHOT * abs(cost)
             if shot := self.proposer.long_shot(short_by, cost, tried):
-                self._trials.append(self._simulated(shot, self._seed(1)))
+                self._tried(shot)
         return self._leader()
 
     def _leader(self) -> Trial:
         return min(self._trials, key=lambda it: (*it.lacking(_ENOUGH_ERRORS), it.cost))
 
     def _is_done(self) -> bool:
-        leader, latest, rounds = self._leader(), self.latest, len(self._trials)
-        reached = leader.relaxed(_ENOUGH_ERRORS)
-        if reached > latest.relaxed:
-            return rounds >= _MOST_ROUNDS
-        if rounds >= self._rounds or reached < latest.relaxed:
-            return True
+        leader, latest = self._leader(), self.latest
+        if latest.relaxed == Relaxed.EVERYTHING != self.first.relaxed:
+            return True  # it may go to any length; steps from the leader are safer
+        if (reached := leader.relaxed(_ENOUGH_ERRORS)) != latest.relaxed:
+            return reached < latest.relaxed
         saving = leader.proposal.goal - latest.goal
         scale = abs(latest.goal) if reached != Relaxed.EVERYTHING else 50 * latest.goal
         return leader.proposal.relaxed == reached and saving <= _SAVING * scale
@@ -163,5 +189,6 @@ class Search:
         runner.check_size()
         runner.sample(self._workers, self._progress, None, lambda sums: None)
         sums, self.simulations = ReplicationSums(fleet, runner.outcomes), self.simulations + 1
-        self._limits.learn_queues(proposal.solution.values, fleet, sums.years())
-        return Trial(proposal, scenario, sums.summary(), margins(fleet, sums.years()))
+        years = fleet, sums.years()
+        self._limits.learn_queues(proposal.solution.values, *years)
+        return Trial(proposal, scenario, sums.summary(), margins(*years), years)

@@ -163,6 +163,9 @@ class Vintages:
                 sums["waiting", name] = fleet.waiting(outcome.time, number)
             elif isinstance(keys, Spares):
                 self._add_spares(sums, name, keys)
+        for name in (it.name for it in self.coupling.resources if it.keys.priority):
+            known = (what for what in ("busy", "waiting") if (what, name) in sums)
+            sums |= {(f"{what} at {name}", kind.name): sums[what, name] for what in known}
         return sums
 
     def _add_spares(self, sums: dict[Quantity, Floats], name: str, keys: Spares) -> None:

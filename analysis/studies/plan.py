@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from fleetmc.analysis.planning.menu import Choice, Menu
 from fleetmc.analysis.planning.proposals import Relaxed
-from fleetmc.analysis.planning.search import Search, Trial
+from fleetmc.analysis.planning.search import Search
+from fleetmc.analysis.planning.trial import Trial
 from fleetmc.analysis.record import Record
 from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.analysis.sections import Forecast, Queue, YearCheck
@@ -17,7 +18,7 @@ from fleetmc.sim.scenario import Scenario
 
 _ERRORS = 3.0
 """The standard errors that the least budget allows for."""
-_STEEP_DISCOUNT = 0.5
+_STEEP_DISCOUNT, _FAR = 0.5, 0.1
 _BELOW_BOUND = 0.005
 """A programme that beats the cohorts' bound by this share does so for a reason."""
 
@@ -164,10 +165,15 @@ def _notes(menu: Menu, search: Search, trial: Trial) -> Iterator[str]:
             "It is waiting, or the margin for chance, that stands in the way. The search knows "
             "these only from the programmes that it has tried, so a better one may exist."
         )
-    if not relaxed and menu.coupling.resources and _beats_bound(search, trial):
+    if not relaxed and _beats_bound(search, trial):
         yield (
-            "The programme costs less than any would if units never waited, since waiting saves "
-            "money here. So the lower bound proves nothing, and a cheaper programme may exist."
+            "The programme costs less than the cohorts foretell, as it does where waiting saves "
+            "money. So the lower bound proves nothing, and a cheaper programme may exist."
+        )
+    if not relaxed and trial.cost - search.first.solution.bound > _FAR * abs(trial.cost):
+        yield (
+            "The programme is far above the lower bound, which counts little waiting. The search "
+            "knows the queues only from the programmes that it has tried, so a cheaper may exist."
         )
     if not relaxed and (rival := search.rival(trial)):
         yield (

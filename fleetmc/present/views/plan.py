@@ -113,7 +113,7 @@ class Plan(Viewable, plan.Plan):
             yield self._remedy()
             yield f"The nearest programme spends {cost}."
         if self.gap is not None:
-            yield f"That is {self.gap:.2%} above the lower bound, {amount(self.lower_bound)}."
+            yield f"The lower bound is {amount(self.lower_bound)}, which is {self.gap:.2%} less."
         yield from list(requirements.outcome(self.requirements))[self.met :]
         if self.met and (least := min(self.requirements, key=lambda it: it.chance)).chance < 1:
             year = requirements.years([least.year])
@@ -125,9 +125,12 @@ class Plan(Viewable, plan.Plan):
     def _remedy(self) -> str:
         if self.further_budget is None:
             return "No limit on spending is the cause; relax a requirement, or widen the options."
+        over = max(it.value - it.limit for it in self.requirements if it.measure.endswith("spend"))
+        margin = self.further_budget - over
+        part = f", of which {amount(margin)} is a margin for chance" if margin > over / 100 else ""
         if isinstance(self.least_budget, float):
-            return f"The least budget that would do is {self.least_budget:,.10g} a year."
-        return f"Each yearly limit on spending would have to rise by {self.further_budget:,.10g}."
+            return f"The least budget that would do is {self.least_budget:,.10g} a year{part}."
+        return f"Each yearly limit on spending must rise by {self.further_budget:,.10g}{part}."
 
 
 def _words(action: plan.Action) -> str:

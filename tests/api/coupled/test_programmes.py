@@ -11,7 +11,7 @@ import fleetmc
 from fleetmc import InputError
 from fleetmc.cli import invoke
 from fleetmc.sim.scenario_text import to_toml
-from tests.api.coupled.fleets import exponential, machine, renewed
+from tests.api.coupled.fleets import checked, exponential, machine, renewed
 
 NEVER_FAILS = machine(1e9, 1) | {"time_unit": "year"}
 
@@ -192,7 +192,7 @@ def test_the_cohorts_foretell_a_fleet_that_never_waits():
     }
     found = fleetmc.plan(fleetmc.load("programme", values))
     assert found.met and found.actions and found.gap < 0.015
-    assert not any("waiting saves money" in note for note in found.notes)
+    assert not any("proves nothing" in note for note in found.notes)
 
 
 @pytest.mark.parametrize(
@@ -257,3 +257,26 @@ def test_scarce_spares_favour_the_type_that_needs_none():
     found = fleetmc.plan(small(types, rows, {"ready": 36}, *options, spares=spares))
     bought = [sum(it.count for it in found.actions if it.type == name) for name in types]
     assert found.met and bought[0] <= 2 and found.spend < 130 * 17  # each frail one adds a half
+
+
+def test_a_type_that_is_served_first_needs_servers_only_for_itself():
+    """It keeps 2.5 servers busy, and the other type would keep 5 more."""
+    types = dict.fromkeys(("first", "other"), machine(exponential(199), exponential(1)))
+    rows = [{"type": "first", "count": 500}, {"type": "other", "count": 1000}]
+    shop = {"servers": 6, "states": ["repair"], "priority": ["first"], "server_cost": 1}
+    option = {"action": "servers", "shed": 5, "most": 3}
+    require = {"first": {"readiness": 0.97}}
+    found = fleetmc.plan(small(types, rows, require, option, years=3, workshop={"lab": shop}))
+    assert found.met and found.queues["lab"].series["servers"].mean == approx([3, 3, 3])
+
+
+def test_waves_of_work_do_not_make_a_feasible_fleet_look_hopeless():
+    """Units that are bought at once fall due at once, which a year's mean load does not show."""
+    shop = {"servers": 3, "states": ["verify_working"], "server_cost": 100}
+    buying = {"action": "purchase", "price": 1000, "at_once": True}
+    require = {"ready": [1940, 2200, 2600, 3000], "readiness": 0.95}
+    plan = {"years": 4, "require": require, "option": [buying, {"action": "servers", "most": 3}]}
+    fleet = {"workshop": {"lab": shop}, "inventory": {"stagger": True}, "plan": plan}
+    size = {"run": {"units": 2000, "replications": 8}}
+    found = fleetmc.plan(checked(interval=365, verification=exponential(0.5)) | fleet | size)
+    assert found.met and sum(it.count for it in found.actions if it.action == "purchase") < 1400
