@@ -167,13 +167,18 @@ class Formulation:
             self._flows.send_at(variable, origin, times.mean())
             self.totals.pay_at(variable, kind, times, entry.price)
         else:
-            to = RETIRED if option.action == "retirement" else planned_state(option.key)
+            to = RETIRED if option.action == "retirement" else self._modernizing(option)
             shares, age = np.full(times.size, 1 / times.size), entry.up_to_age or math.inf
             self._withdraw({variable: 1.0}, entry.type or "", to, age, times, shares)
         if cost := getattr(entry, "order_cost", 0.0):
             ordered = self.problem.variable(1, whole=True)
             self.problem.not_negative((1, {ordered: self._most(option), variable: -1}))
             self.totals.pay_at(ordered, kind, np.array(self.menu.span(choice)[:1]), cost)
+
+    def _modernizing(self, option: Option) -> str:
+        """Its state among the cohorts, whose scenario has no development among its options."""
+        kept = [it for it in self.menu.options if it.action != "development"]
+        return planned_state(self._vintages.coupling.options[kept.index(option)].key)
 
     def _add_servers(self, variable: int, option: Option, start: Floats) -> None:
         name, since = option.entry.workshop, self._vintages.middles > start

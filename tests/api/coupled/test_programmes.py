@@ -280,3 +280,12 @@ def test_waves_of_work_do_not_make_a_feasible_fleet_look_hopeless():
     size = {"run": {"units": 2000, "replications": 8}}
     found = fleetmc.plan(checked(interval=365, verification=exponential(0.5)) | fleet | size)
     assert found.met and sum(it.count for it in found.actions if it.action == "purchase") < 1400
+
+
+def test_the_bundled_strategy_in_small():
+    values = {"run.units": 2000, "run.replications": 8, "workshop.lab.servers": 4, "plan.years": 5}
+    values |= {"plan.require": {"ready": [1960, 2000, 2100, 2200, 2300], "readiness": 0.975}}
+    found = fleetmc.plan(fleetmc.load("strategy", values | {"plan.option.2.cost": 100}))
+    assert found.met and all(it.holds for it in found.requirements) and found.gap < 0.1
+    assert {"purchase", "development"} <= {it.action for it in found.actions}
+    assert all(it.year >= 2029 for it in found.actions if "smart" in (it.type, it.into))
