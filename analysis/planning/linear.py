@@ -97,12 +97,14 @@ class Problem:
 def _solved(
     cost: Floats, constraints: LinearConstraint, low: Floats, high: Floats, whole: Floats
 ) -> Solution | None:
-    options = {"mip_rel_gap": GAP, "node_limit": _NODES, "time_limit": _SECONDS}
+    solve = partial(
+        milp, cost, constraints=constraints, integrality=whole, bounds=Bounds(low, high)
+    )
+    options = {"mip_rel_gap": GAP, "time_limit": _SECONDS}
     with _muted():
-        bounds = Bounds(low, high)
-        found = milp(
-            cost, constraints=constraints, integrality=whole, bounds=bounds, options=options
-        )
+        found = solve(options=options | {"node_limit": _NODES})
+        if found.x is None and found.status != _INFEASIBLE:
+            found = solve(options=options | {"mip_rel_gap": 100 * GAP})
     if found.status == _INFEASIBLE:
         return None
     if found.x is None:

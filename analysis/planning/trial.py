@@ -7,7 +7,7 @@ import numpy as np
 from fleetmc.analysis.fleet_measures import FleetMeasures, Totals
 from fleetmc.analysis.planning.limits import Observed
 from fleetmc.analysis.planning.proposals import Proposal, Relaxed
-from fleetmc.analysis.results import Summary
+from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.sim.scenario import Scenario
 
 
@@ -20,10 +20,17 @@ class Trial(NamedTuple):
     """By year."""
 
     @property
-    def cost(self) -> float:
+    def _objective(self) -> Estimate:
         measures = self.summary.measures
-        found = measures.get("discounted_spend") or measures.get("spend")
-        return (found and found.horizon) or 0.0
+        return measures.get("discounted_spend") or measures.get("spend", Estimate())
+
+    @property
+    def cost(self) -> float:
+        return self._objective.horizon or 0.0
+
+    @property
+    def cost_stderr(self) -> float:
+        return self._objective.horizon_stderr or 0.0
 
     def lacking(self, errors: float) -> tuple[float, float]:
         """With a margin of so many standard errors: the units that it lacks in all, and the money

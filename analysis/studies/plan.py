@@ -17,7 +17,7 @@ from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
 
 _ERRORS = 3.0
-"""The standard errors that the least budget allows for."""
+"""The standard errors that are allowed for chance."""
 _STEEP_DISCOUNT, _FAR = 0.5, 0.1
 _BELOW_BOUND = 0.005
 """A programme that beats the cohorts' bound by this share does so for a reason."""
@@ -83,7 +83,7 @@ def plan(scenario: Scenario, workers: Workers, progress: Progress) -> Plan:
         trial = search.confirmed()
     summary, relaxed, proposal = trial.summary, trial.relaxed(0), trial.proposal
     assert summary.requirements and summary.forecast and summary.replications
-    spend = summary.measures.get("spend", Estimate(horizon=0.0, horizon_stderr=0.0))
+    spend = summary.measures.get("spend", Estimate())
     discounted, met = summary.measures.get("discounted_spend"), relaxed == Relaxed.NOTHING
     bound = None
     if met and search.first.relaxed == Relaxed.NOTHING:
@@ -94,7 +94,7 @@ def plan(scenario: Scenario, workers: Workers, progress: Progress) -> Plan:
         met=met,
         spend=spend.horizon or 0.0,
         discounted_spend=discounted.horizon if discounted else None,
-        stderr=(discounted or spend).horizon_stderr or 0.0,
+        stderr=trial.cost_stderr,
         lower_bound=bound,
         gap=None
         if bound is None or _beats_bound(search, trial)
@@ -121,7 +121,8 @@ def plan(scenario: Scenario, workers: Workers, progress: Progress) -> Plan:
 
 
 def _beats_bound(search: Search, trial: Trial) -> bool:
-    return search.first.solution.bound - trial.cost > _BELOW_BOUND * abs(trial.cost)
+    leeway = _BELOW_BOUND * abs(trial.cost) + _ERRORS * trial.cost_stderr
+    return search.first.solution.bound - trial.cost > leeway
 
 
 def _when(choice: Choice) -> tuple[int, int]:
