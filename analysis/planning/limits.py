@@ -12,8 +12,6 @@ from fleetmc.analysis.planning.vintages import Vintages
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.coupled.requirements import Requirement
 
-_ROUNDING = 1e-9
-
 
 class Row(NamedTuple):
     """Its terms must not be negative."""
@@ -36,7 +34,7 @@ def margins(fleet: FleetMeasures, years: Totals) -> Observed:
     for need in fleet.coupling.requirements:
         above, below = fleet.of_type(years, need.type)[need.measure]
         scale = 1.0 if need.measure == "spend" else years.elapsed
-        allowed = need.limits * below * (1 - need.sign * _ROUNDING)
+        allowed = need.bounds * below
         found.append(need.sign * (above - allowed) / scale)
     values = np.array(found)
     return Observed(values.mean(axis=1), values.std(axis=1, ddof=1) / np.sqrt(values.shape[1]))
@@ -63,7 +61,7 @@ class Limits:
 
     def _margin(self, need: Requirement, year: int) -> Terms:
         totals, kind, length = self._model.totals, need.type, self._lengths[year]
-        limit = need.limits[year] * (1 - need.sign * _ROUNDING)
+        limit = need.bounds[year]
         if need.measure == "spend":
             return combined((limit, {ONE: 1}), (-1, totals["spend", kind][year]))
         wanted = totals["present", kind][year] if need.measure == "readiness" else {ONE: length}

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetmc.analysis.fleet_measures import FleetMeasures
+from fleetmc.analysis.measures import Sum
 from fleetmc.analysis.outlay import discount_factors
 from fleetmc.analysis.planning.menu import Menu
 from fleetmc.kernels.arrays import Floats, Records
@@ -51,10 +52,15 @@ class Vintage(NamedTuple):
     sums: dict[Quantity, Floats]
     """For one unit, in each segment. The "cost" is what a programme is to make least."""
 
+    def renewed(self) -> Floats:
+        """The share that is renewed in each segment."""
+        each = (it for (name, _), it in self.sums.items() if name == "renewals")
+        return sum(each, np.zeros_like(self.sums["present", ""]))
+
     def survival(self) -> Floats:
         """The share that is not yet renewed at the start of each segment."""
-        renewed = sum(it for (name, _), it in self.sums.items() if name == "renewals")
-        return np.asarray(1 - np.cumsum(renewed + 0 * self.sums["cost", ""]) + renewed)
+        renewed = self.renewed()
+        return np.asarray(1 - np.cumsum(renewed) + renewed)
 
 
 class Vintages:
@@ -144,11 +150,10 @@ class Vintages:
     def _sums(self, kind: Equipment, outcome: Outcome, units: int) -> dict[Quantity, Floats]:
         fleet, scenario = self._fleet, self.scenario
         time, visits = (it[:, fleet.reported] for it in outcome[:2])
-        own = time @ scenario.cost_rate + visits @ scenario.entry_cost
         sums = {
             ("ready", ""): time[:, scenario.process.up].sum(axis=1),
             ("present", ""): time.sum(axis=1),
-            ("spend", ""): own,
+            ("spend", ""): Sum(scenario.cost_rate, scenario.entry_cost).of(time, visits),
         }
         sums |= {(name, kind.name): it for (name, _), it in sums.items()}
         for state, exit in zip(self._spells.renewals, self._spells.exits, strict=True):
@@ -193,8 +198,7 @@ class Vintages:
         sums["cost", ""] = sums["spend", ""] * self._factors
         if self.coupling.plan.resale_at_end:
             horizon = self.edges[-1]
-            left = 1 - sum(it.sum() for (name, _), it in sums.items() if name == "renewals")
-            value = left * self.resale(kind, born, horizon)
+            value = (1 - vintage.renewed().sum()) * self.resale(kind, born, horizon)
             sums["cost", ""][-1] -= value * math.exp(-self._rate * horizon)
         return vintage
 

@@ -136,10 +136,10 @@ def _action(menu: Menu, choice: Choice, count: int) -> Action:
 
 
 def _first_failing(menu: Menu, search: Search, trial: Trial) -> int:
-    year = search.proposer.first_failing_year(search.latest.rows)
-    if year is None or search.years_kept() > year:
+    year, kept = search.proposer.first_failing_year(search.latest.rows), search.years_kept()
+    if year is None or kept > year:
         missed = int((trial.seen.margin < 0).any(axis=0).argmax())
-        year = search.years_kept() if missed < search.years_kept() < len(menu.years) else missed
+        year = kept if missed < kept < len(menu.years) else missed
     return menu.year_name(year)
 
 

@@ -24,7 +24,7 @@ def numbers(values: Iterable[float | None], form: str = ".6g") -> list[str]:
 
 def amount(value: float | None) -> str:
     """Money, or a mean number of units: three digits, or all the whole ones."""
-    return number(value and value + 0.0, ",.0f" if abs(value or 0) >= 100 else ".3g")
+    return number(value, ",.0f" if abs(value or 0) >= 100 else ".3g")
 
 
 def counted(count: int, noun: str) -> str:

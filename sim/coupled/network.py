@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from fleetmc.sim.cost import Cost, spellings
 from fleetmc.sim.coupled.equipment import Equipment, group_of
-from fleetmc.sim.coupled.sections import Shared, Spares
-from fleetmc.sim.errors import InputError, unknown
+from fleetmc.sim.coupled.sections import Shared, Spares, find_workshop
+from fleetmc.sim.errors import InputError, located, unknown
 from fleetmc.sim.graph import ByAge, Graph, State, Target, Timer
 from fleetmc.sim.laws import Fixed
 from fleetmc.sim.process import Process
@@ -168,10 +168,8 @@ class Network:
         place.supplies = number
         if spares.workshop is not None:
             shops = {it.name: n for n, it in enumerate(self.resources) if it.kind == "workshop"}
-            if spares.workshop not in shops:
-                problem = unknown("workshop", spares.workshop, shops)
-                raise InputError(problem, f"{resource.key}.workshop")
-            place.needs = [shops[spares.workshop]]
+            with located(resource.key):
+                place.needs = [shops[find_workshop(shops, spares.workshop)]]
             self._add_waiting(name, place.needs[0])
 
     def _check(self, number: int, resource: Resource) -> None:

@@ -11,6 +11,7 @@ from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.keys import Tables
 from fleetmc.sim.schema import NonNegative, Probability, Section, validate
 
+ROUNDING = 1e-9
 _ByYear = Annotated[list[NonNegative] | None, BeforeValidator(as_list)]
 
 
@@ -35,6 +36,11 @@ class Requirement(NamedTuple):
     def sign(self) -> int:
         """1 for a floor, and −1 for a ceiling."""
         return -1 if self.measure == "spend" else 1
+
+    @property
+    def bounds(self) -> list[float]:
+        """The limits, eased so that a rounding error cannot miss one that is just met."""
+        return [it * (1 - self.sign * ROUNDING) for it in self.limits]
 
 
 def read_requirements(

@@ -36,6 +36,7 @@ class Staffing:
         self._key, self._keys, self._calendar = f"workshop.{name}", keys, calendar
         self.changes: list[tuple[float, int]] = []
         """When servers come or go, and how many."""
+        self._open: dict[float, Floats] = {}
         self.server_cost = keys.server_cost
         self.closes = keys.open is not None or bool(keys.holidays)
         given = keys.open if keys.open is not None else ["Mon-Sun"]
@@ -78,6 +79,11 @@ class Staffing:
         """Span × (start, end) up to the horizon, in order and apart from each other."""
         if not self.closes:
             return np.array([[0.0, horizon]])
+        if horizon not in self._open:
+            self._open[horizon] = self._merged(horizon)
+        return self._open[horizon]
+
+    def _merged(self, horizon: float) -> Floats:
         merged: list[list[float]] = []
         for start, end in sorted([*self._spans, *self._shifts(horizon)]):
             if (start := max(start, 0.0)) >= (end := min(end, horizon)):

@@ -56,8 +56,8 @@ def fraction_band(name: str, fraction: Fraction) -> Band:
 def fleet_series(fleet: FleetMeasures, periods: Totals, ends: Floats) -> dict[str, Band]:
     """Numbers of units are means over a period; events and money are its totals."""
     process, coupling = fleet.process, fleet.coupling
-    time, visits = fleet.in_fleet(periods)
-    up, present = time[..., process.up].sum(axis=-1), time.sum(axis=-1)
+    whole, visits = fleet.of_type(periods, ""), fleet.in_fleet(periods)[1]
+    up, present = whole["readiness"]
     series = {
         "units": band(present / periods.elapsed),
         "ready": band(up / periods.elapsed),
@@ -72,7 +72,7 @@ def fleet_series(fleet: FleetMeasures, periods: Totals, ends: Floats) -> dict[st
     if RETIRED in fleet.number:
         series["retirements"] = band(periods.visits[..., fleet.number[RETIRED]])
     if fleet.costed:
-        series["spend"] = band(fleet.spend(periods))
+        series["spend"] = band(whole["spend"][0])
     if coupling.plan.budget:
         series["budget_spent"] = band(periods.usage[..., 0, TAKEN])
     return series

@@ -38,8 +38,8 @@ class ReplicationSums:
         self._horizon = horizon = fleet.scenario.horizon
         ends = segment_ends(self._coupling.calendar, horizon)
         self._starts = np.append(0.0, ends[:-1])
-        self._ends, (*sums, aged) = ends, outcomes.stacked()
-        self._segments = fleet.totals(ends, sums[0], sums[1], sums[2], aged)
+        time, visits, usage, aged = outcomes.stacked()
+        self._ends, self._segments = ends, fleet.totals(ends, time, visits, usage, aged)
         self._residual = -aged[..., RESIDUAL].sum(axis=(1, 2)) * self._coupling.plan.resale_at_end
         self._part_starts = np.searchsorted(self._starts, grid(horizon)[:-1])
         self._parts = self._segments.merged(self._part_starts)

@@ -13,9 +13,8 @@ from fleetmc.analysis.fleet_measures import FleetMeasures, Fraction, Totals, quo
 from fleetmc.analysis.results import Estimate
 from fleetmc.analysis.sections import YearCheck
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.coupled.requirements import Requirement
+from fleetmc.sim.coupled.requirements import ROUNDING, Requirement
 
-_ROUNDING = 1e-9
 _WORST = {"ready": "least_ready", "readiness": "least_readiness", "spend": "peak_spend"}
 
 
@@ -55,12 +54,11 @@ def checked(
 ) -> Iterator[YearCheck]:
     """A year with no units has no readiness, and so misses none."""
     fraction = fleet.of_type(years, need.type)[need.measure]
-    columns = names, need.limits, *_by_period(fraction), quotient(*fraction).T
-    for year, limit, value, stderr, values in zip(*columns, strict=True):
-        leeway = _ROUNDING * limit
-        error = 0.0 if stderr < _ROUNDING * abs(value) else float(stderr)
-        holds = not need.sign * (value - limit) + leeway < 0
-        chance = _chance_of_none_below(need.sign * (values - limit) + leeway)
+    columns = names, need.limits, need.bounds, *_by_period(fraction), quotient(*fraction).T
+    for year, limit, bound, value, stderr, values in zip(*columns, strict=True):
+        error = 0.0 if stderr < ROUNDING * abs(value) else float(stderr)
+        holds = not need.sign * (value - bound) < 0
+        chance = _chance_of_none_below(need.sign * (values - bound))
         yield YearCheck(need.name, year, limit, float(value), error, chance, holds)
 
 

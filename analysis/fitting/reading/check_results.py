@@ -96,8 +96,8 @@ def _adjusted(columns: Columns) -> Bools:
     said = column.meanings({k: it for k, it in columns.means.items() if it in (*flags, *done)})
     plain = np.isin(said, done) | (_matching(column, PASSED_AND_ADJUSTED) & (said != Meaning.NO))
     unknown = ~(column.empty | np.isin(said, flags) | plain)
-    unknown &= ~_matching(column, NOT_ADJUSTED) | _matching(column, ADJUSTING)
     worded = unknown & _matching(column, ADJUSTING)
+    unknown &= worded | ~_matching(column, NOT_ADJUSTED)
     asked = unknown & (said == Meaning.UNKNOWN) if plain.any() else unknown
     cells = list(dict.fromkeys(it.strip() for it in np.array(column.cells)[asked].tolist()))
     if len(cells) > _MOST_WORDS and (worded | plain).any():
