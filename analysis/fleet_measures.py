@@ -65,7 +65,13 @@ class FleetMeasures:
             for number, it in enumerate(self.coupling.resources)
             if isinstance(it.keys, Spares) and (it.keys.price or it.keys.holding_cost)
         }
-        self.costed = bool("cost_rate" in self.definitions or self.items or self._pools)
+        self._priced_parts = [
+            state
+            for state, name in enumerate(self.names)
+            if self.places[state].in_system and any(self.coupling.prices[name])
+        ]
+        others = self.items or self._pools or self._priced_parts
+        self.costed = bool("cost_rate" in self.definitions or others)
         self._type_of = np.array([self.places[it].type for it in self.reported])
 
     def totals(
@@ -106,13 +112,22 @@ class FleetMeasures:
         return states + sum(self.other_accounts(totals).values())
 
     def other_accounts(self, totals: Totals) -> dict[str, Floats]:
-        """The spending that belongs to no state, named after the scenario's tables."""
-        found: dict[str, Floats] = {}
+        """The spending that belongs to no state of a unit: by its table, or by a part's state."""
+        found = self._on_parts(totals)
         for place, (account, _) in enumerate(self.items):
             found[account] = found.get(account, 0.0) + totals.outlay[..., place]
         for number, (name, keys) in self._pools.items():
             ordered = keys.price * keys.order_quantity * self._orders(totals, number)
             found[name] = ordered + keys.holding_cost * totals.usage[..., number, HELD]
+        return found
+
+    def _on_parts(self, totals: Totals, kind: str = "") -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for state in self._priced_parts:
+            if kind in ("", (place := self.places[state]).type):
+                rate, entry = self.coupling.prices[self.names[state]]
+                money = totals.time[..., state] * rate + totals.visits[..., state] * entry
+                found[place.names[0]] = found.get(place.names[0], 0.0) + money
         return found
 
     def accounts(self, totals: Totals) -> dict[str, Floats]:
@@ -137,6 +152,7 @@ class FleetMeasures:
                 time, visits
             )
             spend += totals.outlay[..., [it == kind for _, it in self.items]].sum(axis=-1)
+            spend += sum(self._on_parts(totals, kind).values())
         else:
             spend = self.spend(totals)
         up = time[..., self.process.up[own]].sum(axis=-1)

@@ -14,7 +14,9 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.classes import predecessors
 from fleetmc.sim.graph import Role, State
 from fleetmc.sim.laws import Fixed
+from fleetmc.sim.process import Process
 from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.systems.assembly import DOWN, Assembly
 
 
 class Meaning(NamedTuple):
@@ -29,6 +31,9 @@ _RATE, _COST_RATE = "per {time}", "cost per {time}"
 MEASURES = {
     "readiness": Meaning("the share of time in up states", "share"),
     "unavailability": Meaning("the share of time in down states", "share"),
+    "outage_rate": Meaning("the spells of down states", _RATE),
+    "mean_uptime": Meaning("the mean time from one outage to the next", "{time}"),
+    "mean_downtime": Meaning("the mean length of an outage", "{time}"),
     "lab_load": Meaning("the share of time in verification", "share"),
     "hidden_failure": Meaning("the share of time in service while failed", "share"),
     "end_of_period_reliability": Meaning("the share of units that come in sound", "share"),
@@ -59,6 +64,12 @@ MEASURES = {
     "alarm_limit": Meaning("the most failures that raise no alarm", "count", "model"),
     "false_alarm": Meaning("the chance of an alarm by chance alone", "chance", "model"),
     "*.renewals": Meaning("a block's renewals between two planned ones", "count", "model"),
+    "*.unavailability": Meaning("the share of time for which one copy is down", "share"),
+    "*.birnbaum": Meaning(
+        "the share of time in which one copy decides the system's state", "share"
+    ),
+    "*.downtime_share": Meaning("the share of downtime that mending one copy would end", "share"),
+    "*.outage_share": Meaning("the share of the outages that the part begins", "share"),
     "spend_rate": Meaning("the whole fleet's spending", _COST_RATE, "fleet"),
     "spend": Meaning("all spending up to the horizon", "cost", "fleet"),
     "discounted_spend": Meaning("the present value of the fleet's spending", "cost", "fleet"),
@@ -77,9 +88,11 @@ MEASURES = {
     "*.wait": Meaning("the mean wait", "{time}", "fleet"),
     "*.wait_p95": Meaning("the 95th percentile of the wait", "{time}", "fleet"),
 }
-"""A `*` stands for the name of a block, a workshop, a pool of spares or the budget."""
+"""A `*` stands for the name of a block, a part, a workshop, a pool of spares or the budget."""
 BY_TYPE = ("ready", "least_ready", "readiness", "least_readiness", "spend", "peak_spend")
 """The measures that each of several types has too, as `TYPE.ready`."""
+OF_OUTAGES = ("outage_rate", "mean_uptime", "mean_downtime")
+BY_PART = ("unavailability", "birnbaum", "downtime_share", "outage_share")
 
 
 def standard_name(name: str) -> str:
@@ -117,20 +130,71 @@ class Measure(NamedTuple):
 
 def define_measures(scenario: Scenario) -> dict[str, Measure]:
     """Readiness, and the other measures that the scenario's roles and costs allow."""
-    process = scenario.process
+    assembly, process = scenario.assembly, scenario.process
+    measures = _of_system(assembly) if assembly else _of_graph(process)
+    if scenario.coupling and scenario.coupling.systems:
+        # The rates by role would leave the parts' work out.
+        measures = {name: measures[name] for name in ("readiness", "unavailability")}
+    if (spells := _spells(scenario)) is not None:
+        (up_time, elapsed), down_time = measures["readiness"], measures["unavailability"].numerator
+        ratios = (spells, elapsed), (up_time, spells), (down_time, spells)
+        measures |= {name: Measure(*sums) for name, sums in zip(OF_OUTAGES, ratios, strict=True)}
+    rate, entry = scenario.cost_rate, scenario.entry_cost
+    if scenario.cost is not None or rate.any() or entry.any():
+        income = scenario.cost.income if scenario.cost else 0.0
+        up_time, elapsed = measures["readiness"]
+        assert up_time.time is not None
+        measures["cost_rate"] = Measure(Sum(rate, entry), elapsed)
+        measures["cost_per_uptime"] = Measure(Sum(rate, entry), up_time)
+        measures["profit_rate"] = Measure(Sum(income * up_time.time - rate, -entry), elapsed)
+    return measures
+
+
+def _spells(scenario: Scenario) -> Sum | None:
+    if assembly := scenario.assembly:
+        return Sum(visits=_marked(assembly, [assembly.tallied.place(DOWN)]))
+    weights = scenario.process.outage_weights
+    return None if weights is None else Sum(visits=weights)
+
+
+def _marked(assembly: Assembly, columns: Sequence[int], weight: float = 1.0) -> Floats:
+    weights = np.zeros(assembly.counters.columns)
+    weights[list(columns)] = weight
+    return weights
+
+
+def _of_system(assembly: Assembly) -> dict[str, Measure]:
+    def time(*columns: int, weight: float = 1.0) -> Sum:
+        return Sum(_marked(assembly, columns, weight))
+
+    counters, down = assembly.counters, assembly.tallied.place(DOWN)
+    elapsed, weighed = time(*range(down + 1)), time(counters.weighed, counters.weighed + 1)
+    blamed = range(counters.blamed, counters.weighed)
+    measures = {
+        "readiness": Measure(time(*range(down)), elapsed),
+        "unavailability": Measure(time(down), elapsed),
+    }
+    for number, part in enumerate(assembly.parts):
+        away, each = np.array(assembly.columns(part))[~part.process.up], 1 / part.count
+        begun = Sum(visits=_marked(assembly, [blamed[number]]))
+        ratios = (
+            (time(*away, weight=each), elapsed),
+            (time(counters.decisive + number, weight=each), weighed),
+            (time(blamed[number]), time(counters.weighed + 1)),
+            (begun, Sum(visits=_marked(assembly, blamed))),
+        )
+        measures |= {
+            f"{part.name}.{it}": Measure(*sums) for it, sums in zip(BY_PART, ratios, strict=True)
+        }
+    return measures
+
+
+def _of_graph(process: Process) -> dict[str, Measure]:
     # A role keeps its measure when no unit reaches it, so that a sweep keeps its columns.
     named = frozenset(state.role for state in process.graph.states.values())
     measures = _by_role(tuple((state.up, state.role) for state in process.states), named).copy()
     if "verification" in named:
         measures |= _reliabilities(tuple(map(_stage, process.states)), tuple(process.successors))
-
-    rate, entry = scenario.cost_rate, scenario.entry_cost
-    if scenario.cost is not None or rate.any() or entry.any():
-        income = scenario.cost.income if scenario.cost else 0.0
-        up_time, elapsed = measures["readiness"]
-        measures["cost_rate"] = Measure(Sum(rate, entry), elapsed)
-        measures["cost_per_uptime"] = Measure(Sum(rate, entry), up_time)
-        measures["profit_rate"] = Measure(Sum(income * process.up - rate, -entry), elapsed)
     return measures
 
 

@@ -132,6 +132,17 @@ def draw_end(tables: StepTables, arc: Any, age: float, stream: np.uint64) -> flo
 @inlined
 def step(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> tuple[Any, ...]:
     """The stay in `state` (inf if it never ends), the next state, and the stream after it."""
+    stay, fired, stream = race(tables, state, clocks, stream)
+    if stay == np.inf:
+        return stay, state, stream
+    age = expire(tables, state, fired, stay, clocks)
+    state, stream = follow(tables, fired, age, clocks, stream)
+    return stay, state, stream
+
+
+@inlined
+def race(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> tuple[Any, ...]:
+    """The stay in `state`, the arc that ends it, and the stream. No clock ages yet."""
     first, last = tables.states[state].arcs, tables.states[state].arcs_end
     stay, fired = np.inf, first
     for place in range(first, last):
@@ -148,10 +159,13 @@ def step(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> 
                 clocks[arc.clock].end, clocks[arc.clock].hazard = end, arc.hazard
         if end - age < stay:
             stay, fired = end - age, place
-    if stay == np.inf:
-        return stay, state, stream
+    return stay, fired, stream
 
-    for place in range(first, last):
+
+@inlined
+def expire(tables: StepTables, state: int, fired: int, stay: float, clocks: Records) -> float:
+    """Age the clocks by a stay that the arc `fired` has ended. Gives its timer's age then."""
+    for place in range(tables.states[state].arcs, tables.states[state].arcs_end):
         if tables.arcs[place].clock != NO_CLOCK:
             clocks[tables.arcs[place].clock].age += stay
     arc, value = tables.arcs[fired], stay
@@ -160,6 +174,15 @@ def step(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> 
         value, clock.end = clock.age, UNDRAWN
         if not arc.keeps_age:
             restart(clock)
+    return float(value)
+
+
+@inlined
+def follow(
+    tables: StepTables, fired: int, value: float, clocks: Records, stream: np.uint64
+) -> tuple[Any, ...]:
+    """Enter where an arc leads when its timer fires at the age `value`. Gives state and stream."""
+    arc = tables.arcs[fired]
     if not arc.by_age and arc.branches_end - arc.branches > 1:
         value = uniform(stream)
         stream += STRIDE
@@ -170,7 +193,7 @@ def step(tables: StepTables, state: int, clocks: Records, stream: np.uint64) -> 
         left = 0.0 if arc.clock == NO_CLOCK else clocks[arc.clock].age
         branch = twin_for(tables.branch_price, branch, value, value - left, uniform(stream))
         state, stream = int(tables.branch_target[branch]), stream + STRIDE
-    return stay, state, stream
+    return state, stream
 
 
 @inlined

@@ -5,7 +5,7 @@ fires, and on entry to a state that lists it under `restart`.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from fleetmc.sim.laws import Law
@@ -93,3 +93,34 @@ class Graph:
     timers: Mapping[str, Timer] = field(default_factory=dict)
     start: Mapping[str, float] | None = None
     """Where new units start; by default in the first state."""
+
+
+def rerouted(state: State, detours: Mapping[str, str], prefix: str = "") -> State:
+    """`state` with its targets replaced by their detours, and those and its timers prefixed."""
+
+    def moved(target: Target) -> Target:
+        if isinstance(target, str):
+            return prefix + detours.get(target, target)
+        if isinstance(target, ByAge):
+            return target._replace(targets=[str(moved(name)) for name in target.targets])
+        return {str(moved(name)): share for name, share in target.items()}
+
+    return replace(
+        state,
+        on={prefix + timer: moved(target) for timer, target in state.on.items()},
+        to=None if state.to is None else moved(state.to),
+        restart=[prefix + timer for timer in state.restart],
+        age={prefix + timer: change for timer, change in state.age.items()},
+        hazard={prefix + timer: factor for timer, factor in state.hazard.items()},
+    )
+
+
+def prefixed(graph: Graph, prefix: str) -> Graph:
+    """The states, labels and timers of a graph, to be joined with others."""
+    return Graph(
+        {
+            prefix + name: replace(rerouted(it, {}, prefix), label=prefix + (it.label or name))
+            for name, it in graph.states.items()
+        },
+        {prefix + name: timer for name, timer in graph.timers.items()},
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fleetmc.sim.coupled.equipment import Equipment
+from fleetmc.sim.errors import InputError
 from fleetmc.sim.graph import AgeChange, ByAge, Graph, State, Target, Timer
 from fleetmc.sim.laws import Law, parse_law
 from fleetmc.sim.scenario import Scenario
@@ -17,6 +18,9 @@ _LINE = 100
 
 def graph_text(scenario: Scenario) -> str:
     """Each model becomes a graph; costs, workshops and the other tables stay as they are."""
+    if scenario.has_systems:
+        problem = "a system is many graphs, and not one; write out a part's model by itself"
+        raise InputError(problem, source=scenario.source)
     coupling = scenario.coupling
     data = coupling.resolved(scenario.tables) if coupling else scenario.tables
     models: Mapping[str, Equipment | Scenario] = coupling.types if coupling else {"": scenario}

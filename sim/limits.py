@@ -10,6 +10,7 @@ LIMITS = {
     "nesting": 32,
     "states": 1e6,
     "groups": 1000,
+    "parts": 2000,
     "law_shapes": 2000,
     "carried_timers": 2000,
     "transitions": 1e13,

@@ -42,8 +42,8 @@ def longest_stays(process: Process, states: Ints) -> Floats:
     return np.where(rates < 1e140, 1 / rates, 0.0)
 
 
-def visits_among(process: Process, states: Ints) -> Floats:
-    """From × to: the mean visits to each of these states before a unit leaves them all."""
+def chances_among(process: Process, states: Ints) -> Floats:
+    """From × to: the chances of one transition among these states."""
     place, moves = {state: row for row, state in enumerate(states)}, np.zeros((len(states),) * 2)
     for state, row in place.items():
         rates = _rates(arcs := process.arcs[state])
@@ -52,6 +52,12 @@ def visits_among(process: Process, states: Ints) -> Floats:
                 if target in place:
                     share = 1 / len(arc.targets) if arc.by_age else weight
                     moves[row, place[target]] += share * rate / sum(rates)
+    return moves
+
+
+def visits_among(process: Process, states: Ints) -> Floats:
+    """From × to: the mean visits to each of these states before a unit leaves them all."""
+    moves = chances_among(process, states)
     # The leak keeps the matrix regular, and the rounding hides last bits that depend on the CPU.
     visits = np.linalg.inv(np.eye(len(states)) - (1 - 1e-13) * moves)
     return np.abs(visits).clip(1e-30).astype(np.float32).astype(np.float64)
@@ -149,6 +155,20 @@ def slowest_stay(process: Process, time: Floats, visits: Floats) -> Memory:
     ageing = [any(not isinstance(arc.law, Exponential) for arc in arcs) for arcs in process.arcs]
     stays = ageing * time / np.maximum(visits, 1)
     return Memory(float(stays.max()), f"a unit leaves {process.names[stays.argmax()]}")
+
+
+def longest_memory(
+    process: Process,
+    time: Floats,
+    visits: Floats,
+    among: Callable[[Process, Ints], Floats] = visits_among,
+) -> Memory:
+    """In time: the slowest thing that a unit must forget, given a sample's sums by state."""
+    return max(
+        slowest_renewal(process, time, visits, in_time=True),
+        slowest_return(process, in_time=True, among=among),
+        slowest_stay(process, time, visits),
+    )
 
 
 def _life(law: Law) -> float:

@@ -1,6 +1,8 @@
 """A graph checked and numbered: the form that the engines and the exact solvers read."""
 
 import bisect
+import math
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -18,6 +20,8 @@ from fleetmc.sim.limits import enforce
 from fleetmc.sim.schema import check_sum
 
 PRIVATE = -1
+_MOST_PASSING = 6
+_INSTANT, _FAILURES = Fixed(0.0), ("hidden_failure", "repair")
 
 
 class Arc(NamedTuple):
@@ -202,11 +206,71 @@ class Process:
         return np.array([state.up for state in self.states])
 
     @cached_property
+    def passing(self) -> Bools:
+        """The states that take no time and are no failure: they neither begin nor end an outage."""
+        return np.array(
+            [
+                len(arcs) == 1 and arcs[0].law == _INSTANT and state.role not in _FAILURES
+                for state, arcs in zip(self.states, self.arcs, strict=True)
+            ]
+        )
+
+    @cached_property
+    def failed(self) -> set[int]:
+        """The down states whose role is hidden failure or repair, or that no unit leaves.
+
+        If no state has such a role, every down state without a role counts too.
+        """
+        roles: set[str | None] = set(_FAILURES)
+        if roles.isdisjoint(state.role for state in self.graph.states.values()):
+            roles.add(None)
+        return {
+            place
+            for place, state in enumerate(self.states)
+            if not state.up and (state.role in roles or not self.arcs[place])
+        }
+
+    @cached_property
+    def outage_weights(self) -> Floats | None:
+        """Weights of the visits that sum to the spells of down states; None if there are none such.
+
+        A spell is counted where it ends or else where it begins, if chances alone decide that.
+        """
+        up, passing = self.up.tolist(), self.passing.tolist()
+
+        def chance_of_up(state: int, depth: int) -> float:
+            found = set()
+            for arc in self.arcs[state]:
+                onward = [
+                    chance_of_up(it, depth - 1) if passing[it] else float(up[it])
+                    for it in (arc.targets if depth else ())
+                ]
+                if len(set(onward)) == 1:
+                    found.add(onward[0])
+                elif onward and not arc.by_age:
+                    found.add(math.fsum(map(operator.mul, onward, arc.weights)))
+                else:
+                    return math.nan
+            return found.pop() if len(found) == 1 else math.nan if found else float(up[state])
+
+        for side in (False, True) if not (self.absorbing or all(up)) else ():
+            weights = np.zeros(len(up))
+            for state in np.flatnonzero((self.up == side) & ~self.passing).tolist():
+                weights[state] = abs(side - chance_of_up(state, _MOST_PASSING))
+            if not np.isnan(weights).any():
+                return weights
+        return None
+
+    def place(self, state: str) -> int:
+        return self._index[state]
+
+    @cached_property
     def label_up(self) -> Bools:
         return self.by_label(self.up.astype(float)) > 0
 
     def by_label(self, values: Floats) -> Floats:
-        """Sum the last axis, one entry per state, into one entry per label."""
+        """Sum the last axis into one entry per label. Entries beyond the states are left out."""
+        values = values[..., : len(self.names)]
         if len(self.labels) == len(self.names):
             return values
         merged = np.zeros((len(self.labels), *values.shape[:-1][::-1]), dtype=values.dtype)
@@ -272,3 +336,10 @@ class Process:
             if timer in interrupted
             and (timer in read_by_age or not isinstance(self.timers[timer].law, Exponential))
         }
+
+
+class Joined(Process):
+    """Several graphs side by side. They are separate closed classes, and rightly so."""
+
+    def check_classes(self) -> None:
+        self.recurrent = [state for state, arcs in enumerate(self.arcs) if arcs] or [0]

@@ -14,6 +14,7 @@ from fleetmc.sim.process import Process
 from fleetmc.sim.scenario_text import changed, copied, to_toml
 from fleetmc.sim.schema import validate
 from fleetmc.sim.settings import COUPLING_TABLES, Settings, read_model
+from fleetmc.sim.systems.assembly import Assembly
 
 if TYPE_CHECKING:
     from fleetmc.sim.coupled.coupling import Coupling
@@ -43,6 +44,8 @@ class Scenario:
         self.coupled = not data.keys().isdisjoint(COUPLING_TABLES)
         """Whether the units share workshops, spares or a plan, and so must be run together."""
         self.coupling: Coupling | None = None
+        self.assembly: Assembly | None = None
+        """The parts of independent systems, of which `process` is then only an outline."""
         with located(source=source):
             self.tables: Tables = copied(data)
             """For reading only; `data` gives a copy to change."""
@@ -58,8 +61,10 @@ class Scenario:
         if settings.run.replications:
             problem = "independent units need none, as each is one; remove it, and set run.units"
             raise InputError(problem, "run.replications")
-        self.process = Process(self.model.graph())
-        self.cost_rate, self.entry_cost = (settings.cost or Cost()).per_state(self.process)
+        self.process, self.assembly = Process(self.model.graph()), self.model.assembly()
+        cost = settings.cost or Cost()
+        prices = self.assembly.prices(cost) if self.assembly else cost.per_state(self.process)
+        self.cost_rate, self.entry_cost = prices
         self.units, self._horizon = settings.run.units, settings.run.horizon
 
     def _couple(self, settings: Settings) -> None:
@@ -69,6 +74,15 @@ class Scenario:
         self.model, self.process = whole.model, whole.process
         self.cost_rate, self.entry_cost = whole.cost_rate, whole.entry_cost
         self.units, self._horizon = whole.units, settings.run.horizon or whole.horizon
+
+    @property
+    def tallied(self) -> Process:
+        """The states that are tallied and priced: those of `process`, and then any parts'."""
+        return self.assembly.tallied if self.assembly else self.process
+
+    @property
+    def has_systems(self) -> bool:
+        return bool(self.assembly or (self.coupling and self.coupling.systems))
 
     @property
     def data(self) -> dict[str, Any]:
@@ -88,9 +102,15 @@ class Scenario:
 
     @cached_property
     def horizon(self) -> float:
-        """As given, or 100 typical stays in the first state, and up to 3,000 for a slow timer."""
+        """As given, or 100 typical stays in the first state, and up to 3,000 for a slow timer.
+
+        A system has a tenth as many, each from one part's failure or check to the next.
+        """
         if self._horizon is not None:
             return self._horizon
+        if self.assembly:
+            stay = self.process.arcs[0][0].law.mean()
+            return float(f"{min(max(10 * stay, 3 * self.assembly.memory.length), 300 * stay):.2g}")
         with located(source=self.source):
             for arcs in self.process.arcs:
                 stay = min((typical(arc.law) for arc in arcs), default=0.0)
@@ -104,7 +124,8 @@ class Scenario:
         # Coupled units have only the horizon in which to forget their start.
         processes = [kind.process for kind in self.coupling.types.values()]
         returns = (slowest_return(each, in_time=True).length for each in processes)
-        return 12 * max(*map(slowest_life, processes), *returns)
+        systems = (it.assembly.memory.length for it in self.coupling.types.values() if it.assembly)
+        return 12 * max(*map(slowest_life, processes), *returns, *systems)
 
     def with_values(self, values: Tables) -> "Scenario":
         """This scenario with dotted keys changed, as in `{"group.2.interval": 40}`.

@@ -10,7 +10,14 @@ import numpy as np
 from fleetmc.kernels.arrays import Floats, Ints
 from fleetmc.kernels.tallies import CYCLE_TIME, EARLY_VISITS, TALLY_ROWS
 from fleetmc.sim.engines.base import StalledError, stream_key
-from fleetmc.sim.engines.plan import LONGEST_WARM_UP, Plan, choose_engine, horizon_plan, make_plan
+from fleetmc.sim.engines.plan import (
+    LONGEST_WARM_UP,
+    Plan,
+    choose_engine,
+    horizon_plan,
+    make_plan,
+    system_plan,
+)
 from fleetmc.sim.engines.step import StepEngine
 from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.files.checkpoint import Arrays
@@ -72,7 +79,10 @@ class Simulation(Runner):
     def __init__(self, scenario: Scenario, kernel: str = "auto", curve_points: int = 0) -> None:
         self.scenario, self._kernel, self._curve_points = scenario, kernel, curve_points
         with located(source=scenario.source):
-            self.plan = make_plan(scenario.process, scenario.horizon, kernel)
+            if scenario.assembly:
+                self.plan = system_plan(scenario.assembly, scenario.horizon, kernel)
+            else:
+                self.plan = make_plan(scenario.process, scenario.horizon, kernel)
 
     @property
     def units(self) -> int:
@@ -158,6 +168,9 @@ class Simulation(Runner):
 
     def _give_up_long_run(self) -> None:
         if self.plan.method == "none":
+            return
+        if self.scenario.assembly:
+            self.plan = Plan(self.plan.engine, self.plan.transitions)
             return
         engine = choose_engine(self.scenario.process, self._kernel)
         self.plan = horizon_plan(engine, self.scenario.horizon)

@@ -61,6 +61,20 @@ class Tallies:
     def transitions(self) -> int:
         return int(self.horizon[1].sum()) - self.units
 
+    @property
+    def hits(self) -> Floats:
+        """Batch × state: how many visits the estimates of the long run rest on."""
+        return self.cycles[1]
+
+
+@dataclass
+class Weighted(Tallies):
+    """Its cycles come from the sampling of rare outages, and a last row has their hits."""
+
+    @property
+    def hits(self) -> Floats:
+        return self.sums[:, -1]
+
 
 class Curve(NamedTuple):
     """The share of the units that are in each state, over time."""

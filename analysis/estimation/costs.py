@@ -23,7 +23,7 @@ def state_costs(
     It works from the process's own states, because those that share a label may differ in cost.
     `solve` gives `exact` alone, and `run` adds the tallies that its other estimates come from.
     """
-    process, rate, entry = scenario.process, scenario.cost_rate, scenario.entry_cost
+    process, rate, entry = scenario.tallied, scenario.cost_rate, scenario.entry_cost
     priced = np.flatnonzero(process.by_label(np.abs(rate) + np.abs(entry)))
     if not priced.size:
         return None
@@ -41,7 +41,8 @@ def state_costs(
     for names, tallied in fields.items():
         if tallied is not None:
             time, visits = tallied
-            estimate = ratio(process.by_label(time * rate + visits * entry), time.sum(axis=1))
+            elapsed = time[:, : len(scenario.process.names)].sum(axis=1)
+            estimate = ratio(process.by_label(time * rate + visits * entry), elapsed)
             columns |= dict(zip(names, estimate, strict=True))
     return {
         process.labels[label]: CostEstimate(**{k: row[label].item() for k, row in columns.items()})

@@ -10,6 +10,7 @@ from fleetmc.analysis.results import Summary
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.keys import Tables
 from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.progress import Progress
 from fleetmc.sim.runner import Runner
 
 
@@ -49,6 +50,9 @@ class Estimator(ABC):
     def goes_on(self) -> bool:
         """Whether the sample had not settled, and the runner is now set to take a better one."""
         return False
+
+    def complete(self, workers: Workers, progress: Progress) -> None:  # noqa: B027
+        """Sample further whatever a settled sample has seen too seldom."""
 
     @abstractmethod
     def half_widths(self) -> tuple[float, float]:

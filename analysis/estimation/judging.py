@@ -1,6 +1,6 @@
 """Applying the verdict's test to the states and measures of a run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from fleetmc.analysis.estimation import verdict
 from fleetmc.analysis.estimation.claims import Claim
 from fleetmc.analysis.estimation.estimates import Ratio
 from fleetmc.analysis.estimation.verdict import Comparison
-from fleetmc.analysis.measures import Measure
+from fleetmc.analysis.measures import OF_OUTAGES, Measure
 from fleetmc.analysis.results import Summary, Verdict
 from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.errors import listed
@@ -32,6 +32,8 @@ class Evidence(NamedTuple):
     """If not, the long-run estimates have been withheld."""
     refuted: Bools | bool = False
     """States whose count of visits rules out their share."""
+    untested: Collection[str] = OF_OUTAGES
+    """Measures that only repeat what the states' shares and the other rates say."""
 
 
 class Judgement(NamedTuple):
@@ -54,6 +56,7 @@ def judge(
     readiness, downtime = len(states), len(states) + 1
     if claim:
         claimed[downtime + 1 :] = np.nan
+    claimed[readiness:][[name in evidence.untested for name in measures]] = np.nan
     down = np.array([not state.up for state in states.values()])
     # A state that takes no time has a share of 0, and yet is visited.
     entered = np.array([bool(state.visit_rate.exact) for state in states.values()])

@@ -15,6 +15,8 @@ from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.engines.excursions import tried_visits_among
 from fleetmc.sim.memory import MOST_STATES, longest_stays
 from fleetmc.sim.process import Process
+from fleetmc.sim.scenario import Scenario
+from fleetmc.sim.systems.assembly import DOWN
 
 _EVENTS = 3.0
 """An event goes unseen where five times this many are expected in 3 runs of 10 million."""
@@ -28,7 +30,10 @@ _MOST_SWAY = 0.05
 
 
 class RareStates:
-    """From batch × state `time` and `visits`. Only the `possible` states can have been missed."""
+    """From batch × state `time` and `visits`. Only the `possible` states can have been missed.
+
+    In a weighted sample, `visits` are the hits, and `weights` what one counts for in each state.
+    """
 
     def __init__(
         self,
@@ -37,15 +42,16 @@ class RareStates:
         visits: Floats,
         possible: Bools,
         least_stay: Floats | float = 0.0,
+        weights: Floats | float = 1.0,
     ) -> None:
-        self._process, self._batch_visits = process, visits
+        self._process, self._batch_visits, self._weights = process, visits, weights
         self._time, self._visits = time.sum(axis=0), visits.sum(axis=0)
         self._stays = self._time / np.maximum(self._visits, 1)
         coverage = (visits > 0).mean(axis=0)
         rare = possible & (coverage < min(LEAST_COVERAGE, coverage.max()))
         self._rare = np.flatnonzero(rare)
         self._stays[rare] = np.maximum(self._stays, least_stay)[rare].clip(
-            longest_stays(process, self._rare)
+            longest_stays(process, self._rare) * (weights * rare)[rare]
         )
         few = 0 < self._rare.size <= MOST_STATES
         self._onward = tried_visits_among(process, self._rare) if few else None
@@ -68,12 +74,12 @@ class RareStates:
 
     def _largest_by_label(self, values: Floats) -> Floats:
         largest = np.zeros(len(self._process.labels))
-        np.maximum.at(largest, self._process.label_of, values)
+        np.maximum.at(largest, self._process.label_of, values[: len(self._process.names)])
         return largest
 
     def shares(self, estimate: Ratio) -> Ratio:
         """The reported states' shares, with wider errors."""
-        share, total = estimate.value, self._time.sum()
+        share, total = estimate.value, self._time[: len(self._process.names)].sum()
         rare = np.zeros(self._stays.size)
         rare[self._rare] = self._stays[self._rare] * self._returns()
         longest = self._excursions(self._stays).max(initial=0.0)
@@ -86,12 +92,12 @@ class RareStates:
         with np.errstate(invalid="ignore"):
             gains = above - estimate.value * below
         unseen = np.abs(self._excursions(gains)).max(initial=0.0)
-        total = float(measure.denominator.of(self._time, self._visits))
+        total = float(measure.denominator.of(self._time, self._visits * self._weights))
         return _widened(estimate, unseen, np.abs(gains).max(), total)
 
     def _per_visit(self, weights: Sum) -> Floats:
         for_time, for_visit = (0.0 if each is None else each for each in weights)
-        return for_time * self._stays + for_visit
+        return for_time * self._stays + for_visit * self._weights
 
     def _returns(self) -> Floats:
         """For each rare state, the visits to states of its label in one excursion."""
@@ -121,6 +127,42 @@ class RareStates:
         batches = (process.by_label(self._batch_visits) > 0).sum(axis=0)
         too_many = (batches > 1) & (special.pdtrc(batches - 1, _BURST * most) < _REFUTED)
         return (too_few | too_many) & (len(self._batch_visits) >= _FEWEST_BATCHES)
+
+
+class RareParts(RareStates):
+    """For a system, any of whose sums a few more of its parts' longest stays could change."""
+
+    def __init__(
+        self, scenario: Scenario, time: Floats, visits: Floats, weights: Floats | float
+    ) -> None:
+        assembly = scenario.assembly
+        assert assembly
+        super().__init__(scenario.process, time, visits, np.zeros(time.shape[1], bool), 0, weights)
+        longest = np.full(time.shape[1], assembly.longest_downtime())
+        for part in assembly.parts + assembly.helpers:
+            longest[assembly.columns(part)] = assembly.longest_downtime(part.name)
+        self._stays = longest * weights
+
+    def refuted(self, visit_rates: Floats | None, claim: Claim | None) -> Bools:
+        """A system's outages come in bursts of no known size."""
+        return np.zeros(len(self._process.labels), bool)
+
+
+def hit_weights(scenario: Scenario, visits: Floats, hits: Floats) -> Floats:
+    """The mean weight of a hit in each state. One that had none takes that of a way there."""
+    weights, seen = visits.sum(axis=0) / hits.sum(axis=0).clip(1), hits.sum(axis=0) > 0
+    if assembly := scenario.assembly:
+        weights[~seen] = 1.0
+        weights[assembly.counters.decisive :] = weights[scenario.process.place(DOWN)]
+        return weights
+    pending = sorted(np.flatnonzero(seen).tolist(), key=weights.__getitem__)
+    while pending:
+        state = pending.pop()
+        for target in scenario.process.successors[state]:
+            if not (seen[target] or weights[target]):
+                weights[target] = weights[state]
+                pending.append(target)
+    return weights
 
 
 def at_least_a_few(estimate: Ratio, each: float, total: float) -> Ratio:

@@ -34,7 +34,7 @@ def unit_statistics(
     """The spread across units, and the discounted measures if there is a discount."""
     spread = _spread(simulation, workers, tallies)
     scenario, sampled = simulation.scenario, {}
-    if scenario.cost and scenario.cost.discount:
+    if scenario.cost and scenario.cost.discount and not scenario.assembly:
         sampled = _discounted(simulation, workers, scenario.cost.discount)
         if sampled:
             spread.notes.append(
@@ -57,7 +57,7 @@ def _sample_size(events_per_unit: float, budget: float) -> int:
 def _weights(sums: Sequence[Sum], states: int) -> tuple[Floats, Floats]:
     """The weights of time and of visits, each state × sum."""
     time, visits = (
-        np.column_stack([np.zeros(states) if row is None else row for row in part])
+        np.column_stack([np.zeros(states) if row is None else row[:states] for row in part])
         for part in zip(*sums, strict=True)
     )
     return time, visits
@@ -80,7 +80,12 @@ def _by_unit(
 
 def _spread(simulation: Simulation, workers: Workers, tallies: Tallies) -> Spread:
     scenario = simulation.scenario
-    measures, states = define_measures(scenario), len(scenario.process.names)
+    states = len(scenario.process.names)
+    measures = {  # a system's histories do not show its parts
+        name: measure
+        for name, measure in define_measures(scenario).items()
+        if not any(row[states:].any() for part in measure for row in part if row is not None)
+    }
     sums = [part for measure in measures.values() for part in measure]
     size = _sample_size(simulation.plan.transitions, _SPREAD_EVENTS)
     parts = [

@@ -26,6 +26,8 @@ def with_transient_check(summary: Summary, scenario: Scenario, tallies: Tallies)
     process = scenario.process
     times = np.append(curve_times(scenario.horizon, len(tallies.curve)), scenario.horizon)
     try:
+        if scenario.assembly:
+            raise NotRegenerativeError("this is a system")
         exact = transient(process, times, goal=0.005 / tallies.units**0.5)
     except NotRegenerativeError as reason:
         note = f"There is no exact transient solution to check: {reason}."

@@ -80,6 +80,8 @@ def _exact_totals(fleet: FleetMeasures) -> Totals:
         raise NoExactSolutionError("the plan changes the fleet over time")
     if coupling.changes_over_time:
         raise NoExactSolutionError("upkeep changes with the units' ages")
+    if coupling.systems:
+        raise NoExactSolutionError("its units are systems of parts")
     if any(it.closes for it in coupling.staffing.values()):
         raise NoExactSolutionError("a workshop closes at times")
     shops = [pool.keys for pool in coupling.resources if isinstance(pool.keys, Workshop)]

@@ -29,6 +29,10 @@ def lifetime_measures(scenario: Scenario, mission: float | None = None) -> dict[
     values = {"mean_time_to_first_failure": math.nan}
     if mission is not None:
         values["mission_readiness"] = math.nan
+    if scenario.assembly:
+        from fleetmc.analysis.exact.systems.combining import first_failure
+
+        return values | {"mean_time_to_first_failure": first_failure(scenario.assembly)}
     if has_unknown_law(process):
         return values
     with suppress(NotRegenerativeError):
@@ -51,24 +55,9 @@ def _own_measures(scenario: Scenario, mission: float | None) -> dict[str, float]
     return {}
 
 
-def failed_states(process: Process) -> set[int]:
-    """The down states whose role is hidden failure or repair, or that no unit leaves.
-
-    If no state has such a role, every down state without a role counts too.
-    """
-    roles: set[str | None] = {"hidden_failure", "repair"}
-    if roles.isdisjoint(state.role for state in process.graph.states.values()):
-        roles.add(None)
-    return {
-        place
-        for place, state in enumerate(process.states)
-        if not state.up and (state.role in roles or not process.arcs[place])
-    }
-
-
 def _time_to_failure(process: Process) -> float:
     """The time to absorption of the same graph with no way out of its failed states."""
-    graph, failed = process.graph, {process.names[state] for state in failed_states(process)}
+    graph, failed = process.graph, {process.names[state] for state in process.failed}
     if not failed:
         return math.inf
     # No unit reaches this state, and no user can name it; it keeps every timer awaited.
@@ -89,7 +78,7 @@ def _time_to_failure(process: Process) -> float:
 
 def _mission_readiness(process: Process, length: float) -> float:
     """The long-run chance that a unit is up and, with planned work put off, stays up so long."""
-    failed, up = failed_states(process), process.up
+    failed, up = process.failed, process.up
 
     def planned(arc: Arc) -> bool:
         return failed.isdisjoint(arc.targets) and not up[list(arc.targets)].all()

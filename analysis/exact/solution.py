@@ -71,6 +71,9 @@ def _add_discounted(scenario: Scenario, exact: Exact) -> None:
     cost = scenario.cost
     if "discounted_cost" in exact.measures or not (cost and cost.discount):
         return
+    if scenario.assembly:
+        exact.notes.append("A system has no discounted cost, except as a type in a plan.")
+        return
     try:
         exact.measures |= present_values(scenario, *discounted(scenario.process, cost.discount))
     except NotRegenerativeError as reason:

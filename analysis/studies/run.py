@@ -43,6 +43,7 @@ def simulate(
         saved = None
         if estimator.goes_on():
             continue
+        estimator.complete(workers, progress)
         if precision is None:
             break
         scatter, reached = (width / precision for width in estimator.half_widths())

@@ -70,6 +70,8 @@ def _add_lifetime(scenario: Scenario, mission: float | None, exact: Exact) -> No
             exact.notes.append("There is no exact mission readiness for this model.")
         elif value == math.inf:
             exact.notes.append("The mean time to first failure is infinite.")
+        elif scenario.assembly:
+            exact.notes.append("There is no exact time to first failure; `run` simulates it.")
 
 
 def _with_transient(summary: Summary, scenario: Scenario, times: Floats) -> Summary:
@@ -80,6 +82,8 @@ def _with_transient(summary: Summary, scenario: Scenario, times: Floats) -> Summ
     try:
         if has_unknown_law(process):
             raise NotRegenerativeError("its life law is unknown")
+        if scenario.assembly:
+            raise NotRegenerativeError("it is a system")
         found = transient(process, times)
     except NotRegenerativeError as reason:
         note = f"There is no exact transient solution for this model: {reason}."

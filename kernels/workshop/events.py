@@ -21,6 +21,7 @@ from fleetmc.kernels.workshop.ledger import change_level, move, pass_marks
 from fleetmc.kernels.workshop.queues import give, join_queue, request
 from fleetmc.kernels.workshop.shifts import job_end, work_done
 from fleetmc.kernels.workshop.stays import copy_clocks, draw_stay, restart_all
+from fleetmc.kernels.workshop.systems import Systems, commission, handles
 
 
 @kernel
@@ -89,6 +90,7 @@ def advance(
     shop: Shop,
     ledger: Ledger,
     scratch: Records,
+    systems: Systems | None,
     until: float,
     steps: int,
 ) -> bool:
@@ -99,7 +101,9 @@ def advance(
     while status.bucket < last_bucket:
         staffing = shop.staffing[status.staffing]
         stop = min(staffing.time, until)
-        if not _handle(tables, calendar, shop, ledger, scratch, stop, steps - status.logged):
+        if not _handle(
+            tables, calendar, shop, ledger, scratch, systems, stop, steps - status.logged
+        ):
             return False
         if stop == until:
             return True
@@ -118,6 +122,7 @@ def _handle(
     shop: Shop,
     ledger: Ledger,
     scratch: Records,
+    systems: Systems | None,
     until: float,
     steps: int,
 ) -> bool:
@@ -134,8 +139,16 @@ def _handle(
             return True
         unit = np.uint32(pop(calendar))
         record, own = calendar.units[unit], calendar.clocks[unit]
+        # Without systems, Numba compiles none of this.
+        if systems is not None:  # noqa: SIM102
+            if handles(tables, calendar, shop, ledger, systems, np.int64(unit), now):
+                continue
         if record.following != RESUME and not _transition(calendar, shop, ledger, unit, now):
             continue
+        if systems is not None:  # noqa: SIM102
+            if systems.layout_of[record.state] != NONE:
+                commission(tables, calendar, ledger, systems, np.int64(unit), now)
+                continue
         state, spent = np.int64(record.state), now - record.since
         place = shop.places[state]
         pauses = place.shifts < place.shifts_end

@@ -24,7 +24,7 @@ UNIT = np.dtype(
         ("padding", "i8"),  # to one cache line
     ]
 )
-"""A unit, or a spare in the pipeline."""
+"""A unit, a spare in the pipeline, or a job on a system's part."""
 
 PLACE = np.dtype(
     [

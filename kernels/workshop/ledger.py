@@ -8,7 +8,7 @@ from fleetmc.kernels.workshop.layout import HELD, Calendar, Ledger
 
 
 @inlined
-def _count(ledger: Ledger, segment: int, state: int, change: int, now: float) -> None:
+def count(ledger: Ledger, segment: int, state: int, change: int, now: float) -> None:
     occupancy = ledger.occupancy[state]
     ledger.time[segment, state] += occupancy.units * (now - occupancy.changed)
     occupancy.units += change
@@ -19,8 +19,8 @@ def _count(ledger: Ledger, segment: int, state: int, change: int, now: float) ->
 def move(calendar: Calendar, ledger: Ledger, unit: int, state: int, now: float) -> None:
     record, status = calendar.units[unit], calendar.status[0]
     segment, entered = np.uint64(status.segment), np.uint32(state)
-    _count(ledger, segment, np.uint32(record.state), -1, now)
-    _count(ledger, segment, entered, 1, now)
+    count(ledger, segment, np.uint32(record.state), -1, now)
+    count(ledger, segment, entered, 1, now)
     ledger.visits[segment, entered] += 1
     record.state, record.since = state, now
     if unit < status.log_to and unit >= status.log_from:
@@ -51,7 +51,7 @@ def pass_marks(statuses: Records, resources: Records, ledger: Ledger, now: float
     while status.segment < ledger.ends.size and ledger.ends[status.segment] <= now:
         end = ledger.ends[status.segment]
         for state in range(ledger.occupancy.size):
-            _count(ledger, status.segment, state, 0, end)
+            count(ledger, status.segment, state, 0, end)
         for number in range(resources.size):
             change_level(resources, ledger, status.segment, number, 0.0, end)
         status.segment += 1

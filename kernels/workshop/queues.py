@@ -56,7 +56,7 @@ def request(calendar: Calendar, shop: Shop, ledger: Ledger, state: int, now: flo
         resource.position -= 1
         if resource.position <= resource.reorder_level:
             resource.position += resource.order_quantity
-            _order(calendar, resource.pipeline, now)
+            dispatch(calendar, resource.pipeline, now)
     granted = (resource.level >= place.amount * _ENOUGH) & (not resource.closed)
     for lane in range(resource.lanes, place.lane + 1):
         granted &= shop.lanes[lane].first == NONE
@@ -68,7 +68,8 @@ def request(calendar: Calendar, shop: Shop, ledger: Ledger, state: int, now: flo
 
 
 @inlined
-def _order(calendar: Calendar, pipeline: int, now: float) -> None:
+def dispatch(calendar: Calendar, state: int, now: float) -> int:
+    """Send an idle record, for an order or a job, to a state. Gives its number."""
     status = calendar.status[0]
     if status.idle == NONE:
         spare = status.unused
@@ -77,10 +78,11 @@ def _order(calendar: Calendar, pipeline: int, now: float) -> None:
         spare = status.idle
         status.idle = calendar.units[spare].link
     record = calendar.units[spare]
-    record.state, record.following, record.fate = status.nowhere, pipeline, NONE
+    record.state, record.following, record.fate = status.nowhere, state, NONE
     record.stream = unit_stream(status.key, status.orders)
     status.orders += 1
     schedule(calendar, spare, now)
+    return int(spare)
 
 
 @inlined

@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fleetmc.sim.cost import Cost
 from fleetmc.sim.coupled.dates import Calendar
 from fleetmc.sim.coupled.equipment import read_types
@@ -79,8 +81,10 @@ class Coupling:
 
         self.network.connect()
         self.process = self.network.reported_process()
-        cost = self.network.spelt_out(settings.cost or Cost())
-        self.cost_rate, self.entry_cost = cost.per_state(self.process)
+        self.prices = self.network.prices(settings.cost or Cost())
+        self.cost_rate, self.entry_cost = np.array(
+            [self.prices[it] for it in self.process.names]
+        ).T.copy()
         self._check_budget()
 
     def _requirements(self, horizon: float | None) -> list[Requirement]:
@@ -91,6 +95,11 @@ class Coupling:
         with located("plan.require"):
             years = list(self.calendar.year_starts(horizon))
             return read_requirements(self.plan.require, self.types, years)
+
+    @property
+    def systems(self) -> list[str]:
+        """The types that are systems of parts."""
+        return [name for name, kind in self.types.items() if kind.assembly]
 
     @property
     def changes_over_time(self) -> bool:
@@ -123,13 +132,8 @@ class Coupling:
             return
         with located("plan.budget"):
             self.calendar.after_years(1)
-        prices = {
-            self.process.labels[label]: price
-            for name, label, price in zip(
-                self.process.names, self.process.label_of, self.entry_cost, strict=True
-            )
-            if 0 in self.network.places[name].needs
-        }
+        places = self.network.places.items()
+        prices = {it.names[0]: self.prices[name][1] for name, it in places if 0 in it.needs}
         if not any(prices.values()) or min(prices.values()) < 0:
             fix = "give each a price, as in [cost] entry = { purchase = 900 }"
             raise InputError(f"the states that it pays for cost nothing; {fix}", "plan.budget")

@@ -35,7 +35,7 @@ class Equipment:
         self.model_tables = {key: it for key, it in self.tables.items() if key not in own}
         """The type as a scenario of its own."""
         self.model = read_model(self.model_tables)
-        self.process = Process(self.model.graph())
+        self.process, self.assembly = Process(self.model.graph()), self.model.assembly()
 
     @property
     def prefix(self) -> str:
@@ -77,6 +77,8 @@ class Equipment:
         """A new unit's interval or, without one, the median of its shortest timer."""
         if math.isfinite(interval := self.interval(group)):
             return interval
+        if self.assembly:
+            return max(self.assembly.memory.length, _median(self.process.arcs[0][0]))
         stay = min(map(_median, self.process.arcs[self._first_state(group)]), default=0.0)
         return stay if math.isfinite(stay) else 0.0
 

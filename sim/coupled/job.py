@@ -16,7 +16,9 @@ from fleetmc.sim.coupled.outcomes import segment_ends
 from fleetmc.sim.coupled.places import lay_out_cohorts, lay_out_shop
 from fleetmc.sim.coupled.programme import Lot
 from fleetmc.sim.coupled.sections import Spares
+from fleetmc.sim.coupled.systems import SystemTypes
 from fleetmc.sim.coupled.timers import Timers, fleet_timers
+from fleetmc.sim.engines.layouts import for_systems
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.limits import enforce
 
@@ -85,11 +87,12 @@ class ReplicationJob(NamedTuple):
     ends: Floats
     """Of the segments over which the kernel sums."""
     spares: int
-    """The most orders or exchange units that can be under way."""
+    """The most orders, exchange units and jobs on parts that can be under way."""
     transitions: float
     """About how many one replication makes, if nothing waits."""
     seed: int
     ageing: Ageing
+    systems: SystemTypes | None
     curve_points: int = 0
     recorded: int = 0
 
@@ -153,6 +156,14 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
     pools = [it.keys for it in coupling.resources if isinstance(it.keys, Spares)]
     spares = sum((it.stock + units) // it.order_quantity + 2 for it in pools)
     enforce("coupled_units", sum(it.stock for it in pools), "spares", "lower the stock")
+    transitions, systems = _transitions(timers, cohorts, changes, horizon), None
+    if coupling.systems:
+        timers = timers._replace(tables=for_systems(timers.tables, process))
+        systems = SystemTypes.of(coupling, process, timers.tables)
+        enforce("coupled_units", units * systems.members, "parts in the fleet", "lower the units")
+        jobs = units * systems.members
+        spares += jobs + sum(jobs // it.order_quantity + 1 for it in pools)
+        transitions += units * _part_transitions(coupling, cohorts, horizon)
     return ReplicationJob(
         timers,
         shop,
@@ -163,9 +174,10 @@ def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
         np.array([reported.get(name, -1) for name in number]),
         ends,
         spares,
-        _transitions(timers, cohorts, changes, horizon),
+        transitions,
         seed,
         ageing,
+        systems,
     )
 
 
@@ -211,6 +223,19 @@ def _fundings(coupling: Coupling, horizon: float) -> list[Funding]:
         Funding(time, budget.of_year(year), budget.carry_over)
         for year, (_, time) in enumerate(coupling.calendar.starts(12, horizon))
     ]
+
+
+def _part_transitions(coupling: Coupling, cohorts: Records, horizon: float) -> float:
+    """For a unit of the busiest system, with its jobs and its life before the first day."""
+    rate = max(kind.assembly.event_rate for kind in coupling.types.values() if kind.assembly)
+    past = float(np.maximum(cohorts["age"], cohorts["back"] + cohorts["spread"]).max())
+    enforce(
+        "unit_transitions",
+        rate * (past + horizon),
+        "transitions of one unit",
+        "shorten the horizon",
+    )
+    return 2 * rate * horizon
 
 
 def _transitions(timers: Timers, cohorts: Records, changes: list[Change], horizon: float) -> float:

@@ -9,9 +9,10 @@ from fleetmc.sim.cost import Cost, spellings
 from fleetmc.sim.coupled.equipment import Equipment, group_of
 from fleetmc.sim.coupled.sections import Shared, Spares, find_workshop
 from fleetmc.sim.errors import InputError, located, unknown
-from fleetmc.sim.graph import ByAge, Graph, State, Target, Timer
+from fleetmc.sim.graph import ByAge, Graph, State, Timer, prefixed, rerouted
 from fleetmc.sim.laws import Fixed
-from fleetmc.sim.process import Process
+from fleetmc.sim.process import Joined, Process
+from fleetmc.sim.systems.assembly import CONDITIONS, Assembly
 
 RENEWALS = ("purchase", "modernization", "development")
 PLANNED, RETIRED = "@planned", "@retired"
@@ -36,7 +37,9 @@ class Place:
     type: str = ""
     group: str = ""
     names: list[str] = field(default_factory=list)
-    """The names that cover it, most exact first. Without any, it is not reported."""
+    """The names that cover it, most exact first. A state that only the kernel uses has none."""
+    in_system: bool = False
+    """Whether it is a state of a system's part, and not of a unit."""
     reachable: bool = True
     needs: list[int] = field(default_factory=list)
     """The resources that entering it takes, in the order in which they are asked for."""
@@ -50,12 +53,9 @@ class Place:
     successor: tuple[float, str] | None = None
     """From that time on, units that come here renew in that state instead."""
 
-
-class Joined(Process):
-    """Types that never turn into each other are separate closed classes, and rightly so."""
-
-    def check_classes(self) -> None:
-        self.recurrent = [state for state, arcs in enumerate(self.arcs) if arcs] or [0]
+    @property
+    def reported(self) -> bool:
+        return bool(self.names) and not self.in_system
 
 
 class Network:
@@ -64,6 +64,7 @@ class Network:
         self.states: dict[str, State] = {}
         self.places: dict[str, Place] = {}
         self._timers: dict[str, Timer] = {}
+        self._part_timers: dict[str, Timer] = {}
         self._entries: dict[str, None] = {}
         for kind in types.values():
             self._add_type(kind)
@@ -74,15 +75,22 @@ class Network:
         self._timers |= {prefix + name: timer for name, timer in process.graph.timers.items()}
         reachable = set(process.names)
         for name, state in process.graph.states.items():
-            renamed = replace(
-                _rerouted(state, {}, prefix),
-                restart=[prefix + timer for timer in state.restart],
-                age={prefix + timer: change for timer, change in state.age.items()},
-                hazard={prefix + timer: factor for timer, factor in state.hazard.items()},
-            )
-            self._add(prefix + name, renamed, kind.name, state.label or name)
+            self._add(prefix + name, rerouted(state, {}, prefix), kind.name, state.label or name)
             self.places[prefix + name].reachable = name in reachable
         self._entries |= dict.fromkeys(kind.start())
+        if kind.assembly:
+            self._add_parts(kind, kind.assembly)
+
+    def _add_parts(self, kind: Equipment, assembly: Assembly) -> None:
+        inner = prefixed(assembly.inner, kind.prefix)
+        self._part_timers |= inner.timers
+        own = {*CONDITIONS, *(kind.prefix + name for name in CONDITIONS)}
+        for (name, state), plain in zip(
+            inner.states.items(), assembly.inner.states.values(), strict=True
+        ):
+            place = self._add(name, state, kind.name, plain.label or "")
+            place.names = [it for it in place.names if it not in own and "@" not in it]
+            place.in_system = True
 
     def _add(self, name: str, state: State, kind: str, label: str) -> Place:
         if name in self.states and self.places[name].type != kind:
@@ -113,6 +121,8 @@ class Network:
         """Say which states need which resources, and add the waiting states and the pipelines."""
         for name, place in list(self.places.items()):
             place.needs = self._needs(name)
+            if place.needs and (kind := self.types.get(place.type)) and kind.assembly:
+                self._check_job(name, place)
             for number in place.needs:
                 self._add_waiting(name, number)
         for number, resource in enumerate(self.resources):
@@ -120,6 +130,21 @@ class Network:
                 self._add_pipeline(number, resource.keys)
         for number, resource in enumerate(self.resources):
             self._check(number, resource)
+
+    def _check_job(self, name: str, place: Place) -> None:
+        state = self.states[name]
+        if state.role in RENEWALS and not place.in_system:
+            return
+        if (
+            not place.in_system
+            or state.up
+            or state.on
+            or not state.time
+            or isinstance(state.to, ByAge)
+        ):
+            problem = f"in a system, {place.names[0]!r} is no job that a part could wait for"
+            fix = 'name a part\'s down state that has only a time, such as "repair"'
+            raise InputError(f"{problem}; {fix}", f"{self.resources[place.needs[0]].key}.states")
 
     def _needs(self, name: str) -> list[int]:
         place, state = self.places[name], self.states[name]
@@ -151,7 +176,7 @@ class Network:
             place = self.add_hidden(name, State())
         ranked = resource.keys.priority
         spelt = self._rank_names(served)
-        place.waits_for, place.before = number, before
+        place.waits_for, place.before, place.in_system = number, before, served.in_system
         place.lane = next((rank for rank, it in enumerate(ranked) if it in spelt), len(ranked))
 
     def _rank_names(self, place: Place) -> list[str]:
@@ -196,17 +221,21 @@ class Network:
             if name not in known:
                 raise InputError(unknown("state", name, known), key)
 
-    def spelt_out(self, cost: Cost) -> Cost:
-        """`cost` with each price under the full name of every state that it covers."""
-        tables = {}
-        for table, prices in (("rate", cost.rate), ("entry", cost.entry)):
-            self._check_names(prices, f"cost.{table}")
-            tables[table] = {
-                place.names[0]: next((prices[it] for it in place.names if it in prices), 0.0)
-                for place in self.places.values()
-                if place.names
-            }
-        return cost.model_copy(update=tables)
+    def prices(self, cost: Cost) -> dict[str, tuple[float, float]]:
+        """For each state, its cost per unit of time and per visit."""
+        for table, given in (("rate", cost.rate), ("entry", cost.entry)):
+            self._check_names(given, f"cost.{table}")
+        found = {}
+        for name, place in self.places.items():
+            rate, entry = (
+                next((it[n] for n in place.names if n in it), 0.0) for it in (cost.rate, cost.entry)
+            )
+            found[name] = rate + self.states[name].cost_rate, entry + self.states[name].entry_cost
+        for kind in self.types.values():
+            for name, often in kind.assembly.check_rates.items() if kind.assembly else ():
+                rate, entry = found[kind.prefix + name]
+                found[kind.prefix + name] = rate + often * entry, 0.0
+        return found
 
     def gates(self, name: str) -> list[str]:
         """The waiting states on the way to a state, and then that state."""
@@ -215,18 +244,22 @@ class Network:
     def kernel_process(self) -> Process:
         """Timers lead straight to the states that need something; the kernel does the waiting."""
         start = [name for name, place in self.places.items() if place.reachable]
-        return Joined(Graph(self.states, self._timers, dict.fromkeys(start, 1 / len(start))))
+        systems = (kind for kind in self.types.values() if kind.assembly)
+        # Only its parts move a system from one of its own states to another.
+        still = {kind.prefix + name: State() for kind in systems for name in kind.process.names}
+        timers = self._timers | self._part_timers
+        return Joined(Graph(self.states | still, timers, dict.fromkeys(start, 1 / len(start))))
 
     def reported_process(self) -> Process:
         """The states of the results, each waiting state just before the one that it leads to."""
-        shown = [name for name, it in self.places.items() if it.names and it.waits_for is None]
+        shown = [name for name, it in self.places.items() if it.reported and it.waits_for is None]
         detours = {name: self.gates(name)[0] for name in shown}
         states = {}
         for name in shown:
             gates = self.gates(name)
             for gate, onward in pairwise(gates):
                 states[gate] = replace(self.states[gate], time=Fixed(0.0), to=onward)
-            states[name] = _rerouted(self.states[name], detours)
+            states[name] = rerouted(self.states[name], detours)
         start = {detours[name]: 1 / len(self._entries) for name in self._entries}
         return Joined(Graph(states, self._timers, start))
 
@@ -242,17 +275,3 @@ def pipeline_state(pool: Resource) -> str:
 
 def _lists(resource: Resource, kind: str, name: str) -> bool:
     return resource.kind == kind and name in resource.keys.states
-
-
-def _rerouted(state: State, detours: Mapping[str, str], prefix: str = "") -> State:
-    """`state` with its targets replaced by their detours, and its names prefixed."""
-
-    def moved(target: Target) -> Target:
-        if isinstance(target, str):
-            return prefix + detours.get(target, target)
-        if isinstance(target, ByAge):
-            return target._replace(targets=[str(moved(name)) for name in target.targets])
-        return {str(moved(name)): share for name, share in target.items()}
-
-    on = {prefix + timer: moved(target) for timer, target in state.on.items()}
-    return replace(state, on=on, to=None if state.to is None else moved(state.to))

@@ -73,7 +73,6 @@ def _staffing(resource: int, shifts: Records, hires: list[tuple[float, int]]) ->
 
 def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> Records:
     network = coupling.network
-    prices = dict(zip(coupling.process.names, coupling.entry_cost, strict=True))
     places = np.zeros(len(number), PLACE)
     places["waits_for"] = places["holds"] = places["supplies"] = NONE
     places["replaced_at"] = math.inf
@@ -82,7 +81,7 @@ def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> R
         record["gate"] = number[network.gates(name)[0]]
         record["renews"] = state.role in RENEWALS
         record["verifies"] = state.role in (None, "verification")
-        record["exposed"] = bool(place.names) and _operates(state)
+        record["exposed"] = place.reported and _operates(state)
         record["in_use"] = record["exposed"] and not place.needs
         if place.needs and coupling.resources[place.needs[-1]].kind == "workshop":
             record["holds"] = place.needs[-1]
@@ -97,7 +96,7 @@ def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> R
             record["waits_for"] = place.waits_for
             record["onward"] = number[gates[gates.index(name) + 1]]
             record["lane"] = resources[place.waits_for]["lanes"] + place.lane
-            record["amount"] = prices[place.before] if is_money else 1.0
+            record["amount"] = coupling.prices[place.before][1] if is_money else 1.0
     return places
 
 

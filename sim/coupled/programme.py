@@ -214,6 +214,9 @@ class Programme:
         if (span := Span(spans[0].start, spans[-1].end)).end == span.start:
             raise InputError("missing; say when the period ends", "until")
         names = [find_type(types, name, "types").name for name in entry.types] or list(types)
+        if systems := [name for name in names if types[name].assembly]:
+            problem = f"a period cannot act on {systems[0] or 'the model'}, which is a system"
+            raise InputError(f"{problem}; list the other types", "types")
         self.conditions.append(Conditions(span, names, entry.interval, entry.hazard))
 
 

@@ -93,7 +93,8 @@ class Replication:
             resources=job.shop.resources.copy(), lanes=job.shop.lanes.copy()
         )
         self._ledger = _new_ledger(job, max(_STEPS, len(recorded)) if recorded else 0)
-        self._status = self._calendar.status[0]
+        self._status, records = self._calendar.status[0], self._calendar.units.size
+        self._systems = job.systems and job.systems.room(job.units, records, job.timers.clocks)
         self._calls_left = 100 * job.transitions / _STEPS + 100
         self._missing = 0
         self._age_costs = np.zeros((job.ends.size, len(job.ageing.upkeep), 3))
@@ -159,7 +160,7 @@ class Replication:
     def _advance(self, until: float) -> None:
         arrays = self._tables, self._calendar, self._shop, self._ledger, self._scratch
         self._take_log()
-        while not events.advance(*arrays, until, _STEPS):
+        while not events.advance(*arrays, self._systems, until, _STEPS):
             self._take_log()
             self._calls_left -= 1
             if self._calls_left < 0:

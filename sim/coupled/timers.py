@@ -1,7 +1,5 @@
 """The step tables of a whole fleet: few clocks per unit, and timers that periods can change."""
 
-from collections.abc import Iterable
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from fleetmc.kernels.arrays import Bools, Floats, Ints
 from fleetmc.kernels.step import NO_CLOCK, StepTables
 from fleetmc.sim.coupled.equipment import is_interval
-from fleetmc.sim.engines.step import clock_numbers, step_tables
+from fleetmc.sim.engines.step import tables_with_few_clocks
 from fleetmc.sim.process import Process
 
 
@@ -51,22 +49,8 @@ class Timers(NamedTuple):
 
 
 def fleet_timers(process: Process) -> Timers:
-    tables, numbers = step_tables(process), clock_numbers(process)
-    arcs, changes = tables.arcs.copy(), tables.changes.copy()
-    together = (
-        {
-            *arcs["clock"][state["arcs"] : state["arcs_end"]].tolist(),
-            *changes["clock"][state["changes"] : state["changes_end"]].tolist(),
-            *(numbers[timer] for timer in carried),
-        }
-        - {NO_CLOCK}
-        for state, carried in zip(tables.states, process.carried, strict=True)
-    )
-    slots = _share_slots(len(numbers), together)
-    clocks = max(slots, default=-1) + 1
-    for table in (arcs, changes):
-        table["clock"] = np.array([*slots, NO_CLOCK])[table["clock"]]
-
+    tables, slots = tables_with_few_clocks(process)
+    arcs, clocks = tables.arcs, max(slots.values(), default=-1) + 1
     resumed_arcs, resumed = arcs.copy(), tables.states.copy()
     spare = clocks + np.array([place for each in process.arcs for place in range(len(each))], int)
     resumed_arcs["clock"] = np.where(arcs["clock"] == NO_CLOCK, spare, arcs["clock"])
@@ -77,12 +61,11 @@ def fleet_timers(process: Process) -> Timers:
     for state, carried in enumerate(process.carried):
         for arc in process.arcs[state]:
             if arc.timer in carried and not is_interval(process, arc):
-                wears[state, slots[numbers[arc.timer]]] = True
+                wears[state, slots[arc.timer]] = True
     return Timers(
         tables._replace(
             states=np.append(tables.states, resumed),
             arcs=np.concatenate([arcs, resumed_arcs], dtype=arcs.dtype),
-            changes=changes,
         ),
         clocks,
         int(spare.max(initial=clocks)) + 1,
@@ -90,16 +73,3 @@ def fleet_timers(process: Process) -> Timers:
         np.array([is_interval(process, arc) for each in process.arcs for arc in each], bool),
         tables.branch_target,
     )
-
-
-def _share_slots(clocks: int, together: Iterable[set[int]]) -> list[int]:
-    """A slot for each clock; those that no state uses together can have the same one."""
-    neighbours: list[set[int]] = [set() for _ in range(clocks)]
-    for group in together:
-        for clock in group:
-            neighbours[clock] |= group
-    slots: list[int] = []
-    for clock, others in enumerate(neighbours):
-        taken = {slots[other] for other in others if other < clock}
-        slots.append(next(slot for slot in count() if slot not in taken))
-    return slots

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from fleetmc.kernels.systems.common import STRETCHES
 from fleetmc.kernels.tallies import CYCLE_VISITS
 from fleetmc.sim.engines.base import Engine, StalledError, stream_key
 from fleetmc.sim.engines.excursions import tried_visits_among
@@ -18,10 +19,12 @@ from fleetmc.sim.engines.lanes import LanesEngine
 from fleetmc.sim.engines.leap import LeapEngine
 from fleetmc.sim.engines.slots import NoLanesError
 from fleetmc.sim.engines.step import StepEngine
+from fleetmc.sim.engines.system import SystemEngine
 from fleetmc.sim.errors import InputError, unknown
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.memory import endless_tail, slowest_renewal, slowest_return
 from fleetmc.sim.process import Process
+from fleetmc.sim.systems.assembly import Assembly
 from fleetmc.sim.unfold import NotRegenerativeError
 
 Method = Literal["regeneration", "absorption", "warm_up", "none"]
@@ -53,10 +56,15 @@ class Plan:
     """In transitions, for that method."""
     obstacle: str = "units do not settle into a cycle that can be simulated"
     """Why the method is "none", if it is."""
+    home: int = -1
+    """The state at which cycles begin, for regeneration."""
 
     def warming_up(self, process: Process, transitions: int) -> "Plan":
         """Its engine ignores the horizon, and tallies after a warm-up of about this length."""
         own = self.engine
+        if isinstance(own, SystemEngine):
+            cycle = own.warming_up(transitions), sum(STRETCHES) * transitions, transitions
+            return Plan(own, self.transitions, "warm_up", *cycle)
         stepper = own if isinstance(own, StepEngine | LanesEngine) else StepEngine(process)
         engine = stepper.warming_up(transitions)
         return Plan(self.engine, self.transitions, "warm_up", engine, 4 * transitions, transitions)
@@ -64,6 +72,8 @@ class Plan:
     @property
     def cycle_share(self) -> float:
         """Further units per unit of the fleet, so that they cost about as much as it does."""
+        if isinstance(self.engine, SystemEngine):  # whose long run always takes further units
+            return min(1.0, (self.transitions / 4 + 30) / self.cycle_transitions)
         return min(1.0, (2 * self.transitions + 200) / self.cycle_transitions)
 
 
@@ -116,6 +126,19 @@ def make_plan(process: Process, horizon: float, kernel: str = "auto") -> Plan:
     return plain if process.absorbing else _after_warm_up(process, plain)
 
 
+def system_plan(assembly: Assembly, horizon: float, kernel: str = "auto") -> Plan:
+    """A system of ageing parts is never as new again, so its long run comes after a warm-up."""
+    if kernel not in ("auto", SystemEngine.name):
+        raise InputError("a system needs the system kernel; leave this option out", "kernel")
+    engine, (length, cause) = SystemEngine(assembly), assembly.memory
+    transitions = engine.event_rate * horizon + engine.layout.seats.size
+    enforce("unit_transitions", transitions, "expected transitions per unit", "shorten the horizon")
+    wanted = max(_RENEWALS * length * engine.event_rate, _LEAST_WARM_UP)
+    if wanted > LONGEST_WARM_UP:
+        return Plan(engine, transitions, obstacle=f"{cause} too seldom for a system to settle")
+    return Plan(engine, transitions).warming_up(assembly.tallied, math.ceil(wanted))
+
+
 def _after_warm_up(process: Process, plain: Plan) -> Plan:
     (time, state), ends = plain.engine.fill(_PILOT_KEY, range(1), math.inf, _PILOT_EVENTS)
     if ends.size:
@@ -140,11 +163,13 @@ def _candidates(process: Process, plain: Plan, horizon: float) -> Iterator[Plan]
         return
     first, *others = process.start
     if not others and engine.can_renew_at(first) and not process.changes[first]:
-        yield replace(plain, method="regeneration", engine=engine.homing(first, start_there=False))
+        yield replace(plain, method="regeneration", engine=engine.homing(first, False), home=first)
 
     (_, state), _ = engine.fill(_PILOT_KEY, range(1), math.inf, _PILOT_EVENTS)
     visits = np.bincount(state[state.size // 2 :], minlength=engine.states)
     busiest = [int(s) for s in np.argsort(-visits, kind="stable") if engine.can_renew_at(int(s))]
     always_new = [s for s in busiest if not process.carried[s]]
     for home in dict.fromkeys(busiest[:2] + always_new[:1]):
-        yield replace(plain, method="regeneration", cycle_engine=engine.homing(home, True))
+        yield replace(
+            plain, method="regeneration", cycle_engine=engine.homing(home, True), home=home
+        )

@@ -1,8 +1,8 @@
 """Any process, laid out for the step kernel."""
 
 import copy
-from collections.abc import Callable, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate, count
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,37 @@ def step_tables(process: Process) -> step.StepTables:
         len(process.start),
         tables.rows(),
     )
+
+
+def tables_with_few_clocks(process: Process) -> tuple[step.StepTables, dict[int, int]]:
+    """For several graphs side by side, whose timers can share clocks. Also each timer's clock."""
+    tables, numbers = step_tables(process), clock_numbers(process)
+    together = (
+        {
+            *tables.arcs["clock"][state["arcs"] : state["arcs_end"]].tolist(),
+            *tables.changes["clock"][state["changes"] : state["changes_end"]].tolist(),
+            *(numbers[timer] for timer in carried),
+        }
+        - {step.NO_CLOCK}
+        for state, carried in zip(tables.states, process.carried, strict=True)
+    )
+    slots = _share_slots(len(numbers), together)
+    for table in (tables.arcs, tables.changes):
+        table["clock"] = np.array([*slots, step.NO_CLOCK])[table["clock"]]
+    return tables, {timer: slots[number] for timer, number in numbers.items()}
+
+
+def _share_slots(clocks: int, together: Iterable[set[int]]) -> list[int]:
+    """A slot for each clock; those that no state uses together can have the same one."""
+    neighbours: list[set[int]] = [set() for _ in range(clocks)]
+    for group in together:
+        for clock in group:
+            neighbours[clock] |= group
+    slots: list[int] = []
+    for clock, others in enumerate(neighbours):
+        taken = {slots[other] for other in others if other < clock}
+        slots.append(next(slot for slot in count() if slot not in taken))
+    return slots
 
 
 def branch_prices(process: Process, arc: Arc, first: int) -> list[tuple[int, tuple[float, ...]]]:

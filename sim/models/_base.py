@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fleetmc.sim.graph import Graph
 from fleetmc.sim.schema import Section
+from fleetmc.sim.systems.assembly import Assembly
 
 
 class Weights(NamedTuple):
@@ -26,6 +27,10 @@ class Probe(NamedTuple):
 class Model(Section):
     @abstractmethod
     def graph(self) -> Graph: ...
+
+    def assembly(self) -> Assembly | None:
+        """The parts of a model that is a system, whose `graph` is then only an outline."""
+        return None
 
     def notes(self) -> list[str]:
         """The assumptions that a user should hear about with every result."""

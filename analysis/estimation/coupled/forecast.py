@@ -55,8 +55,8 @@ def fraction_band(name: str, fraction: Fraction) -> Band:
 
 def fleet_series(fleet: FleetMeasures, periods: Totals, ends: Floats) -> dict[str, Band]:
     """Numbers of units are means over a period; events and money are its totals."""
-    process, coupling = fleet.process, fleet.coupling
-    whole, visits = fleet.of_type(periods, ""), fleet.in_fleet(periods)[1]
+    coupling, states = fleet.coupling, fleet.coupling.network.states
+    whole = fleet.of_type(periods, "")
     up, present = whole["readiness"]
     series = {
         "units": band(present / periods.elapsed),
@@ -64,8 +64,8 @@ def fleet_series(fleet: FleetMeasures, periods: Totals, ends: Floats) -> dict[st
         "readiness": fraction_band("readiness", (up, present)),
     }
     for name, roles in _COUNTED.items():
-        if any(counted := [state.role in roles for state in process.states]):
-            series[name] = band(visits[..., counted].sum(axis=-1))
+        if any(counted := [states[it].role in roles for it in fleet.names]):
+            series[name] = band(periods.visits[..., counted].sum(axis=-1))
     if coupling.programme.deliveries:
         purchases = sum(arrivals(it, ends) for it in coupling.programme.deliveries)
         series["purchases"] = band(np.broadcast_to(purchases, periods.elapsed.shape))

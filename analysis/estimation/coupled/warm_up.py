@@ -9,8 +9,9 @@ import numpy as np
 from fleetmc.analysis.estimation.verdict import NUMERICAL_ERROR, critical_score
 from fleetmc.analysis.fleet_measures import FleetMeasures, Totals
 from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.sim import memory
 from fleetmc.sim.engines.excursions import tried_visits_among
-from fleetmc.sim.memory import Memory, slowest_renewal, slowest_return, slowest_stay
+from fleetmc.sim.memory import Memory
 
 _SWING = 6.0
 """Parts that differ by this many times the variance of their noise do so for a reason."""
@@ -63,8 +64,8 @@ def longest_memory(fleet: FleetMeasures, whole: Totals) -> Memory:
         time, visits = (
             np.append(each.sum(axis=0), 0.0)[places] for each in (whole.time, whole.visits)
         )
-        if time.any():
-            found.append(slowest_renewal(process, time, visits, in_time=True))
-            found.append(slowest_return(process, in_time=True, among=tried_visits_among))
-            found.append(slowest_stay(process, time, visits))
+        if time.any() and kind.assembly:
+            found.append(kind.assembly.memory)
+        elif time.any():
+            found.append(memory.longest_memory(process, time, visits, tried_visits_among))
     return max(found)

@@ -1,0 +1,59 @@
+"""When a plain run has seen too few outages, and the weighted sample that then takes its place."""
+
+import numpy as np
+
+from fleetmc.analysis.estimation.verdict import LEAST_BATCHES, MOST_UNJUDGED_DOWNTIME
+from fleetmc.kernels.arrays import Floats
+from fleetmc.kernels.tallies import CYCLE_TIME
+from fleetmc.sim.engines.base import StalledError
+from fleetmc.sim.memory import MOST_STATES, longest_stays
+from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.progress import Progress
+from fleetmc.sim.simulation import Simulation
+from fleetmc.sim.systems.assembly import DOWN
+from fleetmc.sim.tallies import Tallies, Weighted
+
+RARE_EVENTS = "rare_events"
+_ENOUGH = 5000
+"""Outages, which give a standard error of about 2 %."""
+_RARE = 1e-3
+"""Per transition. Commoner outages call for more units, and not for another method."""
+
+
+def with_rare_outages(simulation: Simulation, workers: Workers, progress: Progress) -> Tallies:
+    """The simulation's tallies, with a weighted sample's cycles if that is called for."""
+    scenario, tallies = simulation.scenario, simulation.tallies
+    time, visits = (each.sum(axis=0) for each in tallies.cycles)
+    if len(tallies.sums) < LEAST_BATCHES or not _has_too_few(simulation, time, visits):
+        return tallies
+    from fleetmc.sim.engines.rare import RareSampler  # here, as it loads a kernel
+
+    if scenario.assembly:
+        sampler = RareSampler.of_system(scenario.assembly, tallies.warm_up)
+    else:
+        sampler = RareSampler.of_graph(
+            scenario.process, simulation.plan.home, time.sum() / visits.sum()
+        )
+    try:
+        found = sampler.sample(scenario.seed, scenario.units, len(tallies.sums), workers, progress)
+    except StalledError:
+        return tallies
+    sums = np.concatenate([tallies.sums[:, :CYCLE_TIME], found], axis=1)
+    return Weighted(RARE_EVENTS, sums, tallies.curve, tallies.blocks, tallies.units)
+
+
+def _has_too_few(simulation: Simulation, time: Floats, visits: Floats) -> bool:
+    scenario, method = simulation.scenario, simulation.tallies.method
+    process, enough = scenario.process, min(_ENOUGH, _RARE * visits.sum()) - 3
+    if assembly := scenario.assembly:
+        # A few long outages may outweigh many short ones, so they are counted in the longest.
+        down, longest = process.place(DOWN), assembly.longest_downtime()
+        seen = min(visits[down], 3 * time[down] / longest) if longest else visits[down]
+        return method == "warm_up" and seen < enough
+    if method != "regeneration" or len(process.names) > MOST_STATES:
+        return False
+    down_states = np.array([it for it in process.recurrent if not process.up[it]], int)
+    by_label = process.by_label(visits)[process.label_of]
+    rare = down_states[by_label[down_states] < enough]
+    unseen = 3 * longest_stays(process, rare).max(initial=0.0)
+    return bool(time[rare].sum() + unseen > MOST_UNJUDGED_DOWNTIME * time[down_states].sum())

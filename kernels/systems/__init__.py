@@ -1,0 +1,1 @@
+"""Independent systems of parts: plain runs, and the sampling of rare outages."""

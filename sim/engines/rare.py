@@ -1,0 +1,113 @@
+"""A system, or any graph as a system of one part, laid out for the sampling of rare outages."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.kernels.step import FIXED
+from fleetmc.kernels.systems import rare
+from fleetmc.sim.engines.base import StalledError, stream_key
+from fleetmc.sim.engines.layouts import new_systems
+from fleetmc.sim.engines.system import SystemEngine
+from fleetmc.sim.parallel.workers import Workers
+from fleetmc.sim.process import Process
+from fleetmc.sim.progress import Progress
+from fleetmc.sim.systems.assembly import Assembly
+from fleetmc.sim.systems.part import Part
+from fleetmc.sim.systems.structure import Copies, Structure
+
+_DEEPEST = 64
+_STRETCH, _STRETCH_PER_MEMBER = 1024, 8
+"""In events, for each sampled system."""
+_WORK_PER_UNIT = 30
+"""For each unit of the fleet. A unit of work takes about a tenth of a microsecond."""
+_PILOT_UNITS, _MOST_WORK = 4, 4e6
+"""The latter is for one sampled system."""
+_TASK_WORK = 1e6
+
+
+class RareSampler(NamedTuple):
+    engine: SystemEngine
+    perils: Floats
+    smooth: Bools
+    warm_up: float
+    """In time. Without one, each sampled unit begins and ends in its starting state."""
+    length: float
+    columns: list[int]
+    """Those of the kernel's tallies that are wanted."""
+
+    @classmethod
+    def of_system(cls, assembly: Assembly, warm_up: int) -> "RareSampler":
+        """`warm_up` is that of its plain run, in transitions."""
+        engine = SystemEngine(assembly)
+        perils, events = np.zeros(engine.states), _STRETCH_PER_MEMBER * engine.layout.seats.size
+        for part in assembly.parts:
+            perils[assembly.columns(part)] = assembly.rough[part.name].perils()
+        times = 2 * warm_up / engine.event_rate, max(_STRETCH, events) / engine.event_rate
+        return cls(engine, perils, _smooth(assembly, engine), *times, list(range(engine.states)))
+
+    @classmethod
+    def of_graph(cls, process: Process, home: int, mean_stay: float) -> "RareSampler":
+        part = Part("unit", process, origin={})
+        assembly = Assembly(Structure(part.name, {part.name: Copies(1)}), [part], [])
+        engine, columns = SystemEngine(assembly), assembly.columns(part)
+        engine.layout.seats["start"], perils = columns[home], np.zeros(engine.states)
+        perils[columns] = assembly.rough[part.name].worths(home)
+        return cls(engine, perils, _smooth(assembly, engine), 0.0, _STRETCH * mean_stay, columns)
+
+    def _run(self, key: np.uint64, units: range, budget: float) -> tuple[Floats, int]:
+        """The tallies and the work. Raises StalledError if the budget does not do."""
+        tables, layout = self.engine.tables, self.engine.layout
+        members, nodes = layout.seats.size, layout.seats.size + layout.gates.size
+        ends = np.append(tables.arcs["branches"], tables.branch_target.size)
+        ways = (ends[tables.states["arcs_end"]] - ends[tables.states["arcs"]]).max()
+        choices = np.zeros(members * ways + 1, rare.CHOICE)
+        guide = rare.Guide(
+            self.perils, self.smooth, np.zeros(nodes), np.zeros(layout.inputs.size + 1), choices
+        )
+        stack = (
+            new_systems([layout], self.engine.clocks, _DEEPEST),
+            np.zeros(_DEEPEST, rare.HISTORY),
+        )
+        run = key, np.array([units.start, units.stop]), self.warm_up, self.length, int(budget)
+        sums = np.zeros((3, self.engine.states))
+        if (left := rare.sample(tables, layout, *stack, guide, *run, sums)) < 0:
+            raise StalledError
+        return sums[:, self.columns], int(budget) - left
+
+    def sample(
+        self, seed: int, fleet: int, batches: int, workers: Workers, progress: Progress
+    ) -> Floats:
+        """Batch × row × column, for about as much work as a plain run of this many units takes."""
+        gates = self.engine.layout.gates
+        widths = gates["inputs_end"] - gates["inputs"]
+        slowness = (
+            1 + (widths * np.minimum(gates["margin"] + 1, widths - gates["margin"])).max() / 50
+        )
+        pilot = stream_key(0, 2), range(_PILOT_UNITS), _PILOT_UNITS * _MOST_WORK / slowness
+        work = progress.compiling(lambda: self._run(*pilot))[1] / _PILOT_UNITS
+        each = math.ceil(_WORK_PER_UNIT * fleet / batches / (work * slowness))
+        size = min(each, math.ceil(_TASK_WORK / (work * slowness)))
+        parts = [range(first, min(first + size, each)) for first in range(0, each, size)]
+        tasks = [
+            range(n * each + it.start, n * each + it.stop) for n in range(batches) for it in parts
+        ]
+        job = self, stream_key(seed, 2), 20 * work * size + 10 * _MOST_WORK / slowness
+        sums = np.zeros((batches, 3, len(self.columns)))
+        with progress.stage("Sampling rare outages", len(tasks), "blocks"):
+            for task, found in zip(tasks, workers.map(_run_task, job, tasks), strict=True):
+                sums[task.start // each] += found
+                progress.advance()
+        return sums
+
+
+def _run_task(job: tuple[RareSampler, np.uint64, float], units: range) -> Floats:
+    sampler, key, budget = job
+    return sampler._run(key, units, budget)[0]
+
+
+def _smooth(assembly: Assembly, engine: SystemEngine) -> Bools:
+    laws = [arc.law for arcs in assembly.tallied.arcs for arc in arcs]
+    return (engine.tables.arcs["kind"] != FIXED) & [not law.atoms()[0].size for law in laws]
