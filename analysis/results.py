@@ -7,6 +7,8 @@ from fleetmc.analysis import sections
 from fleetmc.analysis.record import Json, Numbers, OptionalNumber, Record
 
 Verdict = Literal["agree", "disagree", "inconclusive", "unchecked"]
+RARE_EVENTS = "rare_events"
+"""The `method` of a long run that comes from forcing outages."""
 
 
 @dataclass(frozen=True)

@@ -5,3 +5,5 @@ HORIZON_TIME, HORIZON_VISITS, CYCLE_TIME, CYCLE_VISITS = range(4)
 TALLY_ROWS = 4
 EARLY_TIME, EARLY_VISITS = range(4, 6)
 """Two more rows after a warm-up: a stretch before that of the cycles, to compare it with."""
+TIME, VISITS, HITS = range(3)
+"""The rows of a weighted sample. Hits are the visits without their weights."""

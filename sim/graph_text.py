@@ -19,7 +19,7 @@ _LINE = 100
 def graph_text(scenario: Scenario) -> str:
     """Each model becomes a graph; costs, workshops and the other tables stay as they are."""
     if scenario.has_systems:
-        problem = "a system is many graphs, and not one; write out a part's model by itself"
+        problem = "a system is many graphs, and not one; --svg draws its blocks"
         raise InputError(problem, source=scenario.source)
     coupling = scenario.coupling
     data = coupling.resolved(scenario.tables) if coupling else scenario.tables

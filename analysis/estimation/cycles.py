@@ -14,7 +14,7 @@ from fleetmc.analysis.estimation.estimator import Estimator, RunOptions
 from fleetmc.analysis.estimation.first_failure import time_to_failure
 from fleetmc.analysis.estimation.judging import Evidence, singled_out
 from fleetmc.analysis.estimation.probing import probe_measures
-from fleetmc.analysis.estimation.rare_outages import RARE_EVENTS, with_rare_outages
+from fleetmc.analysis.estimation.rare_outages import with_rare_outages
 from fleetmc.analysis.estimation.rare_states import RareParts, RareStates, hit_weights
 from fleetmc.analysis.estimation.settling import has_settled
 from fleetmc.analysis.estimation.spread import unit_statistics
@@ -24,7 +24,7 @@ from fleetmc.analysis.exact.lifetime import lifetime_measures
 from fleetmc.analysis.exact.long_run import Exact
 from fleetmc.analysis.exact.solution import exact_solution
 from fleetmc.analysis.measures import OF_OUTAGES, Measure, define_measures
-from fleetmc.analysis.results import Estimate, Summary
+from fleetmc.analysis.results import RARE_EVENTS, Estimate, Summary
 from fleetmc.kernels.arrays import Bools, Floats
 from fleetmc.sim.errors import InputError
 from fleetmc.sim.parallel.workers import Workers

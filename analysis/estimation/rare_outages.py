@@ -3,21 +3,23 @@
 import numpy as np
 
 from fleetmc.analysis.estimation.verdict import LEAST_BATCHES, MOST_UNJUDGED_DOWNTIME
+from fleetmc.analysis.results import RARE_EVENTS
 from fleetmc.kernels.arrays import Floats
-from fleetmc.kernels.tallies import CYCLE_TIME
+from fleetmc.kernels.tallies import CYCLE_TIME, HITS, TIME
 from fleetmc.sim.engines.base import StalledError
 from fleetmc.sim.memory import MOST_STATES, longest_stays
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
 from fleetmc.sim.simulation import Simulation
-from fleetmc.sim.systems.assembly import DOWN
+from fleetmc.sim.systems.assembly import DOWN, Assembly
 from fleetmc.sim.tallies import Tallies, Weighted
 
-RARE_EVENTS = "rare_events"
 _ENOUGH = 5000
 """Outages, which give a standard error of about 2 %."""
 _RARE = 1e-3
 """Per transition. Commoner outages call for more units, and not for another method."""
+_LEAST_WORK, _WORK_PER_TRANSITION = 30, 0.3
+"""For each unit of the fleet, so that forcing takes about as long as the plain run."""
 
 
 def with_rare_outages(simulation: Simulation, workers: Workers, progress: Progress) -> Tallies:
@@ -34,12 +36,33 @@ def with_rare_outages(simulation: Simulation, workers: Workers, progress: Progre
         sampler = RareSampler.of_graph(
             scenario.process, simulation.plan.home, time.sum() / visits.sum()
         )
+    work = scenario.units * max(_LEAST_WORK, _WORK_PER_TRANSITION * simulation.events_per_unit)
     try:
-        found = sampler.sample(scenario.seed, scenario.units, len(tallies.sums), workers, progress)
+        found, span = sampler.sample(scenario.seed, work, len(tallies.sums), workers, progress)
     except StalledError:
+        return tallies
+    if (
+        scenario.assembly
+        and (found := _with_plain(scenario.assembly, tallies, found, span)) is None
+    ):
         return tallies
     sums = np.concatenate([tallies.sums[:, :CYCLE_TIME], found], axis=1)
     return Weighted(RARE_EVENTS, sums, tallies.curve, tallies.blocks, tallies.units)
+
+
+def _with_plain(assembly: Assembly, plain: Tallies, found: Floats, span: float) -> Floats | None:
+    """A system's weighted tallies, which cover this `span`, with the plain ones where those are better.
+
+    None if they are so for the downtime itself.
+    """
+    (time, visits), down = plain.cycles, assembly.tallied.place(DOWN)
+    found[:, :HITS] *= time[:, : down + 1].sum() / span
+    plain_error = np.hypot(time[:, down].std(), 3 * assembly.longest_downtime() / len(time) ** 0.5)
+    if found[:, TIME, down].std() > plain_error:
+        return None
+    better = visits.sum(axis=0) >= found[:, HITS].sum(axis=0)
+    better[down] = better[assembly.counters.decisive :] = False
+    return np.where(better, np.stack([time, visits, visits], axis=1), found)
 
 
 def _has_too_few(simulation: Simulation, time: Floats, visits: Floats) -> bool:

@@ -115,7 +115,9 @@ def _total_name(measure: str) -> str | None:
 
 
 def _percentiles(values: Floats) -> Percentiles:
-    found = np.quantile(values, _PERCENTILES, method="inverted_cdf")
+    """Of the units that have a value."""
+    known = values[~np.isnan(values)]
+    found = np.quantile(known if known.size else values, _PERCENTILES, method="inverted_cdf")
     return Percentiles(*found.tolist())
 
 

@@ -49,7 +49,7 @@ def optimum_cautions(
 def _unpriced_downtime(scenario: Scenario, measures: Values) -> dict[str, float]:
     """By state if that is solved, and else the hidden failures as a whole."""
     process = scenario.process
-    free = ~process.up & (scenario.cost_rate == 0) & (scenario.entry_cost == 0)
+    free = ~process.up & ((scenario.cost_rate == 0) & (scenario.entry_cost == 0))[: process.up.size]
     labels = dict.fromkeys(process.labels[label] for label in process.label_of[free])
     found = Evaluator(scenario, tuple(f"state.{label}" for label in labels))({})
     if found.solved:

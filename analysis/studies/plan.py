@@ -11,7 +11,7 @@ from fleetmc.analysis.planning.trial import Trial
 from fleetmc.analysis.record import Record
 from fleetmc.analysis.results import Estimate, Summary
 from fleetmc.analysis.sections import Forecast, Queue, YearCheck
-from fleetmc.sim.errors import located
+from fleetmc.sim.errors import InputError, located
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
@@ -77,6 +77,11 @@ class Plan(Record):
 
 
 def plan(scenario: Scenario, workers: Workers, progress: Progress) -> Plan:
+    if scenario.has_systems:
+        problem = "no programme can be chosen for systems of parts"
+        raise InputError(
+            f"{problem}; write one out, and check it with `run`", source=scenario.source
+        )
     menu = Menu(scenario)
     with located(source=scenario.source):
         search = Search(menu, workers, progress)

@@ -22,6 +22,7 @@ from fleetmc.models._policies import (
     Set,
     VirtualAge,
 )
+from fleetmc.models._systems import Part, Standby, System
 from fleetmc.models._verification import (
     Basic,
     Classical,
@@ -57,6 +58,7 @@ __all__ = [
     "Interference",
     "Level",
     "Model",
+    "Part",
     "Price",
     "Recheck",
     "Redundant",
@@ -67,5 +69,7 @@ __all__ = [
     "Run",
     "Series",
     "Set",
+    "Standby",
+    "System",
     "VirtualAge",
 ]

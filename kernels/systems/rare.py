@@ -30,9 +30,8 @@ from fleetmc.kernels.quantiles import hazard_at_time, time_at_hazard
 from fleetmc.kernels.step import EXPONENTIAL, NO_CLOCK, StepTables, enter, expire
 from fleetmc.kernels.streams import STRIDE, mix, uniform, unit_stream
 from fleetmc.kernels.systems.common import has_failed, start, weigh
+from fleetmc.kernels.tallies import HITS, TIME, VISITS
 
-TIME, VISITS, HITS = range(3)
-"""The rows of the tallies. Hits are the visits without their weights."""
 _CRITICAL, _FALLEN_BACK = 2.0, 1.5
 _EVEN_SHARE = 0.25
 """Of the copies, which take any critical transition alike, in case its worth is misjudged."""

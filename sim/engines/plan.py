@@ -134,6 +134,8 @@ def system_plan(assembly: Assembly, horizon: float, kernel: str = "auto") -> Pla
     transitions = engine.event_rate * horizon + engine.layout.seats.size
     enforce("unit_transitions", transitions, "expected transitions per unit", "shorten the horizon")
     wanted = max(_RENEWALS * length * engine.event_rate, _LEAST_WARM_UP)
+    for each in (engine, engine.warming_up(1)):  # so that the kernels are compiled now
+        each.tally(_PILOT_KEY, np.zeros((0, 2), int), horizon, 0)
     if wanted > LONGEST_WARM_UP:
         return Plan(engine, transitions, obstacle=f"{cause} too seldom for a system to settle")
     return Plan(engine, transitions).warming_up(assembly.tallied, math.ceil(wanted))

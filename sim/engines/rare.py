@@ -21,8 +21,6 @@ from fleetmc.sim.systems.structure import Copies, Structure
 _DEEPEST = 64
 _STRETCH, _STRETCH_PER_MEMBER = 1024, 8
 """In events, for each sampled system."""
-_WORK_PER_UNIT = 30
-"""For each unit of the fleet. A unit of work takes about a tenth of a microsecond."""
 _PILOT_UNITS, _MOST_WORK = 4, 4e6
 """The latter is for one sampled system."""
 _TASK_WORK = 1e6
@@ -78,29 +76,32 @@ class RareSampler(NamedTuple):
         return sums[:, self.columns], int(budget) - left
 
     def sample(
-        self, seed: int, fleet: int, batches: int, workers: Workers, progress: Progress
-    ) -> Floats:
-        """Batch × row × column, for about as much work as a plain run of this many units takes."""
+        self, seed: int, work: float, batches: int, workers: Workers, progress: Progress
+    ) -> tuple[Floats, float]:
+        """Batch × row × column, and the sum of the units' `length`s.
+
+        A unit of `work` takes about a tenth of a microsecond.
+        """
         gates = self.engine.layout.gates
         widths = gates["inputs_end"] - gates["inputs"]
         slowness = (
             1 + (widths * np.minimum(gates["margin"] + 1, widths - gates["margin"])).max() / 50
         )
         pilot = stream_key(0, 2), range(_PILOT_UNITS), _PILOT_UNITS * _MOST_WORK / slowness
-        work = progress.compiling(lambda: self._run(*pilot))[1] / _PILOT_UNITS
-        each = math.ceil(_WORK_PER_UNIT * fleet / batches / (work * slowness))
-        size = min(each, math.ceil(_TASK_WORK / (work * slowness)))
+        needed = progress.compiling(lambda: self._run(*pilot))[1] / _PILOT_UNITS
+        each = math.ceil(work / batches / (needed * slowness))
+        size = min(each, math.ceil(_TASK_WORK / (needed * slowness)))
         parts = [range(first, min(first + size, each)) for first in range(0, each, size)]
         tasks = [
             range(n * each + it.start, n * each + it.stop) for n in range(batches) for it in parts
         ]
-        job = self, stream_key(seed, 2), 20 * work * size + 10 * _MOST_WORK / slowness
+        job = self, stream_key(seed, 2), 20 * needed * size + 10 * _MOST_WORK / slowness
         sums = np.zeros((batches, 3, len(self.columns)))
         with progress.stage("Sampling rare outages", len(tasks), "blocks"):
             for task, found in zip(tasks, workers.map(_run_task, job, tasks), strict=True):
                 sums[task.start // each] += found
                 progress.advance()
-        return sums
+        return sums, batches * each * self.length
 
 
 def _run_task(job: tuple[RareSampler, np.uint64, float], units: range) -> Floats:

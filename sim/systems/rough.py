@@ -47,7 +47,7 @@ class Rough:
     def worths(self, home: int) -> Floats:
         """For each state, what is to come before `home` is next entered, against a whole cycle.
 
-        That is the downtime, and as much again the visits to all states, so that no rare one is missed.
+        That is the downtime, and as much again the visits to all states, lest a rare one be missed.
         """
         others, until = np.arange(self._stays.size) != home, self._until(home)
         visits = self._chances[home, others] @ until

@@ -33,6 +33,7 @@ class Structure:
 
     def __init__(self, text: str, parts: Mapping[str, Copies]) -> None:
         self.counts = {name: it.number for name, it in parts.items()}
+        self.standing_by = {name for name, it in parts.items() if it.running}
         parser = _Parser(text, parts)
         self.gates, self.in_series = parser.gates, parser.in_series
         """`in_series` has the parts of several copies that are named without a number."""

@@ -113,8 +113,9 @@ def test_counts_are_poisson():
 def test_downtime_in_rare_states_is_not_waved_through():
     assert run("rare_failure", against=ANSWERS / "rare_failure_wrong.json").verdict == "disagree"
     result = run("rare_failure")
-    assert result.verdict == "inconclusive"
+    assert (result.verdict, result.method) == ("agree", "rare_events")
     assert result.states["failed"].exact == approx(9.12e-6, rel=1e-3)
+    assert result.states["failed"].stderr < 1e-7
     assert near(result.readiness, result.readiness.exact)
 
 

@@ -71,10 +71,14 @@ def state_diagram(process: Process, shares: Mapping[str, float | None]) -> str |
     legend = list(dict.fromkeys(looks.values()))
     parts += _legend(legend, tracks.y[-1] + 14)
     width, height = max(tracks.x[-1] + _TRACK, 40 + 115 * len(legend)), tracks.y[-1] + 36
+    return svg(parts, width, height, "States and transitions")
+
+
+def svg(parts: Sequence[str], width: float, height: float, title: str) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:g} {height:g}" '
         f'width="{width:g}" style="max-width:100%;height:auto" role="img" '
-        'aria-label="States and transitions" font-family="system-ui, sans-serif" font-size="12">\n'
+        f'aria-label="{title}" font-family="system-ui, sans-serif" font-size="12">\n'
         '<rect width="100%" height="100%" fill="#fff"/>\n' + "\n".join(parts) + "\n</svg>\n"
     )
 

@@ -3,14 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
-from fleetmc.analysis.measures import BY_TYPE, meaning
-from fleetmc.analysis.results import Estimate, Summary
+from fleetmc.analysis.measures import BY_PART, BY_TYPE, meaning
+from fleetmc.analysis.results import RARE_EVENTS, Estimate, Summary
 from fleetmc.present import wording
 from fleetmc.present.document import Block, Document, Picture, Sections, Table
+from fleetmc.present.plots.blocks import block_diagram
 from fleetmc.present.plots.diagram import state_diagram
 from fleetmc.present.plots.runs import check_figure
 from fleetmc.present.plots.style import bar_figure
 from fleetmc.present.views import coupled, requirements, sections
+from fleetmc.present.views import parts as of_systems
 from fleetmc.present.wording import number, numbers
 from fleetmc.sim.scenario import Scenario
 
@@ -23,6 +25,8 @@ def summary_view(summary: Summary, name: str, model: Picture, pictures: Sections
     heading = {None: "Exact shares", "unchecked": "Shares and measures"}.get(summary.verdict)
     parts: Sections = {"The model": [model]}
     parts[heading or "Simulated against exact"] = list(_main(summary, name))
+    if ranking := list(of_systems.section(summary)):
+        parts["The parts"] = ranking
     parts |= pictures | sections.sections(summary)
     fleet = coupled.sections(summary)
     # Under a plan, the years ahead are the answer.
@@ -38,10 +42,17 @@ def summary_view(summary: Summary, name: str, model: Picture, pictures: Sections
 
 def model_picture(scenario: Callable[[], Scenario | None], summary: Summary | None) -> Picture:
     def draw() -> str | None:
+        if not (loaded := scenario()):
+            return None
+        if assembly := loaded.model.assembly():
+            blamed = of_systems.downtime_shares(summary) if summary else {}
+            return block_diagram(assembly.structure, blamed)
         shares = {name: state.value for name, state in summary.states.items()} if summary else {}
-        return state_diagram(loaded.process, shares) if (loaded := scenario()) else None
+        return state_diagram(loaded.process, shares)
 
     caption = "The states that a unit passes through, each with its share of the time."
+    if summary and summary.model == "system":
+        caption = "The system is up while a path of parts that are up leads from left to right."
     return Picture("model", draw, caption)
 
 
@@ -57,7 +68,9 @@ def _answer(summary: Summary) -> Iterator[str]:
     yield from requirements.outcome(summary.requirements) if summary.requirements else ()
     when = "In the long run" if settled else "Up to the horizon"
     yield f"{when}, a unit is ready {100 * share:.{decimals}f} % of the time."
-    if losses := _largest_losses(summary):
+    if summary.model == "system":
+        yield from of_systems.headline(summary)
+    elif losses := _largest_losses(summary):
         yield f"The most time is lost in {losses}."
     if (cost := summary.measures.get("cost_rate", Estimate()).value) is not None:
         yield f"A unit costs {cost:.4g} per {summary.time_unit or 'unit of time'}."
@@ -106,12 +119,17 @@ def _main(summary: Summary, name: str) -> Iterator[Block]:
         for kind in (summary.forecast.types if summary.forecast else ())
         if (own := {it: measures.pop(key) for it in BY_TYPE if (key := f"{kind}.{it}") in measures})
     }
+    for part in of_systems.ranked(summary):
+        for each in BY_PART:
+            del measures[f"{part}.{each}"]
     largest = sorted(states, key=lambda name: -(states[name].value or 0))
     largest.sort(key=lambda name: states[name].status != "disagree")
     if summary.seconds:
         unit, took = wording.in_time_unit(summary.time_unit), summary.seconds.simulate
         yield f"{name}: {summary.units:,} units to time {summary.horizon:,g}{unit}"
         yield f"{summary.transitions:,} transitions in {took:.2f} s on the {summary.kernel} kernel"
+        if summary.method == RARE_EVENTS:
+            yield "Outages are too rare to wait for, so the long run comes from forcing them."
         caption = (
             "The verdict rests on the differences: all must lie in the band that chance allows."
         )
