@@ -41,17 +41,15 @@ def with_rare_outages(simulation: Simulation, workers: Workers, progress: Progre
         found, span = sampler.sample(scenario.seed, work, len(tallies.sums), workers, progress)
     except StalledError:
         return tallies
-    if (
-        scenario.assembly
-        and (found := _with_plain(scenario.assembly, tallies, found, span)) is None
-    ):
+    best = _with_plain(scenario.assembly, tallies, found, span) if scenario.assembly else found
+    if best is None:
         return tallies
-    sums = np.concatenate([tallies.sums[:, :CYCLE_TIME], found], axis=1)
+    sums = np.concatenate([tallies.sums[:, :CYCLE_TIME], best], axis=1)
     return Weighted(RARE_EVENTS, sums, tallies.curve, tallies.blocks, tallies.units)
 
 
 def _with_plain(assembly: Assembly, plain: Tallies, found: Floats, span: float) -> Floats | None:
-    """A system's weighted tallies, which cover this `span`, with the plain ones where those are better.
+    """A system's weighted tallies over this `span`, with the plain ones where those are better.
 
     None if they are so for the downtime itself.
     """
