@@ -1,0 +1,59 @@
+"""Forced outages. A correct run gets `disagree` about once in 1,000 times."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import fleetmc
+from tests.api.systems.diagrams import COLD_PAIR, TESTED_PAIR, exponential, part, system, written
+
+WORN = {"life": {"law": "weibull", "shape": 3, "scale": 1e5}, "repair": 10}
+COVERED = {
+    "model": "graph",
+    "timer": {"life": exponential(1e-4), "fix": exponential(1.0)},
+    "state": {
+        "three": {"up": True, "on": {"life": {"two": 1 - 1e-9, "lost": 1e-9}}},
+        "two": {"up": True, "on": {"life": "one", "fix": "three"}},
+        "one": {"up": True, "on": {"life": "lost", "fix": "two"}},
+        "lost": {"time": 50, "to": "bought"},
+        "bought": {"time": 0, "to": "three", "entry_cost": 1e6},
+    },
+}
+RARE = {
+    "cold pair": written(COLD_PAIR),
+    "four that wear": system("1 of a", a=WORN | {"count": 4}),
+    "tested triple": system("1 of a", a=part(1e-7, 0.1, count=3, interval=1000, stagger=True)),
+    "common cause": system("1 of a", a=part(1e-6, 0.1, count=3, common_cause=1e-5)),
+    "a switch": system("a", a=part(1e-7, 1, count=2, standby={"switch": 1 - 1e-6})),
+    "rare beside common": system("a and 1 of b", a=part(1e-12, 1e-4), b=part(1e-4, 1, count=2)),
+    "a graph": COVERED,
+}
+
+
+@pytest.mark.parametrize("name", RARE)
+def test_rare_outages_are_forced(name):
+    result = fleetmc.run(RARE[name], units=20_000)
+    downtime = result.measures["unavailability"]
+    assert (result.method, result.verdict, downtime.status) == ("rare_events", "agree", "agree")
+    assert downtime.exact < 1e-7 and downtime.stderr < 0.05 * downtime.exact
+    for each in {"cost_rate", "mean_time_to_first_failure"} & result.measures.keys():
+        assert result.measures[each].long_run and result.measures[each].status != "disagree"
+
+
+def test_a_claim_that_is_a_third_too_low_is_caught():
+    claim = {"unavailability": 6.5e-9}
+    assert fleetmc.run(written(COLD_PAIR), units=20_000, against=claim).verdict == "disagree"
+
+
+def test_the_forced_sample_does_not_depend_on_the_threads():
+    one, two = (fleetmc.run(written(COLD_PAIR), units=2000, threads=it) for it in (1, 2))
+    assert one.measures == two.measures
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("text", [COLD_PAIR, TESTED_PAIR])
+def test_scores_are_standard_normal(text):
+    """Kolmogorov's test, with false alarms at 0.1 %."""
+    runs = (fleetmc.run(written(text), units=20_000, seed=seed, curve=0) for seed in range(200))
+    scores = np.array([run.measures["unavailability"].z for run in runs])
+    assert stats.kstest(scores, "norm").pvalue > 1e-3
