@@ -277,6 +277,19 @@ def put(
 
 
 @inlined
+def run_until(
+    tables: StepTables, layout: Layout, system: System, until: float, budget: int
+) -> tuple[Any, ...]:
+    """From time 0, with no books kept. Gives the last move's time, and the budget left."""
+    now = 0.0
+    while system.members[first_due(layout, system)].due < until and budget >= 0:
+        first = np.int64(first_due(layout, system))
+        now, budget = max(system.members[first].due, now), budget - 1
+        put(tables, layout, system, first, np.int64(NONE), now)
+    return now, budget
+
+
+@inlined
 def renew(layout: Layout, system: System, stream: np.uint64, epoch: float) -> None:
     """Make a new system, whose members are in no state yet: each must `arrive` in its first."""
     head = system.head[0]

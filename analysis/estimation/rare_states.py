@@ -46,6 +46,7 @@ class RareStates:
     ) -> None:
         self._process, self._batch_visits, self._weights = process, visits, weights
         self._time, self._visits = time.sum(axis=0), visits.sum(axis=0)
+        self._weighted_visits = self._visits * weights
         self._stays = self._time / np.maximum(self._visits, 1)
         coverage = (visits > 0).mean(axis=0)
         rare = possible & (coverage < min(LEAST_COVERAGE, coverage.max()))
@@ -92,7 +93,7 @@ class RareStates:
         with np.errstate(invalid="ignore"):
             gains = above - estimate.value * below
         unseen = np.abs(self._excursions(gains)).max(initial=0.0)
-        total = float(measure.denominator.of(self._time, self._visits * self._weights))
+        total = float(measure.denominator.of(self._time, self._weighted_visits))
         return _widened(estimate, unseen, np.abs(gains).max(), total)
 
     def _per_visit(self, weights: Sum) -> Floats:
@@ -142,6 +143,14 @@ class RareParts(RareStates):
         for part in assembly.parts + assembly.helpers:
             longest[assembly.columns(part)] = assembly.longest_downtime(part.name)
         self._stays = longest * weights
+        if isinstance(weights, np.ndarray):
+            # Forcing meets each part's outages, and gives the long ones the least weight.
+            counters, down = assembly.counters, scenario.process.place(DOWN)
+            lasting = [assembly.longest_downtime(part.name) for part in assembly.parts]
+            most = (lasting * weights[counters.blamed : counters.weighed]).max()
+            self._stays[down] = self._stays[counters.decisive :] = most
+            self._weights = weights.copy()
+            self._weights[counters.blamed :] = weights[counters.blamed :].clip(weights[down])
 
     def refuted(self, visit_rates: Floats | None, claim: Claim | None) -> Bools:
         """A system's outages come in bursts of no known size."""
@@ -152,8 +161,7 @@ def hit_weights(scenario: Scenario, visits: Floats, hits: Floats) -> Floats:
     """The mean weight of a hit in each state. One that had none takes that of a way there."""
     weights, seen = visits.sum(axis=0) / hits.sum(axis=0).clip(1), hits.sum(axis=0) > 0
     if assembly := scenario.assembly:
-        weights[~seen] = 1.0
-        weights[assembly.counters.decisive :] = weights[scenario.process.place(DOWN)]
+        weights[: assembly.counters.decisive][~seen[: assembly.counters.decisive]] = 1.0
         return weights
     pending = sorted(np.flatnonzero(seen).tolist(), key=weights.__getitem__)
     while pending:

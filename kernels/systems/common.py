@@ -10,11 +10,11 @@ from fleetmc.kernels.assembly import (
     Layout,
     System,
     delay,
-    first_due,
     is_up,
     pass_on,
     put,
     renew,
+    run_until,
 )
 from fleetmc.kernels.jit import inlined, kernel
 from fleetmc.kernels.step import StepTables
@@ -52,11 +52,7 @@ def start(
         longest = max(longest, layout.ties[state].interval)
     head.epoch = uniform(head.stream) * _CALENDAR_TURNS * longest
     head.stream += STRIDE
-    for _ in range(_MOST_AT_ONCE):
-        first = np.int64(first_due(layout, system))
-        if system.members[first].due > 0:
-            break
-        put(tables, layout, system, first, np.int64(NONE), 0.0)
+    run_until(tables, layout, system, 1e-300, _MOST_AT_ONCE)
     for number in range(members):
         share, head.stream = late_start(head.stream)
         delay(layout, system, number, share * scatter)

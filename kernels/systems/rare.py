@@ -23,6 +23,7 @@ from fleetmc.kernels.assembly import (
     leave,
     one_of,
     put,
+    run_until,
     shift,
 )
 from fleetmc.kernels.jit import inlined, kernel
@@ -293,6 +294,7 @@ def sample(
     key: np.uint64,
     units: Ints,
     warm_up: float,
+    unwatched: float,
     length: float,
     budget: int,
     sums: Floats,
@@ -306,9 +308,10 @@ def sample(
     # The first history of a large system has far more stays than its copies need.
     scanned = min(8 / members, 1.0)
     for unit in range(units[0], units[1]):
-        start(tables, layout, one_of(stack, 0), unit_stream(key, unit), warm_up / 2)
-        root, depth = histories[0], 0
-        root.now, root.weight, root.floor, root.wakes = 0.0, 1.0, -1.0, -1.0
+        system, root, depth = one_of(stack, 0), histories[0], 0
+        start(tables, layout, system, unit_stream(key, unit), warm_up / 2)
+        root.now, left = run_until(tables, layout, system, unwatched, budget)
+        root.weight, root.floor, root.wakes, budget = 1.0, -1.0, -1.0, left
         root.stays, root.forced, root.failed = 0.0, NONE, False
         while depth >= 0 and budget >= 0:
             system, history = one_of(stack, depth), histories[depth]

@@ -17,6 +17,7 @@ from fleetmc.kernels.assembly import (
     one_of,
     put,
     renew,
+    run_until,
     set_due,
     shift,
     signal,
@@ -33,6 +34,8 @@ from fleetmc.kernels.workshop.calendar import (
 from fleetmc.kernels.workshop.layout import LEAVING, NONE, Calendar, Ledger, Shop
 from fleetmc.kernels.workshop.ledger import count, move
 from fleetmc.kernels.workshop.queues import dispatch
+
+_MOST_PAST_EVENTS = 2**40
 
 
 class Systems(NamedTuple):
@@ -73,11 +76,8 @@ def commission(
     renew(layout, system, record.stream, 0.0)
     for number in range(layout.design[0].members):
         put(tables, layout, system, number, np.int64(layout.seats[number].start), 0.0)
-    age, lived = now - record.born, 0.0
-    while system.members[first_due(layout, system)].due < age:
-        first = np.int64(first_due(layout, system))
-        lived = max(system.members[first].due, lived)
-        put(tables, layout, system, first, np.int64(NONE), lived)
+    age = now - record.born
+    run_until(tables, layout, system, age, _MOST_PAST_EVENTS)
     shift(layout, system, now - age)
     _count_members(calendar, ledger, layout, system, 1, now)
     schedule(calendar, unit, now)

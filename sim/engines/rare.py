@@ -32,6 +32,8 @@ class RareSampler(NamedTuple):
     smooth: Bools
     warm_up: float
     """In time. Without one, each sampled unit begins and ends in its starting state."""
+    unwatched: float
+    """The part of that in which no critical transition need be noticed."""
     length: float
     columns: list[int]
     """Those of the kernel's tallies that are wanted."""
@@ -41,9 +43,13 @@ class RareSampler(NamedTuple):
         """`warm_up` is that of its plain run, in transitions."""
         engine = SystemEngine(assembly)
         perils, events = np.zeros(engine.states), _STRETCH_PER_MEMBER * engine.layout.seats.size
+        spells = [rough.spell for rough in assembly.rough.values() if rough.spell]
+        least = min(spells, default=1e-6 / engine.event_rate)
         for part in assembly.parts:
-            perils[assembly.columns(part)] = assembly.rough[part.name].perils()
-        times = 2 * warm_up / engine.event_rate, max(_STRETCH, events) / engine.event_rate
+            perils[assembly.columns(part)] = assembly.rough[part.name].perils(least)
+        whole = 2 * warm_up / engine.event_rate
+        watched = min(whole / 2, 12 * assembly.longest_downtime())
+        times = whole, whole - watched, max(_STRETCH, events) / engine.event_rate
         return cls(engine, perils, _smooth(assembly, engine), *times, list(range(engine.states)))
 
     @classmethod
@@ -53,7 +59,9 @@ class RareSampler(NamedTuple):
         engine, columns = SystemEngine(assembly), assembly.columns(part)
         engine.layout.seats["start"], perils = columns[home], np.zeros(engine.states)
         perils[columns] = assembly.rough[part.name].worths(home)
-        return cls(engine, perils, _smooth(assembly, engine), 0.0, _STRETCH * mean_stay, columns)
+        return cls(
+            engine, perils, _smooth(assembly, engine), 0.0, 0.0, _STRETCH * mean_stay, columns
+        )
 
     def _run(self, key: np.uint64, units: range, budget: float) -> tuple[Floats, int]:
         """The tallies and the work. Raises StalledError if the budget does not do."""
@@ -69,7 +77,14 @@ class RareSampler(NamedTuple):
             new_systems([layout], self.engine.clocks, _DEEPEST),
             np.zeros(_DEEPEST, rare.HISTORY),
         )
-        run = key, np.array([units.start, units.stop]), self.warm_up, self.length, int(budget)
+        run = (
+            key,
+            np.array([units.start, units.stop]),
+            self.warm_up,
+            self.unwatched,
+            self.length,
+            int(budget),
+        )
         sums = np.zeros((3, self.engine.states))
         if (left := rare.sample(tables, layout, *stack, guide, *run, sums)) < 0:
             raise StalledError

@@ -34,12 +34,18 @@ class Rough:
     def memory(self) -> Memory:
         return longest_memory(self._process, self.shares * 1e9, self.visit_rates * 1e9)
 
-    def perils(self) -> Floats:
-        """For each state, how much a copy there does to bring a system down: about 1 if down."""
-        unavailability = float(self.shares[self._down].sum())
-        spell = unavailability / max(self.outage_rate, 1e-300)
-        lasting = self.downtimes / spell if spell else 1.0
-        perils = np.where(self._down, (1 + lasting) / 2, unavailability or 1e-6)
+    @property
+    def spell(self) -> float:
+        """The mean length of an outage."""
+        return float(self.shares[self._down].sum()) / max(self.outage_rate, 1e-300)
+
+    def perils(self, least: float) -> Floats:
+        """For each state, how much a copy there does to bring a system down: about 1 if down.
+
+        Each outage counts as `least` longer than it is, since the briefest may begin the system's.
+        """
+        spell = self.spell + least
+        perils = np.where(self._down, (self.downtimes + least) / spell, self.outage_rate * spell)
         for _ in range(4):
             perils = np.where(self._process.passing, self._chances @ perils, perils)
         return perils

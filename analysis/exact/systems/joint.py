@@ -17,7 +17,7 @@ from fleetmc.sim.systems.part import CHECKED, GRANTED, SIGNALS, Part
 from fleetmc.sim.unfold import NotRegenerativeError
 
 NO_SLOT = -1
-_MOST_AGEING = 2
+_MOST_AGEING, _FEW_KINDS = 2, 20
 _INSTANT = Fixed(0.0)
 Counts = tuple[int, ...]
 """How many copies of each part are up."""
@@ -69,11 +69,12 @@ class JointChain:
         stops: bool = False,
         by_means: bool = False,
     ) -> None:
-        self._assembly, self._most, self._stops, self._by_means = assembly, most, stops, by_means
+        self._assembly, self._stops, self._by_means = assembly, stops, by_means
         self.names, self._pools = [part.name for part in parts], assembly.pools
         members = [*parts, *(it for it in assembly.helpers if it.name in self.names)]
         sizes = Counter((part, part.offset(n)) for part in members for n in range(part.count))
         self.kinds = list(sizes)
+        self._most = min(most, most * _FEW_KINDS // len(sizes))  # each state then takes longer
         self._place = [self.names.index(it.name) if it.origin else -1 for it, _ in self.kinds]
         self._ties = [list(map(it.tie, range(len(it.process.names)))) for it, _ in self.kinds]
         self._is_up, self._timers = cache(self._evaluate), cache(self._ageing_timers)

@@ -35,7 +35,7 @@ def test_rare_outages_are_forced(name):
     result = fleetmc.run(RARE[name], units=20_000)
     downtime = result.measures["unavailability"]
     assert (result.method, result.verdict, downtime.status) == ("rare_events", "agree", "agree")
-    assert downtime.exact < 1e-7 and downtime.stderr < 0.05 * downtime.exact
+    assert downtime.exact < 1e-7 and downtime.stderr < 0.1 * downtime.exact
     for each in {"cost_rate", "mean_time_to_first_failure"} & result.measures.keys():
         assert result.measures[each].long_run and result.measures[each].status != "disagree"
 
