@@ -22,8 +22,15 @@ Duration = SupportsFloat | Tables | _SciPyLaw
 """A fixed time, a law from here or as a dictionary, or a `scipy.stats` law or random variable."""
 
 
+@dataclass(frozen=True, kw_only=True)
 class Law(Table):
-    """The base of the laws here."""
+    """The base of the laws here.
+
+    Args:
+        speed: How many times as fast its time runs, so that the law is F(speed·t); 1 by default.
+    """
+
+    speed: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -78,6 +85,21 @@ class Fan(Law, law="fan"):
     mu: float
     nu: float
     power: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diffusion(Law, law="diffusion"):
+    """When a Wiener path from 0, whose drift and diffusion change with time, first reaches 1.
+
+    Args:
+        mean: The coefficients of t, t², … in the path's mean.
+        variance: Those in its variance.
+        monotone: Take F as the running maximum of Φ((mean − 1)/√variance), as DM does.
+    """
+
+    mean: Sequence[float]
+    variance: Sequence[float]
+    monotone: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,7 +20,7 @@ from fleetmc.kernels.workshop.layout import LEAVING, NONE, RESUME, Calendar, Led
 from fleetmc.kernels.workshop.ledger import change_level, move, pass_marks
 from fleetmc.kernels.workshop.queues import give, join_queue, request
 from fleetmc.kernels.workshop.shifts import job_end, work_done
-from fleetmc.kernels.workshop.stays import copy_clocks, draw_stay, restart_all
+from fleetmc.kernels.workshop.stays import copy_clocks, draw_sped_stay, draw_stay, restart_all
 from fleetmc.kernels.workshop.systems import Systems, commission, handles
 
 
@@ -79,7 +79,7 @@ def _transition(calendar: Calendar, shop: Shop, ledger: Ledger, unit: int, now: 
         return False
     if shop.places[state].renews:
         record.born = now
-    record.since, record.head_start = now - record.head_start, 0.0
+    record.since, record.head_start, record.gained = now - record.head_start, 0.0, 0.0
     return True
 
 
@@ -155,10 +155,15 @@ def _handle(
         if pauses and spent > 0:
             spent = work_done(shop.shifts, place, record.since, now)
         may_change = status.change_at < np.inf and place.exposed
-        copied = own.size if may_change or spent > 0 else 0
+        sped = place.speed != 1 or record.gained != 0
+        copied = own.size if may_change or spent > 0 or sped else 0
         copy_clocks(own, scratch, copied)
-        clocks = scratch if may_change or spent > 0 else own
-        stay, following, stream = draw_stay(tables, state, spent, own, clocks, record.stream)
+        if sped:
+            run = shop.drifts, place.speed, spent, record, own.size, scratch
+            stay, following, stream = draw_sped_stay(tables, *run)
+        else:
+            clocks = scratch if may_change or spent > 0 else own
+            stay, following, stream = draw_stay(tables, state, spent, own, clocks, record.stream)
         record.stream, time = stream, now + stay
         if pauses:
             time = job_end(shop.shifts, place, now, stay)
@@ -173,10 +178,12 @@ def _handle(
 
 
 @kernel
-def resume(calendar: Calendar, now: float) -> None:
-    """Take up the stays that the conditions' change has cut."""
+def resume(calendar: Calendar, places: Records, began: float, now: float) -> None:
+    """Take up the stays that were cut at the end of the conditions that `began` then."""
     for unit in range(calendar.status[0].unused):
-        if calendar.units[unit].following == RESUME:
+        record = calendar.units[unit]
+        if record.following == RESUME:
+            record.gained += (places[record.state].speed - 1) * (now - max(record.since, began))
             schedule(calendar, unit, now)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Floats, Ints, Records
+from fleetmc.kernels.arrays import Bools, Floats, Ints, Records
 
 NONE = -1
 RESUME, LEAVING, UNLINKED = -2, -3, -4
@@ -21,7 +21,10 @@ UNIT = np.dtype(
         ("state", "i4"),
         ("following", "i4"),
         ("fate", "i4"),  # where the plan sends it at its next event, or NONE
-        ("padding", "i8"),  # to one cache line
+        (
+            "gained",
+            "f8",
+        ),  # the age that periods' speeds have added in this stay, by their last change
     ]
 )
 """A unit, a spare in the pipeline, or a job on a system's part."""
@@ -30,6 +33,7 @@ PLACE = np.dtype(
     [
         ("amount", "f8"),  # what a waiting state asks for: one server, one spare, or a price
         ("replaced_at", "f8"),
+        ("speed", "f8"),  # at which the timers that drift age here, in the present period
         ("successor", "i4"),
         ("gate", "i4"),  # the first waiting state on the way here, or this state itself
         ("onward", "i4"),  # what follows a waiting state
@@ -138,6 +142,8 @@ class Shop(NamedTuple):
     shifts: Records
     staffing: Records
     """In order of time. The last is at infinity."""
+    drifts: Bools
+    """For each arc: whether its timer is a life, and not a schedule."""
 
 
 class Ledger(NamedTuple):

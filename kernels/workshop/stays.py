@@ -11,7 +11,7 @@ import numpy as np
 
 from fleetmc.kernels.arrays import Bools, Floats, Records
 from fleetmc.kernels.jit import inlined, kernel
-from fleetmc.kernels.step import UNDRAWN, StepTables, restart, step
+from fleetmc.kernels.step import UNDRAWN, StepTables, expire, follow, race, restart, step
 from fleetmc.kernels.streams import STRIDE, uniform, unit_stream
 from fleetmc.kernels.workshop.layout import NONE
 
@@ -48,6 +48,41 @@ def draw_stay(
                 restart(clock)
             clock.age, clock.end = clock.age + spent, UNDRAWN
     return step(tables, state, scratch, stream)
+
+
+@kernel
+def draw_sped_stay(
+    tables: StepTables,
+    drifts: Bools,
+    speed: float,
+    spent: float,
+    record: Any,
+    own: int,
+    scratch: Records,
+) -> tuple[Any, ...]:
+    """As `draw_stay`, where lives age at this `speed`, by which the tables' scales are divided.
+
+    The first `own` clocks in `scratch` are the unit's.
+    """
+    state = np.int64(record.state + tables.states.size // 2)
+    first, last = tables.states[state].arcs, tables.states[state].arcs_end
+    for place in range(first, last):
+        clock = scratch[tables.arcs[place].clock]
+        if tables.arcs[place].clock >= own:
+            restart(clock)
+        clock.age, clock.end = clock.age + spent, UNDRAWN
+        if drifts[place]:
+            clock.age = (clock.age + record.gained) / speed
+    stay, fired, stream = race(tables, state, scratch, record.stream)
+    if stay == np.inf:
+        return stay, np.int64(record.state), stream
+    for place in range(first, last):
+        clock = scratch[tables.arcs[place].clock]
+        if drifts[place]:
+            clock.age, clock.end = (clock.age + stay) * speed - stay, UNDRAWN
+    age = expire(tables, state, fired, stay, scratch)
+    following, stream = follow(tables, fired, age, scratch, stream)
+    return stay, np.int64(following), stream
 
 
 @kernel

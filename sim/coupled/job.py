@@ -27,12 +27,13 @@ _MOST_BUDGET_YEARS = 1000
 
 
 class Change(NamedTuple):
-    """From `time` until `until`, each state's intervals and hazards have these factors."""
+    """From `time` until `until`, each state's intervals, hazards and ageing have these factors."""
 
     time: float
     until: float
     interval: Floats
     hazard: Floats
+    speed: Floats
 
 
 class Funding(NamedTuple):
@@ -128,7 +129,8 @@ def check_size(job: ReplicationJob, replications: int) -> None:
 def make_job(coupling: Coupling, horizon: float, seed: int) -> ReplicationJob:
     process = coupling.network.kernel_process()
     number = {name: place for place, name in enumerate(process.names)}
-    timers, shop = fleet_timers(process), lay_out_shop(coupling, number, horizon)
+    timers = fleet_timers(process)
+    shop = lay_out_shop(coupling, number, horizon, ~np.tile(timers.is_interval, 2))
     cohorts, types = lay_out_cohorts(coupling, number), list(coupling.types)
     reported = {name: place for place, name in enumerate(coupling.process.names)}
     members = reported.keys() - {PLANNED, RETIRED}
@@ -203,13 +205,14 @@ def _changes(coupling: Coupling, exposed_type: Ints) -> list[Change]:
     times = sorted({0.0, *(time for each in conditions for time in each.span)})
     changes = []
     for time, until in zip(times, [*times[1:], math.inf], strict=True):
-        interval, hazard = np.ones((2, len(exposed_type)))
+        interval, hazard, speed = np.ones((3, len(exposed_type)))
         for each in conditions:
             if each.span.start <= time < each.span.end:
                 affected = np.isin(exposed_type, [types.index(name) for name in each.types])
                 interval[affected] *= each.interval
                 hazard[affected] *= each.hazard
-        changes.append(Change(time, until, interval, hazard))
+                speed[affected] *= each.speed
+        changes.append(Change(time, until, interval, hazard, speed))
     return changes
 
 
@@ -243,7 +246,14 @@ def _transitions(timers: Timers, cohorts: Records, changes: list[Change], horizo
 
     def per_unit(change: Change, origin: int, time: float) -> float:
         steps = np.zeros(_TRIAL_UNITS)
-        pace(timers.changed(change.interval, change.hazard), origin, time, own, scratch, steps)
+        pace(
+            timers.changed(change.interval, change.hazard, change.speed),
+            origin,
+            time,
+            own,
+            scratch,
+            steps,
+        )
         return float(steps.mean())
 
     total = 0.0

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Floats, Records
+from fleetmc.kernels.arrays import Bools, Floats, Records
 from fleetmc.kernels.workshop.layout import (
     COHORT,
     LANE,
@@ -24,7 +24,7 @@ from fleetmc.sim.coupled.sections import Spares, Workshop
 from fleetmc.sim.graph import State
 
 
-def lay_out_shop(coupling: Coupling, number: dict[str, int], horizon: float) -> Shop:
+def lay_out_shop(coupling: Coupling, number: dict[str, int], horizon: float, drifts: Bools) -> Shop:
     """`number` gives the kernel's number of each state."""
     ends = list(accumulate(len(it.keys.priority) + 1 for it in coupling.resources))
     resources = np.zeros(len(ends), RESOURCE)
@@ -51,7 +51,7 @@ def lay_out_shop(coupling: Coupling, number: dict[str, int], horizon: float) -> 
     changes.append(np.array([(math.inf, 0, 0, False)], STAFFING))
     merged = np.concatenate(changes, dtype=STAFFING)
     in_order = merged[np.argsort(merged["time"], kind="stable")]
-    return Shop(places, resources, lanes, np.concatenate(shifts), in_order)
+    return Shop(places, resources, lanes, np.concatenate(shifts), in_order, drifts)
 
 
 def _shifts(spans: Floats) -> Records:
@@ -75,7 +75,7 @@ def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> R
     network = coupling.network
     places = np.zeros(len(number), PLACE)
     places["waits_for"] = places["holds"] = places["supplies"] = NONE
-    places["replaced_at"] = math.inf
+    places["replaced_at"], places["speed"] = math.inf, 1.0
     for name, record in zip(number, places, strict=True):
         place, state = network.places[name], network.states[name]
         record["gate"] = number[network.gates(name)[0]]

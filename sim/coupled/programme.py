@@ -61,6 +61,7 @@ class Conditions(NamedTuple):
     types: Sequence[str]
     interval: float
     hazard: float
+    speed: float
 
 
 class Programme:
@@ -217,7 +218,7 @@ class Programme:
         if systems := [name for name in names if types[name].assembly]:
             problem = f"a period cannot act on {systems[0] or 'the model'}, which is a system"
             raise InputError(f"{problem}; list the other types", "types")
-        self.conditions.append(Conditions(span, names, entry.interval, entry.hazard))
+        self.conditions.append(Conditions(span, names, entry.interval, entry.hazard, entry.speed))
 
 
 def planned_state(key: str) -> str:

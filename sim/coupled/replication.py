@@ -90,7 +90,9 @@ class Replication:
         self._tables, self._scratch = job.timers.tables, np.zeros(job.timers.scratch, CLOCK)
         self._calendar = _new_calendar(job, stream_key(job.seed, _PURPOSE, number), recorded)
         self._shop = job.shop._replace(
-            resources=job.shop.resources.copy(), lanes=job.shop.lanes.copy()
+            places=job.shop.places.copy(),
+            resources=job.shop.resources.copy(),
+            lanes=job.shop.lanes.copy(),
         )
         self._ledger = _new_ledger(job, max(_STEPS, len(recorded)) if recorded else 0)
         self._status, records = self._calendar.status[0], self._calendar.units.size
@@ -103,12 +105,16 @@ class Replication:
 
     def run(self) -> Outcome:
         self.settle()
+        began = 0.0
         for action in self._job.actions:
             self._advance(action.time)
             if isinstance(action, Change):
-                self._tables = self._job.timers.changed(action.interval, action.hazard)
+                self._tables = self._job.timers.changed(
+                    action.interval, action.hazard, action.speed
+                )
                 self._status["change_at"] = action.until
-                events.resume(self._calendar, action.time)
+                events.resume(self._calendar, self._shop.places, began, action.time)
+                self._shop.places["speed"], began = action.speed, action.time
             elif isinstance(action, Funding):
                 self._fund(action)
             elif isinstance(action, Census):

@@ -192,6 +192,7 @@ class Period(Dated):
     types: Names = Field(default_factory=list)
     interval: Positive = 1.0
     hazard: Multiplier = 1.0
+    speed: Multiplier = 1.0
 
 
 class Plan(Section):

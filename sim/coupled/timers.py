@@ -23,14 +23,14 @@ class Timers(NamedTuple):
     targets: Ints
     """Where the branches lead from time 0 on."""
 
-    def changed(self, interval: Floats, hazard: Floats) -> StepTables:
-        """The tables with each state's intervals and hazards multiplied by these factors."""
+    def changed(self, interval: Floats, hazard: Floats, speed: Floats) -> StepTables:
+        """The tables with each state's intervals, hazards and ageing multiplied by these."""
         states, arcs = self.tables.states, self.tables.arcs.copy()
         owner = np.repeat(
             np.arange(states.size) % len(interval), states["arcs_end"] - states["arcs"]
         )
         schedule = np.tile(self.is_interval, 2)
-        arcs["scale"] *= np.where(schedule, interval[owner], 1.0)
+        arcs["scale"] *= np.where(schedule, interval[owner], 1 / speed[owner])
         arcs["hazard"] *= np.where(schedule, 1.0, hazard[owner])
         return self.tables._replace(arcs=arcs, branch_target=self.targets)
 

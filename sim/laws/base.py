@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,15 @@ from fleetmc.sim.laws.numerics import gauss_panels, invert
 
 def _floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)
+
+
+class Path(NamedTuple):
+    """A normal parameter that starts at 0, and fails its unit at 1."""
+
+    mean: Floats
+    variance: Floats
+    wanders: bool
+    """Whether its steps are independent. If not, each unit keeps its own number of deviations."""
 
 
 class Law(ABC):
@@ -106,6 +115,10 @@ class Law(ABC):
     def unit_scale(self) -> tuple["Law", float]:
         """This law as a law of scale 1 and a factor, so that laws of one shape share tables."""
         return self, 1.0
+
+    def path(self, t: Floats) -> Path | None:
+        """At these times, for a law of degradation."""
+        return None
 
     def spec(self) -> Any:
         """The law as a scenario writes it."""

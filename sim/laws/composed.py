@@ -7,16 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.laws.base import Law
+from fleetmc.sim.laws.base import Law, Path
 from fleetmc.sim.laws.numerics import invert
 
 
-class _Combined(Law):
-    """A law whose mean comes from quadrature, although its parts may have none."""
+class ByQuadrature(Law):
+    """A law whose mean comes from quadrature, although it may have none."""
 
     def mean(self) -> float:
         # A tail like 1/t, or a heavier one, still counts this far out.
@@ -25,7 +26,7 @@ class _Combined(Law):
 
 
 @dataclass(frozen=True)
-class FirstOf(_Combined):
+class FirstOf(ByQuadrature):
     """The earliest of several independent durations: S is the product of theirs."""
 
     laws: tuple[Law, ...]
@@ -56,7 +57,7 @@ class FirstOf(_Combined):
 
 
 @dataclass(frozen=True)
-class KOutOfN(_Combined):
+class KOutOfN(ByQuadrature):
     """The time until fewer than `needed` of `channels` independent, equal lives are left."""
 
     needed: int
@@ -123,11 +124,9 @@ class Delayed(Law):
         _check_known("time", self.time)
 
     def _since(self, t: Floats) -> Floats:
-        """t less the delay, rounded so that each atom is reached exactly at its own time."""
-        atoms = np.append(-np.inf, self.time.atoms()[0])
-        passed = np.searchsorted(atoms + self.delay, t, side="right")
-        before_next = np.nextafter(np.append(atoms, np.inf), -np.inf)
-        return np.clip(t - self.delay, atoms[passed - 1], before_next[passed])
+        return _keeping_atoms(
+            t, t - self.delay, self.time.atoms()[0], self.time.atoms()[0] + self.delay
+        )
 
     def _log_survival(self, t: Floats) -> Floats:
         return self.time.log_survival(self._since(t))
@@ -156,6 +155,67 @@ class Delayed(Law):
 
     def spec(self) -> Any:
         return super().spec() | {"time": self.time.spec()}
+
+
+@dataclass(frozen=True)
+class Sped(Law):
+    """A law whose time runs `speed` times as fast: F(speed·t)."""
+
+    law: Law
+    speed: float
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.law.name
+
+    def _own(self, t: Floats) -> Floats:
+        atoms = self.law.atoms()[0]
+        return _keeping_atoms(t, t * self.speed, atoms, atoms / self.speed)
+
+    def _log_survival(self, t: Floats) -> Floats:
+        return self.law.log_survival(self._own(t))
+
+    def _log_density(self, t: Floats) -> Floats:
+        return self.law.log_density(t * self.speed) + math.log(self.speed)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.law.time_at_hazard(hazard) / self.speed
+
+    def _partial_mean(self, t: Floats) -> Floats:
+        return self.law.partial_mean(self._own(t)) / self.speed
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        return self.law.quantile(probability) / self.speed
+
+    def mean(self) -> float:
+        return self.law.mean() / self.speed
+
+    def never(self) -> float:
+        return self.law.never()
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        times, chances = self.law.atoms()
+        return times / self.speed, chances
+
+    def corners(self) -> Floats:
+        return self.law.corners() / self.speed
+
+    def unit_scale(self) -> tuple[Law, float]:
+        shape, scale = self.law.unit_scale()
+        return shape, scale / self.speed
+
+    def path(self, t: Floats) -> Path | None:
+        return self.law.path(t * self.speed)
+
+    def spec(self) -> Any:
+        return self.law.spec() | {"speed": self.speed}
+
+
+def _keeping_atoms(t: Floats, own: Floats, atoms: Floats, moved: Floats) -> Floats:
+    """An inner law's `own` time at t, rounded so that its atoms are reached just when `moved`."""
+    passed = np.searchsorted(moved, t, side="right")
+    before_next = np.nextafter(np.append(atoms, np.inf), -np.inf)
+    return np.clip(own, np.append(-np.inf, atoms)[passed], before_next[passed])
 
 
 def _check_known(key: str, *parts: Law) -> None:

@@ -10,7 +10,7 @@ from scipy import special
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.laws.base import Law
+from fleetmc.sim.laws.base import Law, Path
 from fleetmc.sim.laws.standard import LOG_ROOT_2PI, normal_score
 
 POWERS = (0.05, 20.0)
@@ -24,6 +24,10 @@ class _Degradation(Law):
 
     def unit_scale(self) -> tuple[Law, float]:
         return type(self)(1.0, self.nu), self.mu
+
+    def path(self, t: Floats) -> Path:
+        wear = t / self.mu
+        return Path(wear, self.nu**2 * wear ** (2 if self.name == "fan" else 1), self.name == "dn")
 
     def _diffusion_scores(self, t: Floats) -> tuple[Floats, Floats]:
         """(t − μ)/(ν√(μt)) and (t + μ)/(ν√(μt))."""
@@ -137,6 +141,9 @@ class _Curved(Law):
 
     def never(self) -> float:
         return self._straight.never()
+
+    def path(self, t: Floats) -> Path | None:
+        return self._straight.path((t / self.mu) ** self.power)
 
     def unit_scale(self) -> tuple[Law, float]:
         return type(self)(1.0, self.nu, self.power), self.mu

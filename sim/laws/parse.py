@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -12,8 +12,9 @@ import numpy as np
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.laws.base import Law
-from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Unknown
-from fleetmc.sim.laws.degradation import Drift, degradation_law
+from fleetmc.sim.laws.composed import Delayed, FirstOf, KOutOfN, SciPy, Sped, Unknown
+from fleetmc.sim.laws.degradation import DM, DN, Drift, degradation_law
+from fleetmc.sim.laws.diffusion import FirstPassage, MonotoneDiffusion
 from fleetmc.sim.laws.observed import Empirical, Histogram
 from fleetmc.sim.laws.standard import (
     Exponential,
@@ -42,7 +43,9 @@ def parse_law(value: object) -> Law:
         name = keys.pop("law")
         if not isinstance(name, str) or name not in _PARSERS:
             raise InputError(unknown("law", name, _PARSERS), "law")
-        return _PARSERS[name](keys)
+        speed = positive(keys, "speed") if "speed" in keys else 1.0
+        law = _PARSERS[name]({key: it for key, it in keys.items() if key != "speed"})
+        return law if speed == 1 else _sped(law, speed)
     if hasattr(value, "cdf") and hasattr(value, "support"):
         return _from_frozen(value)
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -51,6 +54,17 @@ def parse_law(value: object) -> Law:
     if (time := number(value)) < 0:
         raise InputError(f"{shown(value)} is negative; give a time of 0 or more")
     return Fixed(time)
+
+
+def _sped(law: Law, speed: float) -> Law:
+    """The laws that models and solvers treat specially stay of their kind."""
+    if isinstance(law, Exponential):
+        return Exponential(law.rate * speed)
+    if isinstance(law, DM | DN):
+        return replace(law, mu=law.mu / speed)
+    if isinstance(law, Unknown):
+        return Unknown(law.known_mean / speed, law.sd and law.sd / speed)
+    return Sped(law, speed)
 
 
 def number(value: object, key: str = "") -> float:
@@ -121,6 +135,15 @@ def _exponential(keys: Keys) -> Law:
 def _degradation(name: str, keys: Keys) -> Law:
     check_law_keys(keys, ("mu", "nu"), ("power",))
     return degradation_law(name, **{key: number(value, key) for key, value in keys.items()})
+
+
+def _diffusion(keys: Keys) -> Law:
+    check_law_keys(keys, ("mean", "variance"), ("monotone",))
+    if not isinstance(monotone := keys.get("monotone", False), bool):
+        raise InputError(f"{shown(monotone)} is not allowed; give true or false", "monotone")
+    lists = {key: [it] if isinstance(it, Real) else it for key, it in keys.items()}
+    kind = MonotoneDiffusion if monotone else FirstPassage
+    return kind(items(lists, "mean", number), items(lists, "variance", number))
 
 
 def _uniform(keys: Keys) -> Law:
@@ -263,6 +286,7 @@ _PARSERS: dict[str, Callable[[Keys], Law]] = {
         family.name: _numeric(family)
         for family in (Drift, Gamma, Gompertz, Rayleigh, Lognormal, TruncatedNormal)
     },
+    "diffusion": _diffusion,
     "weibull": _weibull,
     "exponential": _exponential,
     "uniform": _uniform,
