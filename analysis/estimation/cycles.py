@@ -1,7 +1,7 @@
 """The estimates for independent units, from their cycles and their time up to the horizon."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -199,7 +199,9 @@ def _evidence(scenario: Scenario, tallies: Tallies, measures: Mapping[str, Measu
             for states in singled_out(measures.get(name))
         )
 
-    untested = () if scenario.assembly else OF_OUTAGES
+    untested: Collection[str] = OF_OUTAGES
+    if scenario.assembly:  # forcing aims at outages, and may see little of what one part hangs on
+        untested = [it for it in measures if "." in it and isinstance(tallies, Weighted)]
     return Evidence(counts, enough, judgeable, "more units would help", untested=untested)
 
 

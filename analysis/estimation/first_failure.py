@@ -49,6 +49,8 @@ def _from_rare_outages(simulation: Simulation, tallies: Weighted) -> Sampled | N
     """The mean time from being intact to failing. A new system differs by about its memory."""
     assembly = simulation.scenario.assembly
     assert assembly
+    if assembly.in_step:
+        return None
     column, memory = assembly.counters.unfailed, assembly.memory.length
     mean, stderr = map(float, ratio(*(each[:, column] for each in tallies.cycles)))
     if not (enough_visits(tallies.hits[:, [column]]).all() and memory < _REMEMBERED * mean):

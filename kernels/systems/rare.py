@@ -1,8 +1,8 @@
-"""Rare outages, by forcing each step towards one in a weighted copy of the system.
+"""Rare outages, by forcing each step towards one in weighted copies of the system.
 
 A *worth* says roughly how near a system is to an outage, and a transition that doubles it is
 *critical*. A history leaves all that follows one, until the worth has fallen back, to its copies:
-in each stay it may start one, in which a critical transition is forced, weighted by its chance. If
+in each stay it may start some, in which a critical transition is forced, weighted by its chance. If
 the history makes one by itself, it tallies nothing for as long. So every moment is counted once,
 and no weight grows with a history's length. A poor worth costs precision, and biases nothing.
 """
@@ -36,6 +36,7 @@ from fleetmc.kernels.tallies import HITS, TIME, VISITS
 _CRITICAL, _FALLEN_BACK = 2.0, 1.5
 _EVEN_SHARE = 0.25
 """Of the copies, which take any critical transition alike, in case its worth is misjudged."""
+_MOST_COPIES = 2000.0
 
 HISTORY = np.dtype(
     [
@@ -44,6 +45,8 @@ HISTORY = np.dtype(
         ("floor", "f8"),  # the worth at which a copy ends
         ("wakes", "f8"),  # the worth at which it tallies again; negative while it does
         ("stays", "f8"),
+        ("each", "f8"),  # what a copy from the present stay weighs, but for its transition
+        ("copies", "i4"),  # that this stay is still to start; NONE before it has been tallied
         ("forced", "i4"),  # the member that moves first, or NONE
         ("target", "i4"),
         ("failed", "?"),  # since it was last intact
@@ -63,6 +66,8 @@ class Guide(NamedTuple):
     values: Floats
     terms: Floats
     choices: Records
+    promise: Floats
+    """By depth, the sum so far of weight × chance × worth; first, the copies of first histories."""
 
 
 @inlined
@@ -171,7 +176,7 @@ def _critical(
                 choice = guide.choices[found]
                 choice.chance, choice.worth = firings * share, after
                 choice.member, choice.arc, choice.target = number, place, target
-                found += choice.chance > 0
+                found += choice.chance * after > 0
     return found, tried
 
 
@@ -191,6 +196,28 @@ def _copy(layout: Layout, source: System, copy: System) -> None:
         copy.queue[node] = source.queue[node]
 
 
+@inlined
+def _promise(guide: Guide, found: int) -> float:
+    total = 0.0
+    for place in range(found):
+        total += guide.choices[place].chance * guide.choices[place].worth
+    return total
+
+
+@inlined
+def _wanted(guide: Guide, history: Any, depth: int, total: float, worth: float) -> float:
+    """How many copies a stay should start, on average."""
+    # As often as the stay's share in the worth, and seldom in a history that has many stays.
+    often = min(max(total / worth, 0.5 / history.stays), 1.0)
+    if depth == 0:
+        guide.promise[0] += often
+        return float(often)
+    # A rare long repair promises far more than others, and gets copies in proportion.
+    guide.promise[depth] += history.weight * total
+    share = history.weight * total / max(guide.promise[depth], 1e-300)
+    return float(min(max(often, share * guide.promise[0]), _MOST_COPIES))
+
+
 @kernel
 def _branch(
     tables: StepTables,
@@ -200,25 +227,18 @@ def _branch(
     depth: int,
     guide: Guide,
     found: int,
-    weight: float,
     worth: float,
     begin: float,
     end: float,
-) -> bool:
-    """Perhaps start a copy with one of the transitions that were found."""
-    system, history, total = one_of(stack, depth), histories[depth], 0.0
-    for place in range(found):
-        total += guide.choices[place].chance * guide.choices[place].worth
-    # As often as the stay's share in the worth, and seldom in a history that has many stays.
-    often = min(max(total / worth, 0.5 / history.stays), 1.0)
-    left, place, chance = _draw(system) / often, -1, 0.0
+) -> None:
+    """Start a copy with one of the transitions that were found."""
+    system, history, total = one_of(stack, depth), histories[depth], _promise(guide, found)
+    left, place, chance = _draw(system), -1, 0.0
     while left >= 0 and place + 1 < found:
         place += 1
         share = guide.choices[place].chance * guide.choices[place].worth / total
         chance = (1 - _EVEN_SHARE) * share + _EVEN_SHARE / found
         left -= chance
-    if not left < 0:
-        return False
     choice, when = guide.choices[place], end
     arc, member = tables.arcs[choice.arc], system.members[choice.member]
     if guide.smooth[choice.arc]:
@@ -236,10 +256,9 @@ def _branch(
     expire(tables, np.int64(member.state), np.int64(choice.arc), stay, clocks)
     enter(tables, np.int64(choice.target), clocks)
     shift(layout, copy, -when)  # so that short stays keep their digits
-    child.now, child.weight, child.stays = 0.0, weight * choice.chance / (often * chance), 0.0
-    child.floor, child.wakes = _FALLEN_BACK * worth, -1.0
+    child.now, child.weight, child.stays = 0.0, history.each * choice.chance / chance, 0.0
+    child.floor, child.wakes, child.copies = _FALLEN_BACK * worth, -1.0, NONE
     child.forced, child.target, child.failed = choice.member, choice.target, history.failed
-    return True
 
 
 @kernel
@@ -312,7 +331,7 @@ def sample(
         start(tables, layout, system, unit_stream(key, unit), warm_up / 2)
         root.now, left = run_until(tables, layout, system, unwatched, budget)
         root.weight, root.floor, root.wakes, budget = 1.0, -1.0, -1.0, left
-        root.stays, root.forced, root.failed = 0.0, NONE, False
+        root.stays, root.forced, root.copies, root.failed = 0.0, NONE, NONE, False
         while depth >= 0 and budget >= 0:
             system, history = one_of(stack, depth), histories[depth]
             if history.forced != NONE:
@@ -339,30 +358,26 @@ def sample(
             history.wakes = -1.0 if worth <= history.wakes else history.wakes
             may_branch = history.wakes < 0 and depth + 1 < histories.size and worth > 0
             weight = history.weight if history.wakes < 0 and due >= opens else 0.0
-            history.now, history.stays, branches = end, history.stays + 1, False
-            share = scanned if depth == 0 else 1.0
-            _stay(layout, system, history, weight * max(end - begin, 0.0), sums)
-            if weight > 0 and _draw(system) < share:
-                weigh(layout, system, sums[TIME], weight / share * (end - begin))
-                if may_branch:
-                    moving = number if due < closes else np.int64(NONE)
-                    found, tried = _critical(
-                        tables, layout, system, guide, worth, begin, end, moving
-                    )
-                    budget -= tried
-                    branches = found > 0 and _branch(
-                        tables,
-                        layout,
-                        stack,
-                        histories,
-                        depth,
-                        guide,
-                        found,
-                        weight / share,
-                        worth,
-                        begin,
-                        end,
-                    )
+            share, found = scanned if depth == 0 else 1.0, 0
+            begins, scans = history.copies == NONE, history.copies > 0
+            if begins:
+                history.stays, history.copies = history.stays + 1, 0
+                _stay(layout, system, history, weight * max(end - begin, 0.0), sums)
+                if weight > 0 and _draw(system) < share:
+                    weigh(layout, system, sums[TIME], weight / share * (end - begin))
+                    scans = may_branch
+            if scans:
+                moving = number if due < closes else np.int64(NONE)
+                found, tried = _critical(tables, layout, system, guide, worth, begin, end, moving)
+                budget -= tried
+            if begins and found:
+                wanted = _wanted(guide, history, depth, _promise(guide, found), worth)
+                history.copies, history.each = int(wanted + _draw(system)), weight / share / wanted
+            if history.copies > 0:
+                _branch(tables, layout, stack, histories, depth, guide, found, worth, begin, end)
+                history.copies, depth = history.copies - 1, depth + 1
+                continue
+            history.now, history.copies = end, NONE
             if due < closes:
                 by_age = tables.arcs[system.members[number].arc].by_age
                 state = np.int64(leave(tables, layout, system, number))
@@ -371,5 +386,4 @@ def sample(
                     if after > _CRITICAL * worth:
                         history.wakes, weight = _FALLEN_BACK * worth, 0.0
                 _move(tables, layout, system, history, number, state, weight, sums)
-            depth += branches
     return budget

@@ -73,6 +73,9 @@ def _staffing(resource: int, shifts: Records, hires: list[tuple[float, int]]) ->
 
 def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> Records:
     network = coupling.network
+    systems = (kind for kind in coupling.types.values() if kind.assembly)
+    # A system stays with its user while it is down.
+    own_states = {kind.prefix + name for kind in systems for name in kind.process.names}
     places = np.zeros(len(number), PLACE)
     places["waits_for"] = places["holds"] = places["supplies"] = NONE
     places["replaced_at"], places["speed"] = math.inf, 1.0
@@ -81,7 +84,7 @@ def _places(coupling: Coupling, number: dict[str, int], resources: Records) -> R
         record["gate"] = number[network.gates(name)[0]]
         record["renews"] = state.role in RENEWALS
         record["verifies"] = state.role in (None, "verification")
-        record["exposed"] = place.reported and _operates(state)
+        record["exposed"] = place.reported and (_operates(state) or name in own_states)
         record["in_use"] = record["exposed"] and not place.needs
         if place.needs and coupling.resources[place.needs[-1]].kind == "workshop":
             record["holds"] = place.needs[-1]

@@ -21,7 +21,7 @@ from fleetmc.sim.systems.structure import Copies, Structure
 _DEEPEST = 64
 _STRETCH, _STRETCH_PER_MEMBER = 1024, 8
 """In events, for each sampled system."""
-_PILOT_UNITS, _MOST_WORK = 4, 4e6
+_PILOT_UNITS, _MOST_WORK = 8, 4e6
 """The latter is for one sampled system."""
 _TASK_WORK = 1e6
 
@@ -63,15 +63,25 @@ class RareSampler(NamedTuple):
             engine, perils, _smooth(assembly, engine), 0.0, 0.0, _STRETCH * mean_stay, columns
         )
 
-    def _run(self, key: np.uint64, units: range, budget: float) -> tuple[Floats, int]:
-        """The tallies and the work. Raises StalledError if the budget does not do."""
+    def _run(
+        self, key: np.uint64, units: range, budget: float, promise: Floats
+    ) -> tuple[Floats, int]:
+        """The tallies and the work. Raises StalledError if the budget does not do.
+
+        `promise` is the guide's, which goes on learning.
+        """
         tables, layout = self.engine.tables, self.engine.layout
         members, nodes = layout.seats.size, layout.seats.size + layout.gates.size
         ends = np.append(tables.arcs["branches"], tables.branch_target.size)
         ways = (ends[tables.states["arcs_end"]] - ends[tables.states["arcs"]]).max()
         choices = np.zeros(members * ways + 1, rare.CHOICE)
         guide = rare.Guide(
-            self.perils, self.smooth, np.zeros(nodes), np.zeros(layout.inputs.size + 1), choices
+            self.perils,
+            self.smooth,
+            np.zeros(nodes),
+            np.zeros(layout.inputs.size + 1),
+            choices,
+            promise,
         )
         stack = (
             new_systems([layout], self.engine.clocks, _DEEPEST),
@@ -102,15 +112,16 @@ class RareSampler(NamedTuple):
         slowness = (
             1 + (widths * np.minimum(gates["margin"] + 1, widths - gates["margin"])).max() / 50
         )
+        promise = np.zeros(_DEEPEST)
         pilot = stream_key(0, 2), range(_PILOT_UNITS), _PILOT_UNITS * _MOST_WORK / slowness
-        needed = progress.compiling(lambda: self._run(*pilot))[1] / _PILOT_UNITS
+        needed = progress.compiling(lambda: self._run(*pilot, promise))[1] / _PILOT_UNITS
         each = math.ceil(work / batches / (needed * slowness))
         size = min(each, math.ceil(_TASK_WORK / (needed * slowness)))
         parts = [range(first, min(first + size, each)) for first in range(0, each, size)]
         tasks = [
             range(n * each + it.start, n * each + it.stop) for n in range(batches) for it in parts
         ]
-        job = self, stream_key(seed, 2), 20 * needed * size + 10 * _MOST_WORK / slowness
+        job = self, promise, stream_key(seed, 2), 20 * needed * size + 10 * _MOST_WORK / slowness
         sums = np.zeros((batches, 3, len(self.columns)))
         with progress.stage("Sampling rare outages", len(tasks), "blocks"):
             for task, found in zip(tasks, workers.map(_run_task, job, tasks), strict=True):
@@ -119,9 +130,9 @@ class RareSampler(NamedTuple):
         return sums, batches * each * self.length
 
 
-def _run_task(job: tuple[RareSampler, np.uint64, float], units: range) -> Floats:
-    sampler, key, budget = job
-    return sampler._run(key, units, budget)[0]
+def _run_task(job: tuple[RareSampler, Floats, np.uint64, float], units: range) -> Floats:
+    sampler, promise, key, budget = job
+    return sampler._run(key, units, budget, promise.copy())[0]
 
 
 def _smooth(assembly: Assembly, engine: SystemEngine) -> Bools:

@@ -1,7 +1,7 @@
 """The first passage of a Wiener path with mean m(t) and variance v(t) through the limit 1.
 
 The density is n(t)·w(t)/t, where n is the path's normal density at the limit. w solves a Volterra
-equation of the second kind (Buonocore, Nobile and Ricciardi, 1987), and is 1 if m and v are straight.
+equation of the second kind (Buonocore, Nobile and Ricciardi, 1987), and is 1 for straight m and v.
 Time is in units in which the mean reaches the limit at 1.
 """
 
@@ -74,7 +74,7 @@ class Passage:
             np.linspace(0, way[-1], min(math.ceil(way[-1]), _MOST_PANELS) + 1), way, logs
         )
 
-    def _basis(self, logs: Floats) -> tuple[Any, Floats]:
+    def _basis(self, logs: Floats) -> tuple[Any, Any]:
         """Each point's panel, and the Legendre polynomials there."""
         edges, logs = self._edges, logs.clip(self._edges[0], self._edges[-1])
         panel = np.searchsorted(edges[1:-1], logs)

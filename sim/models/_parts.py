@@ -61,6 +61,10 @@ def _of_both_kinds(value: object) -> object:
     return dict.fromkeys(CommonCause.model_fields, probability(value))
 
 
+def _as_table(value: object) -> object:
+    return ({} if value else None) if isinstance(value, bool) else value
+
+
 class Counted(Section):
     count: Count = 1
 
@@ -74,7 +78,7 @@ class LifeAndRepair(Counted):
     common_cause: Annotated[CommonCause, BeforeValidator(_of_both_kinds)] = Field(
         default_factory=CommonCause
     )
-    standby: Standby | None = None
+    standby: Annotated[Standby | None, BeforeValidator(_as_table)] = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

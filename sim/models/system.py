@@ -10,13 +10,12 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from fleetmc.sim.errors import InputError, listed, located, shown
 from fleetmc.sim.graph import Graph
-from fleetmc.sim.laws import Exponential, Fixed
+from fleetmc.sim.laws import Exponential
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.models._base import Model
 from fleetmc.sim.models._parts import LifeAndRepair, OwnModel, read_part, repairs, with_crews
 from fleetmc.sim.schema import Count
 from fleetmc.sim.systems.assembly import Assembly
-from fleetmc.sim.systems.part import Part
 from fleetmc.sim.systems.structure import KEYWORDS, Copies, Structure
 
 
@@ -93,8 +92,8 @@ class System(Model):
         for name, keys in self.part.items():
             own = keys.model.notes() if isinstance(keys, OwnModel) else _assumptions(keys)
             yield from (f"{name}: {note}" for note in own)
-        scheduled = [it for it in self._assembly.parts if _keeps_its_own_time(it)]
-        if sum(part.count for part in scheduled) > 1:
+        scheduled = self._assembly.in_step
+        if scheduled:
             yield (
                 f"In the long run the schedules of {listed((it.name for it in scheduled), 6)} are "
                 "taken to be out of step. Those of a new system start in step."
@@ -106,12 +105,6 @@ def _assumptions(keys: LifeAndRepair) -> Iterator[str]:
         yield "Only a waiting copy's failure hides, until a check or until no sound copy waits."
     if keys.shocks and not isinstance(keys.life, Exponential):
         yield "Common causes come at a constant rate, whatever the copies' ages."
-
-
-def _keeps_its_own_time(part: Part) -> bool:
-    process = part.process
-    running = (arcs for state, arcs in enumerate(process.arcs) if process.up[state])
-    return any(isinstance(it.law, Fixed) and it.law.value for arcs in running for it in arcs)
 
 
 MODEL = System

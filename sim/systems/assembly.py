@@ -67,6 +67,12 @@ class Assembly:
         return max(found)
 
     @property
+    def in_step(self) -> list[Part]:
+        """The parts whose own schedules begin together, and may stay so for long."""
+        scheduled = [part for part in self.parts if part.keeps_time]
+        return scheduled if sum(part.count for part in scheduled) > 1 else []
+
+    @property
     def event_rate(self) -> float:
         """Roughly, the transitions of all parts per unit of time."""
         return sum(it.count * float(self.rough[it.name].visit_rates.sum()) for it in self.parts)

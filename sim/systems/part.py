@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fleetmc.sim.classes import reachable
 from fleetmc.sim.keys import Tables
-from fleetmc.sim.laws import Law
+from fleetmc.sim.laws import Fixed, Law
 from fleetmc.sim.process import Process
 
 SIGNALS = GRANTED, CHECKED, HIDDEN_SHOCK, EVIDENT_SHOCK = "@granted", "@checked", "@hid", "@showed"
@@ -69,6 +69,12 @@ class Part:
         """For each signal that the state answers, the place of its arc."""
         timers = enumerate(self.process.states[state].on)
         return {timer: place for place, timer in timers if timer in SIGNALS}
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether it has a fixed schedule of its own."""
+        running = (arcs for arcs, up in zip(self.process.arcs, self.process.up, strict=True) if up)
+        return any(isinstance(it.law, Fixed) and it.law.value for arcs in running for it in arcs)
 
     @cached_property
     def failed(self) -> set[int]:

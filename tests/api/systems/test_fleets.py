@@ -72,6 +72,16 @@ def test_a_plan_buys_and_retires_systems_that_have_their_ages():
     assert series["repairs"].mean[0] > 40
 
 
+def test_the_oldest_systems_are_retired_although_they_are_down_unseen():
+    worn = {"life": {"law": "weibull", "shape": 10, "scale": 2000}, "repair": 1, "interval": 9000}
+    scenario = system("pump", pump=worn) | {
+        "time_unit": "day",
+        "inventory": {"rows": [{"count": 5, "age": 100}, {"count": 5, "age": 4000}]},
+        "plan": {"start": 2030, "years": 1, "retirement": [{"date": "2030-02-01", "count": 5}]},
+    }
+    assert fleetmc.run(scenario).forecast.series["ready"].mean[-1] == approx(5, abs=0.01)
+
+
 @pytest.mark.parametrize(
     "tables, message",
     [

@@ -5,9 +5,18 @@ import pytest
 from scipy import stats
 
 import fleetmc
-from tests.api.systems.diagrams import COLD_PAIR, TESTED_PAIR, exponential, part, system, written
+from tests.api.systems.diagrams import (
+    COLD_PAIR,
+    TESTED_PAIR,
+    exponential,
+    near,
+    part,
+    system,
+    written,
+)
 
 WORN = {"life": {"law": "weibull", "shape": 3, "scale": 1e5}, "repair": 10}
+NOW_AND_THEN_LONG = {"law": "empirical", "times": [4, 720], "weights": [0.98, 0.02]}
 COVERED = {
     "model": "graph",
     "timer": {"life": exponential(1e-4), "fix": exponential(1.0)},
@@ -26,6 +35,9 @@ RARE = {
     "common cause": system("1 of a", a=part(1e-6, 0.1, count=3, common_cause=1e-5)),
     "a switch": system("a", a=part(1e-7, 1, count=2, standby={"switch": 1 - 1e-6})),
     "rare beside common": system("a and 1 of b", a=part(1e-12, 1e-4), b=part(1e-4, 1, count=2)),
+    "a few long repairs": system(
+        "1 of a", a=part(1e-5, 1, count=3) | {"repair": NOW_AND_THEN_LONG}
+    ),
     "a graph": COVERED,
 }
 
@@ -38,6 +50,12 @@ def test_rare_outages_are_forced(name):
     assert downtime.exact < 1e-7 and downtime.stderr < 0.1 * downtime.exact
     for each in {"cost_rate", "mean_time_to_first_failure"} & result.measures.keys():
         assert result.measures[each].long_run and result.measures[each].status != "disagree"
+
+
+def test_a_new_system_s_schedules_are_in_step_until_it_first_fails():
+    meter = {"model": "classical", "interval": 180, "verification": 2, "repair": 10, "count": 2}
+    result = fleetmc.run(system("1 of a", a=meter | {"life": exponential(1e-5)}), units=2000)
+    assert near(result.measures["mean_time_to_first_failure"], 50_645)
 
 
 def test_a_claim_that_is_a_third_too_low_is_caught():
