@@ -32,7 +32,7 @@ MEASURES = {
     "readiness": Meaning("the share of time in up states", "share"),
     "unavailability": Meaning("the share of time in down states", "share"),
     "outage_rate": Meaning("the spells of down states", _RATE),
-    "mean_uptime": Meaning("the mean time from one outage to the next", "{time}"),
+    "mean_uptime": Meaning("the mean time up between two outages", "{time}"),
     "mean_downtime": Meaning("the mean length of an outage", "{time}"),
     "lab_load": Meaning("the share of time in verification", "share"),
     "hidden_failure": Meaning("the share of time in service while failed", "share"),

@@ -17,6 +17,7 @@ from .api.fit import fit as fit
 from .api.graphs import diagram as diagram
 from .api.graphs import graph_toml as graph_toml
 from .api.intervals import intervals as intervals
+from .api.laws import law as law
 from .api.plan import plan as plan
 from .api.risk import risk as risk
 from .api.runs import open_result as open_result
@@ -30,6 +31,7 @@ from .present.views.exported import Exported as Exported
 from .present.views.fits import Fits as Fits
 from .present.views.history import History as History
 from .present.views.intervals import Intervals as Intervals
+from .present.views.laws import Laws as Laws
 from .present.views.optimum import Optimum as Optimum
 from .present.views.plan import Plan as Plan
 from .present.views.result import Result as Result

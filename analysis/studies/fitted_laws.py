@@ -60,6 +60,7 @@ def _fitted(key: str, request: Tables, data: Tables, folder: Path) -> tuple[Any,
     time_unit = data.get("time_unit")
     keys = {"time_unit": time_unit if isinstance(time_unit, str) else None, **request}
     path = folder / (name := keys.pop("fit"))
+    speed = {"speed": keys.pop("speed")} if "speed" in keys else {}
     with located(key):
         options = validate(FitOptions, keys)
         if options.by not in (None, "none") and options.group is None:
@@ -85,7 +86,8 @@ def _fitted(key: str, request: Tables, data: Tables, folder: Path) -> tuple[Any,
         f"{key} = {law} is fitted to {fits.read.rows:,} rows of {name}. "
         f"Columns: {fits.read.roles}{unit}. Found: {fits.found}."
     )
-    return fits.life, [opening, *(f"{name}: {_in_keys(note)}" for note in notes)]
+    assert fits.life
+    return {**fits.life, **speed}, [opening, *(f"{name}: {_in_keys(note)}" for note in notes)]
 
 
 def _in_keys(text: str) -> str:

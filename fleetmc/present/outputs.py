@@ -15,18 +15,25 @@ from fleetmc.sim.errors import COMMAND_LINE, InputError
 from fleetmc.sim.files.drafts import Draft, File
 from fleetmc.sim.version import VERSION
 
-_KINDS = {"report": ".html", "csv": ".csv", "plot": "", "save": ".toml", "out": ".xlsx"}
+_KINDS = {
+    "report": ".html",
+    "csv": ".csv",
+    "plot": "",
+    "paths": "",
+    "save": ".toml",
+    "out": ".xlsx",
+}
 _LONGEST_LISTING = 200_000
 
 
 @contextmanager
 def outputs(force: bool, **paths: File | None) -> Iterator[Callable[..., None]]:
-    """Claim the files `report`, `csv`, `plot`, `save` and `out`; give the function that fills them.
+    """Claim the files `report`, `csv`, `plot`, `paths`, `save` and `out`; give what fills them.
 
     So a name that cannot be used is refused before the work, and after an error no file appears.
     """
     named = {option: path for option, path in paths.items() if path is not None}
-    kind = image_format(named["plot"]) if "plot" in named else ""
+    kinds = {option: image_format(named[option]) for option in named if not _KINDS[option]}
     if "out" in named and not str(named["out"]).lower().endswith(".xlsx"):
         raise InputError("this is a workbook; end its name in .xlsx", source=str(named["out"]))
     if len(set(map(os.path.realpath, named.values()))) < len(named):
@@ -38,7 +45,8 @@ def outputs(force: bool, **paths: File | None) -> Iterator[Callable[..., None]]:
             contents: dict[str, Callable[[], str | bytes]] = {
                 "report": lambda: report_page(result.view(), COMMAND_LINE.get()),
                 "csv": lambda: _csv(result),
-                "plot": lambda: image_bytes(result.plot(), kind),
+                "plot": lambda: image_bytes(result.plot(), kinds["plot"]),
+                "paths": lambda: image_bytes(result.plot("paths"), kinds["paths"]),
                 "save": scenario_text,
                 "out": lambda: workbook(result.sheets()),
             }
