@@ -3,12 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from numbers import Real
-from pathlib import Path
 from typing import ClassVar
 
+from fleetmc.analysis.estimation.claims import Against
 from fleetmc.analysis.results import Summary
 from fleetmc.sim.errors import InputError, shown
-from fleetmc.sim.keys import Tables
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
 from fleetmc.sim.runner import Runner
@@ -23,7 +22,7 @@ class RunOptions:
     kernel: str = "auto"
     transient: bool = False
     spread: bool = False
-    against: Tables | str | Path | None = None
+    against: Against | None = None
     tallies_only: bool = False
     """Leave out the measures that take a further simulation."""
 

@@ -54,9 +54,13 @@ def judge(
     states, measures, enough = solution.states, solution.all_measures, evidence.enough
     (simulated, stderr), claimed, visits = estimates, exact.copy(), evidence.visits.sum(axis=0)
     readiness, downtime = len(states), len(states) + 1
+    rounding = np.zeros(claimed.size)
     if claim:
-        claimed[downtime + 1 :] = np.nan
-    claimed[readiness:][[name in evidence.untested for name in measures]] = np.nan
+        rounding[: downtime + 1] = claim.roundings
+        for place, name in enumerate(list(measures)[2:], downtime + 1):
+            claimed[place], rounding[place] = claim.measures.get(name, (np.nan, 0.0))
+    else:
+        claimed[readiness:][[name in evidence.untested for name in measures]] = np.nan
     down = np.array([not state.up for state in states.values()])
     # A state that takes no time has a share of 0, and yet is visited.
     entered = np.array([bool(state.visit_rate.exact) for state in states.values()])
@@ -66,14 +70,18 @@ def judge(
     judged[downtime] = (enough & down & (simulated[:readiness] > 0)).any()
     judged &= np.isfinite(claimed) & np.isfinite(simulated) & np.isfinite(stderr)
 
-    slack = _slack(estimates, claimed, evidence, rare, down, claim)
+    slack = _slack(estimates, claimed, evidence, rare, down) + rounding
     comparison = Comparison(simulated, stderr, claimed, judged, slack)
     tests = int(judged.sum() - (judged[readiness] & judged[downtime]))
-    critical = verdict.critical_score(tests, len(evidence.visits))
+    false_alarm = claim.false_alarm if claim else verdict.FALSE_ALARM
+    critical = verdict.critical_score(tests, len(evidence.visits), false_alarm)
     rejected = comparison.scores() > critical
     rejected[:readiness] |= rare & evidence.refuted
 
     never = np.append(never, [name == "unavailability" and never[down].all() for name in measures])
+    if claim and enough.any():
+        # The error allows for rare events, so it is 0 only for a measure of impossible ones.
+        never[downtime + 1 :] = ((simulated == 0) & (stderr == 0) & (claimed == 0))[downtime + 1 :]
     statuses = np.select(
         [
             np.isfinite(claimed) & (not evidence.settled),
@@ -90,8 +98,8 @@ def judge(
 
     covered = bool(tests) and _little_is_unjudged(comparison, rare, down)
     sharp = _downtime_is_tested(comparison, down, critical, claim is not None)
-    notes, rounding = [], claim.rounding if claim else 0.0
-    coarse = (rounding > stderr[: readiness + 1])[judged[: readiness + 1]].any()
+    notes, coarsest = [], claim.rounding if claim else 0.0
+    coarse = (coarsest > stderr[: readiness + 1])[judged[: readiness + 1]].any()
     if few := [name for k, name in enumerate(states) if statuses[k] == "too few visits"]:
         notes.append(f"Too few visits to judge {listed(few, 8)}; {evidence.remedy}.")
     if covered and not (sharp or rejected.any()):
@@ -99,22 +107,23 @@ def judge(
         notes.append(f"The downtime could be wrong several times over and still pass; {remedy}.")
     if coarse:
         notes.append(
-            f"Your shares are taken as rounded to ±{rounding:.0e}, so z overstates the difference "
+            f"Your shares are taken as rounded to ±{coarsest:.0e}, so z overstates the difference "
             "where the standard error is smaller. Give more decimals for a sharper check."
         )
-    decision = verdict.decide(bool(rejected.any()), covered and sharp)
+    tested = _is_sharp(comparison, critical) | never | rejected
+    passed = {name for name, done in zip(measures, tested[readiness:], strict=True) if done}
+    if weak := [name for name in (claim.measures if claim else ()) if name not in passed]:
+        lost = [name for name in weak if name not in measures]
+        remedy = "it has no simulated long run to test" if lost else evidence.remedy
+        notes.append(f"There is too little evidence to judge {listed(lost or weak, 8)}; {remedy}.")
+    decision = verdict.decide(bool(rejected.any()), covered and sharp and not weak)
     return Judgement(decision, critical, statuses, notes)
 
 
 def _slack(
-    estimates: Ratio,
-    claimed: Floats,
-    evidence: Evidence,
-    rare: Bools,
-    down: Bools,
-    claim: Claim | None,
+    estimates: Ratio, claimed: Floats, evidence: Evidence, rare: Bools, down: Bools
 ) -> Floats:
-    """For each state and measure, the difference that is no evidence."""
+    """For each state and measure, the difference that is no evidence, besides rounding."""
     (simulated, stderr), readiness, downtime = estimates, down.size, down.size + 1
     # What the seldom visited states lack or have too much, all the others share out.
     unjudged, misplaced = _rare_shares(simulated, claimed, rare)
@@ -122,10 +131,8 @@ def _slack(
     slack += _unseen(simulated, evidence.visits.sum(axis=0), evidence.enough)
     # A drift beyond the noise is start-up that is left.
     slack += np.fmax(evidence.drift - stderr, 0.0)
-    rounding = claim.rounding if claim else 0.0
-    slack[:downtime] += verdict.SMALLEST_SHARE + rounding
-    slack[readiness] += misplaced + rounding * max((~down).sum() - 1, 0)
-    slack[downtime] += verdict.SMALLEST_SHARE + (claim.downtime_rounding if claim else 0.0)
+    slack[: downtime + 1] += verdict.SMALLEST_SHARE
+    slack[readiness] += misplaced
     slack[downtime] += _rare_shares(simulated, claimed, rare & down)[1]
     return slack
 
@@ -152,6 +159,13 @@ def _downtime_is_tested(comparison: Comparison, down: Bools, critical: float, us
         return not (users and (stderr[parts] > 0).any())
     blind = np.where(judged, slack + critical * stderr, larger)[parts].sum()
     return bool(blind < verdict.BLINDEST * size)
+
+
+def _is_sharp(comparison: Comparison, critical: float) -> Bools:
+    """The values that would have been rejected had they been several times wrong."""
+    simulated, stderr, claimed, judged, slack = comparison
+    size = np.fmax(np.abs(simulated), np.abs(claimed))
+    return judged & (slack + critical * stderr < verdict.BLINDEST * size)
 
 
 def _rare_shares(simulated: Floats, claimed: Floats, rare: Bools) -> tuple[float, float]:

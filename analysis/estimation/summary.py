@@ -53,7 +53,8 @@ def with_estimates(
     """The exact `solution`, with the simulated values beside it and judged.
 
     `long_run` and `horizon` run through the states and then `all_measures`. A `claim` takes the
-    place of the exact shares, readiness and downtime, and the verdict is about those alone.
+    place of the exact shares, readiness and downtime and of the measures that it names, and the
+    verdict is about those alone.
     """
     states, count = solution.states, len(solution.states)
     exact = np.array([e.exact for e in (*states.values(), *solution.all_measures.values())], float)
@@ -61,6 +62,9 @@ def with_estimates(
     if claim:
         built_in[: count + 2] = exact[: count + 2].tolist()
         exact[: count + 2] = [*claim.shares, claim.readiness, claim.unavailability]
+        for place, name in enumerate(solution.all_measures, count):
+            if name in claim.measures:
+                built_in[place], exact[place] = float(exact[place]), claim.measures[name].value
     judgement = judge(solution, exact, long_run, evidence, claim)
     columns = (*_beside(exact, long_run), *(column.tolist() for column in horizon))
     rows: list[Any] = list(zip(*columns, judgement.statuses, built_in, strict=True))
