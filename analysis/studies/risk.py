@@ -34,6 +34,7 @@ class Risk(Numbers):
     """α = P(rejected | inside)."""
     undetected_failure: float | None = None
     """β = P(accepted | outside)."""
+    alpha_plus_beta: float | None = None
     joint_false_reject: float | None = None
     joint_false_accept: float | None = None
     outside_if_accepted: float | None = None

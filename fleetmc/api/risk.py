@@ -109,7 +109,8 @@ def risk(
             or, for the acceptance limit of a single reading, "specific_risk<=0.02".
         vary: Each key's values, for a curve over every combination of them.
         csv: A CSV file to write the results to.
-        plot: A .png, .svg or .pdf file to draw the curves in.
+        plot: A .png, .svg or .pdf file to draw the curves in, or the surfaces over two keys with
+            more than five values each.
         report: An HTML report to write.
         force: Replace files that exist.
     """

@@ -14,7 +14,7 @@ from fleetmc.sim.keys import parse_value
 
 _LAW = "a deviation, a file of samples, or a law such as '{law=\"uniform\", half_width=0.1}'."
 _REQUIRE = "Find the guard band for a risk: 'joint_false_accept<=0.001', 'specific_risk<=0.02'."
-_VARY = "Give a curve over V1,V2,… or LOW:HIGH:N, as in tolerance=0.5:3:26. May be repeated."
+_VARY = "Give a curve over V1,V2,… or LOW:HIGH:N, as in tolerance=0.5:3:26. Two give surfaces."
 
 
 def _option(metavar: str, text: str) -> Any:

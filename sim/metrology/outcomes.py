@@ -30,9 +30,11 @@ class Outcomes(NamedTuple):
             self.true_accept + self.false_accept,
         )
         outside = self.false_accept + self.true_reject
+        alpha, beta = _given(self.false_reject, inside), _given(self.false_accept, outside)
         return {
-            "false_failure": _given(self.false_reject, inside),
-            "undetected_failure": _given(self.false_accept, outside),
+            "false_failure": alpha,
+            "undetected_failure": beta,
+            "alpha_plus_beta": alpha + beta,
             "joint_false_reject": self.false_reject,
             "joint_false_accept": self.false_accept,
             "outside_if_accepted": _given(self.false_accept, accepted),

@@ -317,3 +317,21 @@ def test_cpk_is_of_the_nearer_limit():
 def test_the_lab_s_terms_are_checked(keys, message):
     with pytest.raises(fleetmc.InputError, match=message):
         fleetmc.risk(**keys)
+
+
+def test_the_least_sum_of_the_two_errors():
+    found = fleetmc.risk(error_ratio=0.5, vary={"tolerance": np.linspace(2.36, 2.39, 31)})
+    least = min(found.curve, key=lambda row: row["alpha_plus_beta"])
+    assert least["alpha_plus_beta"] == pytest.approx(0.31053, abs=5e-6)
+    assert least["tolerance"] == pytest.approx(2.373)
+    assert "at tolerance = 2.373" in str(found)
+    single = fleetmc.risk(tolerance=1, error_ratio=0.5)
+    assert single.alpha_plus_beta == pytest.approx(0.1798829053 + 0.2175197666)
+    assert fleetmc.risk(tolerance=1, tur=4).alpha_plus_beta is None
+
+
+def test_two_finely_varied_keys_give_surfaces():
+    vary = {"tolerance": np.linspace(1, 3, 6), "error_ratio": np.linspace(0.1, 0.6, 6)}
+    panels = [axes for axes in fleetmc.risk(vary=vary).plot().axes if axes.get_title()]
+    assert [axes.get_ylabel() for axes in panels] == ["error ratio z"] * 5
+    assert all(axes.collections for axes in panels) and panels[-1].get_title() == "α + β"

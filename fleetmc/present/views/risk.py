@@ -8,11 +8,12 @@ from fleetmc.present.document import Block, Document, Picture, Table
 from fleetmc.present.plots.risk import risk_curves
 from fleetmc.present.plots.style import bar_figure
 from fleetmc.present.viewable import Rows, Viewable
-from fleetmc.present.wording import number, numbers
+from fleetmc.present.wording import number, numbers, settings
 
 _MEANINGS = {
     "false_failure": ("conditional, α", "P(rejected | inside)"),
     "undetected_failure": ("conditional, β", "P(accepted | outside)"),
+    "alpha_plus_beta": ("sum", "α + β"),
     "outside_if_accepted": ("conditional", "P(outside | accepted)"),
     "specific_risk": ("conditional", "P(outside | read at the acceptance limit)"),
     "joint_false_reject": ("joint", "P(rejected and inside)"),
@@ -21,6 +22,7 @@ _MEANINGS = {
     "accepted": ("", "P(accepted)"),
 }
 _MAIN_RISKS = ("false_failure", "undetected_failure", "joint_false_reject", "joint_false_accept")
+_CURVE_RISKS = (*_MAIN_RISKS[:2], "alpha_plus_beta", *_MAIN_RISKS[2:])
 _WHICH_RISKS = "Scenarios take the conditional α and β. Metrology standards quote the joint risks."
 
 
@@ -38,15 +40,21 @@ class Risk(Viewable, risk.Risk):
         found = ["guard_band"] if self.require else []
         if "reading" in rows[0]:
             found.append("reading_outside")
-        risks = ["specific_risk"] if rows[0]["in_tolerance"] is None else _MAIN_RISKS
+        risks = ["specific_risk"] if rows[0]["in_tolerance"] is None else _CURVE_RISKS
         columns = list(dict.fromkeys([*keys, *found, *risks]))
         blocks: list[Block] = [
             Picture("risks", lambda: risk_curves(rows, keys, self.require)),
             Table(columns, [numbers(map(row.get, columns)) for row in rows], left=0),
-            "false_failure (α) and undetected_failure (β) are conditional, and the others joint.",
+            "false_failure (α) and undetected_failure (β) are conditional, unlike the joint risks.",
         ]
-        answer = f"These are the risks at {len(rows):,} values of {', '.join(keys)}."
-        return Document("fleetmc risk", [answer], {"The risks": blocks}, self.notes)
+        answer = [f"These are the risks at {len(rows):,} values of {', '.join(keys)}."]
+        if summed := [row for row in rows if row["alpha_plus_beta"] is not None]:
+            least = min(summed, key=lambda row: row["alpha_plus_beta"])
+            where = settings({key: least[key] for key in keys})
+            answer.append(
+                f"Among them α + β is least, {number(least['alpha_plus_beta'])}, at {where}."
+            )
+        return Document("fleetmc risk", answer, {"The risks": blocks}, self.notes)
 
     def _answer(self) -> Iterator[str]:
         if self.reading is not None:
