@@ -121,10 +121,10 @@ def roundings_of(column: Sequence[Decimal]) -> list[float]:
     """How each of one quantity's values was rounded, or 0 if none has digits enough to be.
 
     Spreadsheets drop trailing zeros, so the longest value speaks for all. They may have been cut
-    to so many decimals or to so many digits, and each gets the coarser of the two.
+    to so many decimals or to two or more digits, and each gets the coarser of the two.
     """
     place = min(map(_last_place, column))
-    digits = max(len(value.as_tuple().digits) for value in column)
+    digits = max(2, *(len(value.as_tuple().digits) for value in column))
     if max(-place, digits) < _LEAST_DECIMALS:
         return [0.0] * len(column)
     places = (max(place, value.adjusted() + 1 - digits) if value else place for value in column)

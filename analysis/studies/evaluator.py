@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Literal, Self
 
+from fleetmc.analysis.estimation.claims import Claim
 from fleetmc.analysis.estimation.estimator import RunOptions
 from fleetmc.analysis.exact.lifetime import lifetime_measures
 from fleetmc.analysis.exact.solution import exact_measures, exact_solution
 from fleetmc.analysis.measures import meaning, standard_name
-from fleetmc.analysis.record import Record
+from fleetmc.analysis.record import Numbers, Record
 from fleetmc.analysis.results import Estimate, Summary, Verdict
 from fleetmc.analysis.studies.run import simulate
 from fleetmc.analysis.studies.solve import long_run_summary
@@ -23,6 +24,16 @@ from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
 
 Method = Literal["exact", "simulated"]
+
+
+@dataclass(frozen=True)
+class CheckedClaim(Numbers):
+    """What the verdict's test made of one value of the user's."""
+
+    claimed: float | None
+    z: float | None
+    """How many standard errors the simulated value lies above it."""
+    status: str | None
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,9 @@ class SimulatedPoint(Record):
     exact: dict[str, float] = field(repr=False)
     up_to_horizon: bool | None = None
     """True if a coupled fleet has no long run here, so that the measures include its start."""
+    claims: dict[str, CheckedClaim] | None = None
+    critical_z: float | None = None
+    """With `claims`, which the verdict is then about."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +89,8 @@ class Evaluator:
     threads: int | None = None
     brief: bool = False
     """Whether exact measures that take long may be left out, unless they are among `names`."""
+    claim: Claim | None = None
+    """The user's own values, for a simulation to be checked against."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", tuple(map(standard_name, self.names)))
@@ -163,12 +179,13 @@ class Evaluator:
         return Evaluation(measures, [*scenario.notes, *exact.notes])
 
     def _simulated(self, scenario: Scenario, workers: Workers | None) -> Evaluation:
+        claim = self.claim
         probes = scenario.model.probes() if workers and self.names else {}
         further = any(key in probes or meaning(key).source == "discounting" for key in self.names)
-        options = RunOptions(tallies_only=bool(workers) and not further)
+        options = RunOptions(against=claim, tallies_only=bool(workers) and not further)
         with nullcontext(workers) if workers else Workers(self.threads) as opened:
             summary, runner = simulate(scenario, options, opened, Progress())
-        measures, stderr, exact = {}, {}, {}
+        measures, stderr, exact, claims = {}, {}, {}, {}
         for name, parts in self._parts(scenario, summary).items():
             # Independent units that do not settle have no figure to stand in for the long run.
             settled = all(part.long_run is not None for part in parts) or summary.method == "none"
@@ -176,12 +193,23 @@ class Evaluator:
             # For several states the sum of their errors is an upper bound.
             stderr[name] = _total(parts, "stderr" if settled else "horizon_stderr")
             exact[name] = _total(parts, "exact")
+            if claim and name in claim.measures:
+                claimed = claim.measures[name].value
+            elif claim and (name == "unavailability" or name not in summary.measures):
+                claimed = exact[name]
+            else:
+                continue
+            exact[name] = _total(parts, "built_in")
+            if len(parts) == 1 and math.isfinite(claimed):
+                claims[name] = CheckedClaim(claimed, parts[0].z, parts[0].status)
         assert summary.transitions is not None and summary.verdict and summary.seconds
         short = scenario.coupled and summary.readiness.long_run is None
         facts = runner.units, scenario.seed, summary.transitions, summary.verdict
         run = SimulatedPoint(
             *facts, summary.seconds.simulate, measures, stderr, exact, short or None
         )
+        if claim:
+            run = replace(run, claims=claims, critical_z=summary.critical_z)
         return Evaluation(measures, summary.notes, run=run)
 
     def _parts(self, scenario: Scenario, summary: Summary) -> dict[str, list[Estimate]]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from fleetmc.analysis.estimation.verdict import decide
 from fleetmc.analysis.optimisation.goals import Goal
 from fleetmc.analysis.optimisation.parameters import (
     Axis,
@@ -14,8 +15,9 @@ from fleetmc.analysis.optimisation.parameters import (
     settings_text,
 )
 from fleetmc.analysis.record import Json, Record, plain
+from fleetmc.analysis.results import Verdict
 from fleetmc.analysis.studies.evaluator import Evaluator, Method
-from fleetmc.analysis.studies.sweep_points import SweepGrid, SweepPoint, SweepTask
+from fleetmc.analysis.studies.sweep_points import Formula, SweepGrid, SweepPoint, SweepTask
 from fleetmc.sim.errors import InputError, shown
 from fleetmc.sim.keys import leaves
 from fleetmc.sim.parallel.cluster import open_workers
@@ -24,7 +26,7 @@ from fleetmc.sim.progress import Progress
 from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.scenario_text import copied
 
-_MOST_NOTES = 8
+_MOST_NOTES, _MOST_SHOWN = 8, 6
 _ALL_SIMULATED = 60
 """In a sweep up to this size, if one point must be simulated then all are, to be alike."""
 _USUAL = ("lab_load", "hidden_failure", "cost_rate")
@@ -38,6 +40,10 @@ class Sweep(Record):
     time_unit: str | None
     shown: list[str]
     """The measures that were asked for, or else the usual ones."""
+    against: str | None = None
+    """Where the user's own values came from, if the sweep checks any."""
+    verdict: Verdict | None = None
+    """On those values, as one test over all points."""
     files: dict[str, str] = field(default_factory=dict)
     notes: list[str]
     results: list[SweepPoint] = field(repr=False)
@@ -61,16 +67,22 @@ def sweep_task(
     ranges: Ranges | None,
     goal: Goal,
     capacity: Iterable[float],
+    formula: Formula | None = None,
 ) -> SweepTask:
     """What to do at each point: evaluate it or, over `ranges`, optimise it for each `capacity`."""
     capacity = _percentages(capacity)
+    if formula:
+        if ranges or capacity:
+            problem = "a formula is checked at given points; leave out optimize and capacity"
+            raise InputError(problem, "against")
+        evaluator = replace(evaluator, names=(*evaluator.names, *formula.names), simulate=True)
     axes = _optimised_axes(evaluator.scenario, grid, ranges, capacity, goal)
     wanted = [*evaluator.names, *(goal.names if axes else ()), *(["lab_load"] if capacity else ())]
     names = tuple(name for name in dict.fromkeys(wanted) if all(name != axis.key for axis in axes))
     simulate = evaluator.simulate or any(key.startswith("run.") for key in grid.values)
     evaluator = replace(evaluator, names=names, simulate=simulate)
     evaluator = evaluator.exact_if_possible(map(grid.changes, islice(grid, 10_000)))
-    return SweepTask(evaluator, grid, axes, goal if axes else None, capacity)
+    return SweepTask(evaluator, grid, axes, goal if axes else None, capacity, formula)
 
 
 def sweep(
@@ -82,7 +94,13 @@ def sweep(
     if any(simulated) and not task.evaluator.simulate and len(points) <= _ALL_SIMULATED:
         task = replace(task, evaluator=replace(task.evaluator, simulate=True))
         points = _evaluated(task, processes, cluster, progress)
-    evaluator = task.evaluator
+    evaluator, formula = task.evaluator, task.formula
+    notes = list(dict.fromkeys(note for point in points for note in point.notes))[:_MOST_NOTES]
+    verdicts = {point.verdict for point in points}
+    if formula:
+        wrong = {k for p in points for k, it in (p.claims or {}).items() if it.status == "disagree"}
+        claimed = sorted(formula.names, key=lambda name: name not in wrong)[:_MOST_SHOWN]
+        asked, notes = list(dict.fromkeys([*asked, *claimed])), formula.notes + notes
     return Sweep(
         keys=task.keys,
         together=task.grid.together,
@@ -90,7 +108,9 @@ def sweep(
         time_unit=evaluator.scenario.time_unit,
         shown=[name for name in asked if name in evaluator.names]
         or _usual(points, evaluator.names),
-        notes=list(dict.fromkeys(note for point in points for note in point.notes))[:_MOST_NOTES],
+        against=formula.source if formula else None,
+        verdict=decide("disagree" in verdicts, verdicts == {"agree"}) if formula else None,
+        notes=notes,
         results=points,
         scenario=evaluator.scenario,
     )
@@ -158,4 +178,6 @@ def _usual(points: list[SweepPoint], wanted: Sequence[str]) -> list[str]:
     known = {name: None for p in points for name, x in p.measures.items() if math.isfinite(x)}
     queues = [name for name in known if "." in name and not name.startswith("state.")]
     usual = dict.fromkeys(["readiness", *wanted, *queues, *_USUAL])
-    return [name for name in usual if name in known][:6] or list(known)[:4] or ["readiness"]
+    return (
+        [name for name in usual if name in known][:_MOST_SHOWN] or list(known)[:4] or ["readiness"]
+    )

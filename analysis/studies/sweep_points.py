@@ -4,17 +4,18 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, product
-from typing import Any
+from typing import Any, NamedTuple
 
+from fleetmc.analysis.estimation.claims import Claim
 from fleetmc.analysis.optimisation.goals import Amount, Goal, Requirement
 from fleetmc.analysis.optimisation.parameters import Axis, is_number, is_whole
 from fleetmc.analysis.record import Record
 from fleetmc.analysis.results import Verdict
 from fleetmc.analysis.studies.best import find_optimum
-from fleetmc.analysis.studies.evaluator import Evaluation, Evaluator
+from fleetmc.analysis.studies.evaluator import CheckedClaim, Evaluation, Evaluator
 from fleetmc.analysis.studies.trials import Trials
 from fleetmc.sim.errors import InputError, listed, located, shown
-from fleetmc.sim.keys import expanded
+from fleetmc.sim.keys import expanded, leaves
 from fleetmc.sim.limits import enforce
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.scenario import Scenario
@@ -44,9 +45,18 @@ class SweepPoint(Record):
     """Simulated less exact readiness."""
     units_per_second: float | None = None
     up_to_horizon: bool | None = None
+    claims: dict[str, CheckedClaim] | None = None
+    """The user's own values, in a sweep against them. `verdict` is then about those."""
+    critical_z: float | None = None
     optimum: dict[str, float] | None = None
     """The best values of the keys that are optimised anew at each point."""
     notes: Sequence[str] = field(default=(), repr=False)
+
+
+def point_key(settings: Settings) -> str:
+    """Equal for the same point, whether a number is written 0.3 or comes to 0.1 + 0.2."""
+    values = sorted(leaves(as_written(settings)), key=lambda pair: pair[0])
+    return repr([(key, f"{float(x):.12g}" if is_number(x) else x) for key, x in values])
 
 
 class SweepGrid:
@@ -84,6 +94,17 @@ class SweepGrid:
         return {each: value for key, value in settings.items() for each in self._keys[key]}
 
 
+class Formula(NamedTuple):
+    """What the user claims over a sweep."""
+
+    source: str
+    names: list[str]
+    """The states and measures that are claimed anywhere."""
+    claims: dict[str, Claim]
+    """By `point_key`, for the valid points that have one."""
+    notes: list[str]
+
+
 @dataclass(frozen=True)
 class SweepTask:
     """What to do at each point. It is sent to a cluster's workers whole."""
@@ -94,6 +115,7 @@ class SweepTask:
     """The keys that are optimised anew at each point."""
     goal: Goal | None = None
     capacity: Sequence[float] = ()
+    formula: Formula | None = None
 
     @property
     def keys(self) -> list[str]:
@@ -108,7 +130,7 @@ class SweepTask:
         """The points in order. Remote workers take whole points, or blocks if sizes differ."""
         if "run.units" in self.grid.values and not self.axes:
             for settings in self.grid:
-                yield _point(settings, self.evaluator(self.grid.changes(settings), workers))
+                yield self._evaluated(settings, workers)
         elif remote:
             size = 1 if self.evaluator.simulate or self.axes else _EXACT_BATCH
             rest = iter(self.grid)
@@ -119,15 +141,23 @@ class SweepTask:
             for settings in self.grid:
                 yield from self.at(settings)
 
-    def at(self, settings: Settings) -> Iterator[SweepPoint]:
+    def _evaluated(self, settings: Settings, workers: Workers | None = None) -> SweepPoint:
         changes = self.grid.changes(settings)
+        claim = self.formula.claims.get(point_key(settings)) if self.formula else None
+        evaluator = replace(self.evaluator, claim=claim) if claim else self.evaluator
+        found = evaluator(changes, workers)
+        if not (found.solved or found.invalid or self.evaluator.simulate):
+            found = replace(self.evaluator, simulate=True)(changes)
+        point = _point(settings, found)
+        # Agreement with the exact solution must not pass for agreement with the formula.
+        unclaimed = self.formula and not claim and not point.invalid
+        return replace(point, verdict="unchecked") if unclaimed else point
+
+    def at(self, settings: Settings) -> Iterator[SweepPoint]:
         if self.goal is None:
-            found = self.evaluator(changes)
-            if not (found.solved or found.invalid or self.evaluator.simulate):
-                found = replace(self.evaluator, simulate=True)(changes)
-            yield _point(settings, found)
+            yield self._evaluated(settings)
             return
-        trials = Trials(self.evaluator, list(self.axes), held=changes)
+        trials = Trials(self.evaluator, list(self.axes), held=self.grid.changes(settings))
         limits: Sequence[float | None] = self.capacity or [None]
         for percent in limits:
             goal, where = self.goal, settings

@@ -11,6 +11,7 @@ from fleetmc.analysis.studies import optimize as optimizing
 from fleetmc.analysis.studies import sensitivity as sensitivities
 from fleetmc.analysis.studies import sweep as sweeping
 from fleetmc.analysis.studies.evaluator import Evaluator
+from fleetmc.analysis.studies.formula import Function, read_formula
 from fleetmc.analysis.studies.sweep_points import SweepGrid
 from fleetmc.api.scenarios import Source, by_key, load_sized, read_tables
 from fleetmc.api.several import Several, several_compared
@@ -25,6 +26,7 @@ from fleetmc.sim.errors import InputError
 from fleetmc.sim.files.drafts import File
 from fleetmc.sim.keys import Tables
 from fleetmc.sim.scenario_text import to_toml
+from fleetmc.sim.tables import Data, Dialect
 
 
 def optimize(
@@ -87,6 +89,9 @@ def sweep(
     *,
     together: bool = False,
     measures: Iterable[str] | str = (),
+    against: Data | Function | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
     optimize: Ranges | None = None,
     maximize: str | None = None,
     minimize: str | None = None,
@@ -115,6 +120,13 @@ def sweep(
         vary: Each key's values, as in {"interval": [20, 40, 60]}. They may be words or laws too.
         together: Step through the lists side by side, and not through every combination.
         measures: The measures or states to show; by default the usual ones.
+        against: Your own formula, to check against simulation at every point; see `verdict` in the
+            result. It is a table (a file, a DataFrame or a dictionary of columns) with a column for
+            each varied key and for each state or measure claimed, and then `vary` may be left out.
+            Or it is a function such as `lambda interval: {"readiness": ...}`, which takes the keys
+            by name, or else one dictionary of them.
+        decimal: "point" or "comma", where that file's decimal mark could be either.
+        sheet: That workbook's sheet.
         optimize: Keys to optimise anew at each point, each with its lowest and highest value.
         maximize: What those should make largest; readiness by default.
         minimize: What they should make least instead.
@@ -138,10 +150,15 @@ def sweep(
     """
     loaded = load_sized(scenario, units, horizon, seed)
     grid, goal = SweepGrid(loaded, by_key(vary), together), Goal.parse(maximize, minimize, require)
+    formula = None
+    if against is not None:
+        grid, formula = read_formula(against, loaded, grid, Dialect(decimal, sheet=sheet))
+    elif decimal or sheet:
+        raise InputError("missing; decimal and sheet describe its file, so name one", "against")
     asked = (measures,) if isinstance(measures, str) else tuple(measures)
     evaluator = Evaluator(loaded, asked, mission, simulate, threads)
-    task = sweeping.sweep_task(evaluator, grid, optimize, goal, capacity)
-    if plot and len(task.keys) > 2 and (task.capacity or not grid.together):
+    task = sweeping.sweep_task(evaluator, grid, optimize, goal, capacity, formula)
+    if plot and len(task.keys) > 2 and (task.capacity or not (grid.together or formula)):
         raise InputError("a plot shows at most two keys; vary fewer, or write a CSV file", "plot")
     files = {name: str(path) for name, path in (("csv", csv), ("plot", plot)) if path}
     with outputs(force, csv=csv, plot=plot, report=report) as write:

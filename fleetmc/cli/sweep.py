@@ -8,6 +8,7 @@ from typer import Option
 import fleetmc
 from fleetmc.cli import _choices as choices
 from fleetmc.cli import _options as common
+from fleetmc.cli import _tables as tables
 from fleetmc.sim.files.drafts import default_name
 from fleetmc.sim.parallel.workers import available_threads
 
@@ -17,6 +18,10 @@ _VARY = (
 )
 _TOGETHER = "Step through the lists side by side, and not through every combination."
 _MEASURE = "A measure or a state to show. May be repeated."
+_AGAINST = (
+    "Check your own formula against simulation: a table with a column for each varied key, and for "
+    "each state or measure claimed. Without --vary, its rows are the points."
+)
 _OPTIMIZE = "Optimise this key anew at each point. May be repeated."
 _CAPACITY = (
     "Limit lab_load to these percentages of its value at the free optimum, as in 100:75:6, and "
@@ -30,6 +35,9 @@ def command(
     vary: Annotated[list[str] | None, Option(metavar="KEY=V1,V2,…", help=_VARY)] = None,
     together: Annotated[bool, Option("--together", help=_TOGETHER)] = False,
     measure: Annotated[list[str] | None, Option(metavar="M", help=_MEASURE)] = None,
+    against: Annotated[Path | None, Option(metavar="FILE", help=_AGAINST)] = None,
+    decimal: tables.Decimal = None,
+    sheet: tables.Sheet = None,
     mission: choices.Mission = None,
     simulate: choices.Simulate = False,
     capacity: Annotated[str | None, Option(metavar="P1,P2,…", help=_CAPACITY)] = None,
@@ -50,21 +58,25 @@ def command(
     cluster: common.Cluster = None,
     as_json: common.Json = False,
     quiet: common.Quiet = False,
-) -> None:
+) -> int:
     """Give a table and a plot of the measures over a scenario's keys.
 
-    Points are solved exactly where that is possible, and otherwise simulated. For example:
+    Points are solved exactly where that is possible, and otherwise simulated. With --against all
+    are simulated, and it exits with 1 if any disagrees with your formula. For example:
 
     \b
       fleetmc sweep classical --vary interval=5:150:30
       fleetmc sweep fleet --vary run.units=1e3,1e4,1e5,1e6
       fleetmc sweep fleet --capacity 100:75:6
+      fleetmc sweep classical --against formula.csv
     """
     loaded = common.scenario_from(scenario, settings, units=units, horizon=horizon, seed=seed)
     lists = choices.value_lists(loaded, vary)
-    if plot is None and (len(lists) + bool(capacity) <= 2 or (together and not capacity)):
+    if plot is None and (
+        against or len(lists) + bool(capacity) <= 2 or (together and not capacity)
+    ):
         plot = default_name(Path(f"{Path(scenario).stem}-sweep.png"), force)
-    common.call(
+    result = common.call(
         fleetmc.sweep,
         locals(),
         scenario=loaded,
@@ -75,3 +87,4 @@ def command(
         plot=None if no_plot else plot,
         processes=threads or available_threads(),
     )
+    return common.DISAGREE if result.verdict == "disagree" else 0

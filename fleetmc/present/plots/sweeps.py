@@ -12,6 +12,7 @@ from fleetmc.analysis.studies.sweep import Sweep
 from fleetmc.analysis.studies.sweep_points import SweepPoint
 from fleetmc.kernels.arrays import Floats
 from fleetmc.present.plots.style import COLOURS, Axes, Figure, literal, shades, styled
+from fleetmc.present.plots.surfaces import FINE, extreme, scale, surface
 from fleetmc.present.wording import setting, with_unit
 
 _MOST_PANELS = 6
@@ -21,14 +22,15 @@ _CAPACITY = "capacity (% of the free optimum's lab_load)"
 def sweep_figure(sweep: Sweep) -> Figure:
     """Contours for two finely swept keys, the fleet-size experiment, or else curves."""
     keys, points = sweep.keys, sweep.results
-    if keys == ["run.units"] and any(known(point.error) is not None for point in points):
+    plain = sweep.verdict is None  # only curves can show a claim beside the simulation
+    if plain and keys == ["run.units"] and any(known(point.error) is not None for point in points):
         return _fleet_size(points)
     if sweep.together or len(keys) == 1:
         return _curves(sweep, keys, {"": points})
     values = {key: [point.parameters[key] for point in points] for key in keys}
     counts = {key: len(set(map(str, values[key]))) for key in keys}
     numeric = {key: all(map(_is_finite, values[key])) for key in keys}
-    if len(keys) == 2 and min(counts.values()) > 5 and all(numeric.values()):
+    if plain and len(keys) == 2 and min(counts.values()) >= FINE and all(numeric.values()):
         return _contours(sweep)
     *family, along = sorted(keys, key=lambda key: (numeric[key], counts[key]))
     lines: dict[str, list[SweepPoint]] = {}
@@ -57,13 +59,6 @@ def _column(points: Sequence[SweepPoint], part: str, name: str) -> Floats:
     return np.array([(getattr(point, part) or {}).get(name) for point in points], dtype=float)
 
 
-def _scale(values: Floats) -> str:
-    """Logarithmic for values that were spaced that way."""
-    values = np.unique(values)
-    spread = values.size > 2 and values[0] > 0 and values[-1] > 30 * values[0]
-    return "log" if spread and np.median(values) < 0.25 * values[-1] else "linear"
-
-
 def _curves(sweep: Sweep, keys: list[str], lines: Mapping[str, Sequence[SweepPoint]]) -> Figure:
     optimised = next((list(point.optimum) for point in sweep.results if point.optimum), [])
     panels = [("measures", name) for name in sweep.shown[: 2 if optimised else None]]
@@ -76,31 +71,43 @@ def _curves(sweep: Sweep, keys: list[str], lines: Mapping[str, Sequence[SweepPoi
             if len(lines) > len(COLOURS):
                 axes.set_prop_cycle(color=shades("viridis", np.linspace(0, 0.9, len(lines))))
             for label, points in lines.items():
-                _curve(axes, keys, points, (part, name), label)
+                _curve(axes, keys, points, (part, name), label, bool(sweep.verdict))
             axes.set_xlabel(", ".join(map(_label, keys)), wrap=True)
             title = f"best {name}" if part == "optimum" else with_unit(name, sweep.time_unit)
             axes.set_ylabel(literal(title))
-        handles, labels = figure.axes[0].get_legend_handles_labels()
-        if 1 < len(labels) <= 24:
-            figure.legend(handles, labels, loc="outside upper center", ncols=3)
+        drawn = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+        handles = {label: handle for each in drawn for handle, label in each}
+        if 1 < len(handles) <= 24:
+            figure.legend(handles.values(), handles, loc="outside upper center", ncols=3)
+        if sweep.verdict:
+            key = " Lines are your formula, and dots the simulation." if len(lines) > 1 else ""
+            figure.supxlabel(f"Verdict: {sweep.verdict}.{key}", fontsize=10)
     return figure
 
 
 def _curve(
-    axes: Axes, keys: list[str], points: Sequence[SweepPoint], panel: tuple[str, str], label: str
+    axes: Axes,
+    keys: list[str],
+    points: Sequence[SweepPoint],
+    panel: tuple[str, str],
+    label: str,
+    against: bool,
 ) -> None:
     (part, name), settings = panel, [[point.parameters[key] for key in keys] for point in points]
     numeric = len(keys) == 1 and all(_is_finite(value) for (value,) in settings)
     if numeric:
         points = sorted(points, key=lambda point: point.parameters[keys[0]])
         along = _column(points, "parameters", keys[0])
-        axes.set_xscale(_scale(along))
+        axes.set_xscale(scale(along))
     else:
         along = np.arange(len(points), dtype=float)
         axes.set_xticks(along, [literal("\n".join(map(_text, each))) for each in settings])
         axes.set_xlim(-0.5, len(points) - 0.5)
     values, exact = _column(points, part, name), _column(points, "exact", name)
     errors = _column(points, "stderr", name)
+    claims = [(point.claims or {}).get(name) for point in points]
+    if against:
+        exact = np.array([claim and claim.claimed for claim in claims], dtype=float)
     simulated, checked = np.isfinite(errors).any(), np.isfinite(exact).any()
     line = axes.errorbar(
         along,
@@ -112,34 +119,27 @@ def _curve(
         label=literal(label) or "simulated, ± 2 standard errors",
     )
     if checked:
-        style = {"color": line[0].get_color(), "linewidth": 1, "label": "" if label else "exact"}
-        axes.plot(along, exact, "-" if numeric else "_", **style)
+        colour = COLOURS[1] if against and not label else line[0].get_color()
+        title = "" if label else "your formula" if against else "exact"
+        # A claim between two points that have none would not show as a line.
+        form = ("-_" if against else "-") if numeric else "_"
+        axes.plot(along, exact, form, color=colour, linewidth=1, label=title)
+    if any(wrong := [bool(claim and claim.status == "disagree") for claim in claims]):
+        ring: dict[str, Any] = {"color": "black", "fillstyle": "none", "markersize": 10}
+        axes.plot(along[wrong], values[wrong], "o", label="disagrees", **ring)
 
 
 def _contours(sweep: Sweep) -> Figure:
     keys, points, name = sweep.keys, sweep.results, sweep.shown[0]
-    (across, column), (up, row) = (
-        np.unique(_column(points, "parameters", key), return_inverse=True) for key in keys
-    )
-    values = np.full((up.size, across.size), np.nan)
-    values[row, column] = _column(points, "measures", name)
+    across, up = (_column(points, "parameters", key) for key in keys)
+    values = _column(points, "measures", name)
     with styled(7.0, 5.2) as figure:
-        axes = figure.add_subplot(xscale=_scale(across), yscale=_scale(up), facecolor="#dddddd")
-        axes.set(xlabel=_label(keys[0]), ylabel=_label(keys[1]))
-        axes.grid(False)
-        finite = values[np.isfinite(values)]
-        # Levels of equal area keep detail around a flat optimum.
-        levels = np.unique(np.quantile(finite, np.linspace(0, 1, 13))) if finite.size else finite
-        if levels.size < 2:
+        axes = figure.add_subplot(xlabel=_label(keys[0]), ylabel=_label(keys[1]))
+        if not surface(figure, axes, across, up, values, literal(name)):
             axes.set_title(literal(f"{name} does not change"))
             return figure
-        colours = shades("viridis", np.linspace(0, 1, levels.size - 1))
-        filled = axes.contourf(across, up, values, levels, colors=colours)
-        figure.colorbar(filled, label=literal(name), ticks=levels, format="%.5g")
-        for word, pick, marker in (("highest", np.nanargmax, "^"), ("lowest", np.nanargmin, "v")):
-            y, x = np.unravel_index(pick(values), values.shape)
-            text = f"{word}: {values[y, x]:.6g} at ({across[x]:.4g}, {up[y]:.4g})"
-            axes.plot(across[x], up[y], marker, color=COLOURS[1], clip_on=False, label=text)
+        for word in ("highest", "lowest"):
+            extreme(axes, across, up, values, word)
         figure.legend(loc="outside upper center", ncols=2)
     return figure
 

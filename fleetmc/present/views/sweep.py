@@ -10,7 +10,8 @@ from fleetmc.analysis.studies.sweep_points import SweepPoint
 from fleetmc.present.document import Block, Document, Picture, Table
 from fleetmc.present.plots.sweeps import sweep_figure
 from fleetmc.present.viewable import Rows, Viewable
-from fleetmc.present.wording import explained, number, setting, settings
+from fleetmc.present.views import formula
+from fleetmc.present.wording import explained, number, setting, settings, verdict
 
 T = TypeVar("T")
 _MOST_ROWS = 60
@@ -34,12 +35,17 @@ class Sweep(Viewable, sweep.Sweep):
         return self.rows()
 
     def view(self) -> Document:
-        sections = {"The sweep": [Picture("sweep", lambda: sweep_figure(self)), *self._tables()]}
-        facts = {"CSV": self.files.get("csv"), "Plot": self.files.get("plot")}
+        blocks = formula.blocks(self, _MOST_ROWS) if self.verdict else self._tables()
+        picture = Picture("sweep", lambda: sweep_figure(self))
+        sections = {"The sweep": [picture, *blocks, *self._invalid()]}
+        decision = verdict(self.verdict, "your formula") if self.verdict else None
+        facts = {"Verdict": decision, "CSV": self.files.get("csv"), "Plot": self.files.get("plot")}
         inputs = self.scenario.to_toml
         return Document("fleetmc sweep", self._answer(), sections, self.notes, facts, inputs)
 
     def _answer(self) -> list[str]:
+        if self.verdict:
+            return list(formula.answer(self))
         name, sizes = self.shown[0], [p for p in self.results if known(p.error) is not None]
         if self.keys == ["run.units"] and sizes:
             largest = max(sizes, key=lambda point: point.units or 0)
@@ -78,8 +84,10 @@ class Sweep(Viewable, sweep.Sweep):
         how = "solved exactly" if self.method == "exact" else 'simulated; "±" is one standard error'
         if self.method != "exact" or not simulated:
             yield f"The points are {how}."
-        if invalid := [point for point in points if point.invalid]:
-            yield f"Invalid points: {len(invalid):,} of {len(points):,}."
+
+    def _invalid(self) -> Iterator[str]:
+        if invalid := [point for point in self.results if point.invalid]:
+            yield f"Invalid points: {len(invalid):,} of {len(self.results):,}."
             yield from (f"  At {settings(p.parameters)}: {p.invalid}" for p in _thinned(invalid, 3))
 
     def _cells(self, point: SweepPoint) -> dict[tuple[str, str], str]:
@@ -126,4 +134,6 @@ def _flat(point: SweepPoint) -> Json:
         if point.stderr and point.exact:
             row[f"{name}.stderr"] = known(point.stderr[name])
             row[f"{name}.exact"] = known(point.exact[name])
+        if point.claims and name in point.claims:
+            row |= {f"{name}.{key}": x for key, x in point.claims[name].to_dict().items()}
     return row | {key: x for key, x in point.to_dict().items() if not isinstance(x, dict)}
