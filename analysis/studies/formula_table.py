@@ -1,6 +1,9 @@
 """Reading a table of claims: which columns are keys, and which are states or measures."""
 
+import ast
+import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -14,6 +17,9 @@ from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.tables import Column, Data, Dialect, read_table
 from fleetmc.sim.tables.words import bare, plain, time_factor, time_unit_of
 from fleetmc.sim.text_files import inert
+
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "примечание", "примітка")
+"""Any other unknown column is refused, since it may be a misspelt key."""
 
 
 class Row(NamedTuple):
@@ -61,6 +67,9 @@ def read_rows(
         if name in keys:
             continue
         if not (claim := claim_name(name, scenario, keys)):
+            if column.is_named(_REMARKS):
+                table.note(f"Passed over the column {column}.")
+                continue
             if _is_key(name, column, scenario):
                 table.refuse(f"the key {column} is not varied; vary it, or remove its column")
             table.refuse(f"{unknown('column', name, known)} (a key, a state or a measure)")
@@ -71,7 +80,7 @@ def read_rows(
         fix = "give one for each key, and for each state or measure, as in interval,readiness"
         table.refuse(f"no column is a {'claim' if keys else 'key'} among {table.listing()}; {fix}")
     rows: dict[str, Row] = {}
-    points = zip(*(_settings(columns[key]) for key in keys), strict=True)
+    points = zip(*(_settings(key, columns[key], scenario) for key in keys), strict=True)
     for place, point in enumerate(points):
         values = {name: cells[place] for name, cells in claimed.items() if cells[place].is_finite()}
         row = Row(f"row {table.rows[place]}", dict(zip(keys, point, strict=True)), values)
@@ -133,25 +142,40 @@ def _keys_among(columns: dict[str, Column], scenario: Scenario) -> list[str]:
     return sorted(keys, key=order.index)
 
 
+def _refusal(scenario: Scenario, key: str, value: Any) -> str:
+    """Why the scenario does not take this value; empty if it does."""
+    try:
+        scenario.with_values(dict.fromkeys(expanded(scenario.tables, key), value))
+    except InputError as error:
+        return error.problem
+    return ""
+
+
 def _is_key(name: str, column: Column, scenario: Scenario) -> bool:
     """The schema is asked, since a scenario need not give every key that it may have."""
-    try:
-        scenario.with_values(
-            dict.fromkeys(expanded(scenario.tables, name), parse_value(column.cells[0]))
-        )
-    except InputError as error:
-        return not any(it in error.problem for it in ("unknown key", "no entr", "is not a table"))
-    return True
+    problem = _refusal(scenario, name, parse_value(column.cells[0]))
+    return not any(it in problem for it in ("unknown key", "no entr", "is not a table"))
 
 
-def _settings(column: Column) -> list[Any]:
-    """Numbers, or else words and laws as `--vary` takes them."""
+def _settings(key: str, column: Column, scenario: Scenario) -> list[Any]:
     column.check(~column.empty, "is not allowed here; give the key's value")
     if "%" in column.title or column.cells[0].rstrip().endswith("%"):
         return list(map(float, written_numbers(column, "%" in column.title)))
     if column.holds_numbers() and "{" not in column.lines:
         values = column.numbers(infinite=True).tolist()
         return [int(value) if value % 1 == 0 and abs(value) < 1e15 else value for value in values]
-    return [
-        parse_value(it.lower() if it.lower() in ("true", "false") else it) for it in column.text()
-    ]
+    read = {cell: _word_or_law(key, cell, scenario) for cell in set(column.text())}
+    return [read[cell] for cell in column.text()]
+
+
+def _word_or_law(key: str, cell: str, scenario: Scenario) -> Any:
+    """As `--vary` takes it, as Python and our CSV files write a law, or as a spreadsheet's TRUE."""
+    if not isinstance(value := parse_value(cell), str):
+        return value
+    if cell.startswith("{"):
+        with suppress(ValueError, TypeError, SyntaxError, RecursionError):
+            return ast.literal_eval(cell)
+    folded = parse_value(unicodedata.normalize("NFKC", cell).casefold().removesuffix("."))
+    return (
+        folded if _refusal(scenario, key, value) and not _refusal(scenario, key, folded) else value
+    )

@@ -98,8 +98,9 @@ def test_any_simulated_measure_can_be_claimed(name):
         assert found.results[1].exact[name] == pytest.approx(exact[1].measures[name])
 
 
-def test_the_exact_sweep_s_own_file_agrees(cli):
-    cli("sweep", "classical", "--vary", "false_failure=0,0.1", "--csv", "f.csv", "--no-plot")
+@pytest.mark.parametrize("vary", ["false_failure=0,0.1", 'life={law="exponential",mean=300}'])
+def test_the_exact_sweep_s_own_file_agrees(cli, vary):
+    cli("sweep", "classical", "--vary", vary, "--csv", "f.csv", "--no-plot")
     assert cli(*SWEEP, "--json", "--no-plot").json()["verdict"] == "agree"
 
 
@@ -147,6 +148,7 @@ def test_each_column_keeps_its_own_rounding():
     [
         "Моя формула\r\n\r\nInterval;Availability\r\n25;0,9205\r\n50,0;0,9061\r\n".encode("cp1251"),
         "readiness (%)\tinterval (h)\n92.05\t25\n90.61\t50\n".encode("utf-16"),
+        b"interval,clock,readiness,Notes\n25,Renew,0.9205,eq. 7\n50,AGE,0.9061,\n",
         b"interval,readiness,failed\n25,92.05 %,\n\n5e1,90.61%,0.058\n",
     ],
 )
