@@ -119,6 +119,7 @@ class Redundant(Model, model="redundant"):
         interval: The operating time between checks.
         life: That of one channel.
         verification: How long a check takes.
+        replacement: How long each failed channel then takes to replace, in a state of that name.
     """
 
     channels: int
@@ -126,6 +127,7 @@ class Redundant(Model, model="redundant"):
     interval: Duration
     life: Duration
     verification: Duration
+    replacement: Duration | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

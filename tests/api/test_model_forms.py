@@ -1,0 +1,83 @@
+"""The further forms of the models: each against an independent value, and simulated.
+
+Runs are seeded. Each verdict has a false-alarm rate of 0.1 %, and each other comparison with a
+simulated value one of 0.01 %.
+"""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import integrate, stats
+
+import fleetmc
+from fleetmc.analysis.estimation import spread
+from fleetmc.analysis.exact.solution import exact_measures, exact_solution
+
+WEIBULL = {"law": "weibull", "shape": 2, "scale": 1}
+
+
+@pytest.fixture(autouse=True)
+def small_samples(monkeypatch):
+    monkeypatch.setattr(spread, "SAMPLE", 1000)
+
+
+def measures(name, values):
+    scenario = fleetmc.load(name, values)
+    return exact_measures(scenario, exact_solution(scenario))
+
+
+def assert_simulation_agrees(name, values, *names):
+    summary = fleetmc.run(fleetmc.load(name, values), units=1000, curve=0).to_dict()
+    assert summary["verdict"] == "agree"
+    for measure in names:
+        assert summary["measures"][measure]["status"] == "agree", measure
+
+
+def assert_refused(name, values, *words):
+    with pytest.raises(fleetmc.InputError) as error:
+        fleetmc.load(name, values)
+    assert all(word in str(error.value) for word in words), error.value
+
+
+CHANNELS = {"channels": 4, "needed": 2, "life": WEIBULL, "interval": 0.7, "replacement": 0.01}
+
+
+def test_each_failed_channel_is_replaced_and_priced():
+    keys = CHANNELS | {"cost.entry.replacement": 30}
+    failed = 4 * (1 - math.exp(-0.49))
+    cycle = 0.7 + 0.0044 + 0.01 * failed
+    up = integrate.quad(lambda t: stats.binom.sf(1, 4, math.exp(-t * t)), 0, 0.7)[0]
+    found = measures("redundant", keys)
+    assert found["readiness"] == approx(up / cycle, rel=1e-9)
+    assert found["cost_rate"] == approx(30 * failed / cycle, rel=1e-9)
+    assert_simulation_agrees("redundant", keys, "cost_rate")
+
+
+def test_a_check_finds_a_binomial_number_of_failed_channels():
+    scenario = fleetmc.load("redundant", CHANNELS)
+    rates = dict(zip(scenario.process.names, exact_solution(scenario).visit_rates, strict=True))
+    at_least = [rates[f"replacement {count}"] / rates["working"] for count in range(1, 5)]
+    assert at_least == approx(stats.binom.sf(range(4), 4, 1 - math.exp(-0.49)), rel=1e-9)
+
+
+@pytest.mark.parametrize("life", [0.1, 5, WEIBULL])
+def test_replacing_channels_in_no_time_changes_no_measure(life):
+    plain = measures("redundant", {"life": life})
+    found = measures("redundant", {"life": life, "replacement": 0})
+    assert {name: found[name] for name in plain} == approx(plain, nan_ok=True)
+
+
+def test_a_coupled_fleet_draws_a_spare_for_each_failed_channel():
+    pool = {"states": ["replacement"], "stock": 200, "lead_time": 0.1}
+    run = {"units": 50, "horizon": 100, "replications": 32}
+    keys = CHANNELS | {"replacement": 0, "spares.cards": pool, "run": run}
+    orders = fleetmc.run(fleetmc.load("redundant", keys), curve=0).measures["cards.order_rate"]
+    # Each unit has 141 checks up to the horizon.
+    drawn = stats.binom(32 * 50 * 141 * 4, 1 - math.exp(-0.49))
+    assert abs(orders.horizon * 32 * 100 - drawn.mean()) < 3.9 * drawn.std()
+
+
+def test_replacing_channels_needs_a_fixed_interval():
+    assert_refused("redundant", CHANNELS | {"interval": WEIBULL}, "interval", "`replacement`")
