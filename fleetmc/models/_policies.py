@@ -178,7 +178,8 @@ class FailureKind(Table):
     """A kind of failure of `RepairLimit`.
 
     Args:
-        share: Of all failures; 1 by default.
+        share: Of the failures that the model's `life` brings; 1 by default.
+        life: In place of a share, the time to a failure of this kind; the first life to end counts.
         repair: How long a repair takes.
         limit: The time after which the repair is dropped.
         lead_time: The wait for a spare.
@@ -186,6 +187,7 @@ class FailureKind(Table):
     """
 
     share: float | None = None
+    life: Duration | None = None
     repair: Duration
     limit: float | None = None
     lead_time: Duration
@@ -197,11 +199,11 @@ class RepairLimit(Model, model="repair_limit"):
     """A repair that outlasts its limit is dropped, and a spare is ordered.
 
     Args:
-        life: The time to failure.
+        life: The time to a failure of any kind that has no life of its own.
         kind: The kinds of failure, whose shares sum to 1.
     """
 
-    life: Duration
+    life: Duration | None = None
     kind: Sequence[FailureKind]
 
 

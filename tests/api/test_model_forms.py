@@ -81,3 +81,30 @@ def test_a_coupled_fleet_draws_a_spare_for_each_failed_channel():
 
 def test_replacing_channels_needs_a_fixed_interval():
     assert_refused("redundant", CHANNELS | {"interval": WEIBULL}, "interval", "`replacement`")
+
+
+def kinds(*keys):
+    return {"kind": [{"repair": 10, "lead_time": 30} | each for each in keys]}
+
+
+def test_kinds_with_proportional_hazards_are_kinds_with_shares():
+    lives = [{"law": "weibull", "shape": 1.8, "scale": 900 * p ** (-1 / 1.8)} for p in (0.7, 0.3)]
+    own = {"life": None, "kind.1.share": None, "kind.2.share": None}
+    own |= {"kind.1.life": lives[0], "kind.2.life": lives[1]}
+    assert measures("repair_limit", own) == approx(measures("repair_limit", {}), rel=1e-8)
+
+
+def test_the_first_life_to_end_gives_the_kind_of_failure():
+    wear, common = stats.gamma(6, scale=100), stats.weibull_min(1.8, scale=900)
+    keys = kinds({"life": {"law": "gamma", "shape": 6, "scale": 100}, "limit": 0}, {})
+    up = integrate.quad(lambda t: wear.sf(t) * common.sf(t), 0, 6000)[0]
+    worn = integrate.quad(lambda t: wear.pdf(t) * common.sf(t), 0, 6000)[0]
+    readiness = up / (up + 30 * worn + 10 * (1 - worn))
+    assert measures("repair_limit", keys)["readiness"] == approx(readiness, rel=1e-8)
+    assert_simulation_agrees("repair_limit", keys, "cost_rate", "discounted_cost")
+
+
+def test_each_kind_has_one_life():
+    assert_refused("repair_limit", {"kind.1.life": 5}, "kind.1.share", "0.7", "remove")
+    assert_refused("repair_limit", {"life": None}, "life", "every kind")
+    assert_refused("repair_limit", kinds({"life": 5}), "life", "not used")
