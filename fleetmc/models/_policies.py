@@ -1,6 +1,6 @@
 """Maintenance policies."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -232,6 +232,7 @@ class Level(Table):
         repair_speed: The factor on every repair's hazard.
         rise: The rate of moving to the next level.
         fall: The rate of moving to the one before.
+        jump: The rates of moving straight to other levels, by their names.
         above: In place of those rates, the interference at which the level begins.
     """
 
@@ -240,6 +241,7 @@ class Level(Table):
     repair_speed: float | None = None
     rise: float | None = None
     fall: float | None = None
+    jump: Mapping[str, float] | None = None
     above: float | None = None
 
 

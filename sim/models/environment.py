@@ -9,7 +9,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fleetmc.sim.errors import InputError, located
+from fleetmc.sim.classes import reachable
+from fleetmc.sim.errors import InputError, located, unknown
 from fleetmc.sim.graph import Graph, State, Target, Timer
 from fleetmc.sim.laws import Exponential, Fixed, Law
 from fleetmc.sim.limits import enforce
@@ -48,6 +49,8 @@ class Level(Section):
     repair_speed: Multiplier = 1.0
     rise: Positive | None = None
     fall: Positive | None = None
+    jump: dict[str, Positive] = Field(default_factory=dict)
+    """The rates of moving straight to other levels, by their names."""
     above: Number | None = None
 
 
@@ -65,7 +68,14 @@ class Environment(Policy):
         for place, level in enumerate(self.level):
             with located(f"level.{place + 1}"):
                 self._check_level(place, level)
+                self._check_jumps(place, level)
+        if self._has_jumps:
+            self._check_connected()
         return self
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        return any(level.jump for level in self.level)
 
     def _check_level(self, place: int, level: Level) -> None:
         rates = self.interference is None
@@ -75,7 +85,8 @@ class Environment(Policy):
             "above": (not rates and place > 0, "the first"),
         }
         for key, (needed, exception) in wanted.items():
-            if needed != (getattr(level, key) is not None):
+            given, optional = getattr(level, key) is not None, rates and self._has_jumps
+            if needed != given and (given or not optional):
                 when = "with" if key == "above" else "without"
                 fix = f"give it {when} an [interference] table, in every level but {exception}"
                 raise InputError(f"{'missing' if needed else 'not allowed here'}; {fix}", key)
@@ -84,16 +95,44 @@ class Environment(Policy):
         if level.repair_speed != 1 and any(each.repair.atoms()[0].size for each in self.set):
             raise InputError("needs repairs with a hazard; give each a law", "repair_speed")
 
+    def _check_jumps(self, place: int, level: Level) -> None:
+        if level.jump and self.interference:
+            problem = "an [interference] passes through every level on its way"
+            raise InputError(f"{problem}; remove it and give all rates, or remove this", "jump")
+        for name in level.jump:
+            if name not in self.names:
+                raise InputError(unknown("level", name, self.names), "jump")
+            step = self.names.index(name) - place
+            if not step:
+                raise InputError(f"{name!r} is this level itself; name another", "jump")
+            if (key := {1: "rise", -1: "fall"}.get(step)) and getattr(level, key):
+                raise InputError(f"`{key}` leads to {name!r} too; keep one of the two", "jump")
+
+    def _check_connected(self) -> None:
+        onward = [list(rates) for rates in self.switching]
+        for place, name in enumerate(self.names):
+            reached = reachable(onward, [place])
+            # All levels reach one another if the first reaches all, and all reach the first.
+            for other in [0] if place else range(len(onward)):
+                if other not in reached:
+                    problem = f"no way leads from {name!r} to {self.names[other]!r}"
+                    raise InputError(f"{problem}; add a jump, rise or fall", f"level.{place + 1}")
+
     @cached_property
     def names(self) -> list[str]:
         return [level.name or f"e{number}" for number, level in enumerate(self.level, 1)]
 
     @cached_property
-    def switching(self) -> list[tuple[float, float]]:
-        """The rates of rising and of falling from each level."""
-        if self.interference is None:
-            return [(level.rise or 0.0, level.fall or 0.0) for level in self.level]
-        return self.interference.switching([level.above or 0.0 for level in self.level[1:]])
+    def switching(self) -> list[dict[int, float]]:
+        """For each level, the rates of moving to others, by their places."""
+        steps = [(level.rise or 0.0, level.fall or 0.0) for level in self.level]
+        if self.interference:
+            steps = self.interference.switching([level.above or 0.0 for level in self.level[1:]])
+        return [
+            {other: rate for other, rate in ((place + 1, rise), (place - 1, fall)) if rate}
+            | {self.names.index(name): rate for name, rate in self.level[place].jump.items()}
+            for place, (rise, fall) in enumerate(steps)
+        ]
 
     def situations(self) -> Iterator[tuple[int, Stages]]:
         stages = product(*(range(each.stages + 1) for each in self.set))
@@ -122,10 +161,9 @@ class Environment(Policy):
             on[timer] = state_name(place, after) + ("" if stage else JUST_FAILED)
             if (factor := level.repair_speed if stage else level.hazard) != 1:
                 hazard[timer] = factor
-        for other, rate in zip((place + 1, place - 1), self.switching[place], strict=True):
-            if rate:
-                timer = f"level {place + 1} to {other + 1}"
-                timers[timer], on[timer] = Timer(Exponential(rate)), state_name(other, stages)
+        for other, rate in self.switching[place].items():
+            timer = f"level {place + 1} to {other + 1}"
+            timers[timer], on[timer] = Timer(Exponential(rate)), state_name(other, stages)
         label = f"{self.names[place]}.{self._condition(stages)}"
         return State(up=0 in stages, on=on, hazard=hazard, label=label)
 

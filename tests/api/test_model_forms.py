@@ -108,3 +108,44 @@ def test_each_kind_has_one_life():
     assert_refused("repair_limit", {"kind.1.life": 5}, "kind.1.share", "0.7", "remove")
     assert_refused("repair_limit", {"life": None}, "life", "every kind")
     assert_refused("repair_limit", kinds({"life": 5}), "life", "not used")
+
+
+STORMS = [
+    {"name": "calm", "rise": 0.004, "jump": {"storm": 0.002}},
+    {"name": "windy", "hazard": 3, "jump": {"storm": 0.01}},
+    {"name": "storm", "hazard": 20, "jump": {"calm": 0.05}},
+]
+
+
+def test_an_environment_jumps_between_any_levels():
+    life, repair = ({"law": "exponential", "mean": mean} for mean in (800, 20))
+    keys = {"level": STORMS, "set": [{"life": life, "repair": repair}]}
+    levels = np.array([[-0.006, 0.004, 0.002], [0, -0.01, 0.01], [0.05, 0, -0.05]])
+    fails, mends = np.diag([1, 3, 20]) / 800, np.eye(3) / 20
+    balance = np.block([[levels - fails, fails], [mends, levels - mends]])
+    balance[:, 0] = 1
+    found = measures("environment", keys)
+    assert found["readiness"] == approx(np.linalg.inv(balance)[0, :3].sum(), rel=1e-10)
+    first_failure = np.linalg.solve(fails - levels, np.ones(3))[0]
+    assert found["mean_time_to_first_failure"] == approx(first_failure, rel=1e-10)
+    assert_simulation_agrees("environment", keys, "cost_rate", "mission_reliability")
+
+
+def test_jumps_to_neighbours_are_rises_and_falls():
+    keys = {"level.1.rise": None, "level.1.jump.hostile": 0.005}
+    assert measures("environment", keys) == approx(measures("environment", {}), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "words"),
+    [
+        ("environment", {"level.1.jump.hostil": 1}, ["level.1.jump", "hostile"]),
+        ("environment", {"level.1.jump.calm": 1}, ["level.1.jump", "itself"]),
+        ("environment", {"level.1.jump.hostile": 1}, ["level.1.jump", "`rise`"]),
+        ("environment", {"level": [*STORMS[:2], {"name": "storm"}]}, ["level.2", "no way"]),
+        ("environment", {"level": [*STORMS, {"fall": 1}]}, ["level.1", "'e4'"]),
+        ("interference", {"level.1.jump.e3": 1}, ["level.1.jump", "[interference]"]),
+    ],
+)
+def test_bad_jumps_are_refused(name, values, words):
+    assert_refused(name, values, *words)

@@ -98,8 +98,9 @@ class _Chain:
             )
             for hazard, speed in zip(hazards, speeds, strict=True)
         ]
-        rise, fall = np.array(model.switching).T
-        levels = np.diag(rise[:-1], 1) + np.diag(fall[1:], -1) - np.diag(rise + fall)
+        levels = np.zeros((len(hazards), len(hazards)))
+        for place, rates in enumerate(model.switching):
+            levels[place, [*rates, place]] = *rates.values(), -sum(rates.values())
         switching = sparse.kron(levels, sparse.eye_array(within[0].shape[0]))
         self.generator = sparse.csr_array(sparse.block_diag(within) + switching)
         self.ages = size > 1
