@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -11,7 +11,7 @@ from fleetmc.analysis.optimisation.parameters import Axis
 from fleetmc.sim.cost import Cost
 from fleetmc.sim.errors import InputError, listed, located, shown, unknown
 from fleetmc.sim.keys import Tables
-from fleetmc.sim.laws import DN
+from fleetmc.sim.laws import DM, DN
 from fleetmc.sim.models._checks import CheckErrors
 from fleetmc.sim.schema import Duration, Interval, Positive, Probability, validate
 
@@ -26,7 +26,7 @@ _EVIDENT_SHARE = {
 }
 """The models that serve as input, and the share of failures that each takes to show at once."""
 _CHOSEN_HERE = {"model", "run", "interval", "preventive_every", "warning_level", "clock"}
-_UNUSED = {"period", "step", "watched", "window", "confidence"}
+_UNUSED = {"period", "step", "watched", "window", "confidence", "failure_risk"}
 _PRICED = (
     *("working", "failed", "undetected", "verify_working", "verify_failed"),
     *("preventive", "repair", "minimal_repair"),
@@ -49,6 +49,7 @@ class Situation(CheckErrors):
     verification: Duration | None = None
     minimal_repair: Duration | None = None
     evident_share: Probability
+    reading: Literal["highest", "present"] | None = None
     mission: Positive | None = None
     time_unit: str | None = None
     cost: Cost = Field(default_factory=Cost)
@@ -103,16 +104,15 @@ def candidates(situation: Situation, tables: Tables) -> dict[str, Candidate | st
     hides = "needs every failure to show at once (evident_share = 1)" if evident < 1 else ""
     shows = "has nothing to find, as every failure shows at once" if evident == 1 else ""
     no_hazard = "needs a life with a hazard" if life.atoms()[0].size else ""
-    no_path = (
-        "" if isinstance(life, DN) else 'needs a life with law = "dn", whose drift can be watched'
-    )
-    no_alarms = "has no false failures, and these checks do" if false_failure > 0 else ""
+    drifts = isinstance(life, DN | DM)
+    no_path = "" if drifts else 'needs a life with law = "dn" or "dm", whose drift can be watched'
 
     renewal = ("life", "repair", "preventive", "mission")
     checking = ("verification", *CheckErrors.model_fields)
     block = {key: tables[key] for key in ("life", "repair")}
     minimal = {"variant": "A", "repair": tables.get("minimal_repair")}
     watched = {"warning_level": 0.5, "undetected_failure": undetected, "evident_share": evident}
+    watched |= {"false_failure": false_failure} if false_failure else {}
     timed = {"interval": life.mean()}
     aged = timed | {"clock": "age"} | ({"evident_share": evident} if evident else {})
     found: dict[str, Candidate | str] = {
@@ -149,9 +149,8 @@ def candidates(situation: Situation, tables: Tables) -> dict[str, Candidate | st
         ),
         "condition": no_path
         or needs("verification", "preventive")
-        or no_alarms
         or Candidate(
-            scenario("condition", *renewal, "verification", **timed, **watched),
+            scenario("condition", *renewal, "verification", "reading", **timed, **watched),
             [between_checks, level],
         ),
     }

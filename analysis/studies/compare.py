@@ -203,5 +203,8 @@ def _notes(ranking: list[Ranked], goal: Goal, situation: Situation) -> Iterator[
         yield "With no checks a hidden failure is never found, so readiness falls to 0."
     if any(entry.scenario.model_name == "classical" for entry in ranking):
         yield 'A passed check leaves the unit as old as it was (clock = "age").'
+    for entry in ranking:
+        if entry.policy == "condition":
+            yield from entry.scenario.notes
     if situation.cost.discount:
         yield "These are long-run figures, in which cost.discount plays no part."

@@ -67,24 +67,30 @@ class Condition(_Policy, Model, model="condition"):
     """A warning comes before the failure, and checks look for it.
 
     Args:
-        interval: The operating time between checks.
-        life: A DN life.
+        interval: The operating time between checks; with `failure_risk`, the most that it may be.
+        life: A DN or DM life.
         warning_level: The share of the way to failure at which the warning stands.
-        warning: In place of those two, the time from new to the warning.
+        reading: What a check sees of a DN path; by default its highest value so far.
+        failure_risk: The chance of failing before the next check, which is set from each reading.
+        warning: In place of `life` and `warning_level`, the time from new to the warning.
         delay: With `warning`, the time from there to the failure.
         evident_share: The share of failures that show at once; 1 by default.
+        false_failure: The chance that a check sends a unit that has not failed to repair.
         undetected_failure: The chance that a check misses a warning or a failure.
         verification: How long a check takes.
         preventive: How long preventive work takes.
         repair: How long a repair takes.
     """
 
-    interval: float
+    interval: float | None = None
     life: Duration | None = None
     warning_level: float | None = None
+    reading: Literal["highest", "present"] | None = None
+    failure_risk: float | None = None
     warning: Duration | None = None
     delay: Duration | None = None
     evident_share: float | None = None
+    false_failure: float | None = None
     undetected_failure: float | None = None
     verification: Duration
     preventive: Duration

@@ -53,14 +53,15 @@ def check_density(life: Law, key: str = "life") -> None:
         raise InputError(problem, key)
 
 
-def mission_probe(graph: Graph, mission: float) -> Probe:
+def mission_probe(graph: Graph, mission: float, gap: float | None = None) -> Probe:
     """Calls come at random while the unit is up, and each tries a mission with `due` paused.
 
     Afterwards the mission is taken off the ages again, so that the unit goes on as if there had
-    been no call. Every timer but `due` is a life that some state restarts.
+    been no call. Every timer but `due`, or `due 1` and so on, is a life that some state restarts.
+    `gap` is the mean time between calls.
     """
-    gap = min(float(timer.law.quantile(0.5)) for timer in graph.timers.values())
-    timers = {name: Timer(timer.law, name != "due") for name, timer in graph.timers.items()}
+    gap = gap or min(float(timer.law.quantile(0.5)) for timer in graph.timers.values())
+    timers = {name: Timer(timer.law, _is_life(name)) for name, timer in graph.timers.items()}
     timers |= {"call": Timer(Exponential(1 / (gap or mission))), "mission": Timer(Fixed(mission))}
     up = [name for name, state in graph.states.items() if state.up]
     states = dict(graph.states)
@@ -75,12 +76,16 @@ def mission_probe(graph: Graph, mission: float) -> Probe:
     )
 
 
+def _is_life(timer: str) -> bool:
+    return timer.split()[0] != "due"
+
+
 def _mission_states(graph: Graph, name: str, mission: float) -> dict[str, State]:
     state, lost, again = graph.states[name], f"{name} lost", f"{name} again"
-    lives = [timer for timer in state.on if timer != "due"]
+    lives = [timer for timer in state.on if _is_life(timer)]
     # A life that only leads to another up state hands the mission over to that state's lives.
     onward = {
-        life: [timer for timer in graph.states[target].on if timer != "due"]
+        life: [timer for timer in graph.states[target].on if _is_life(timer)]
         for life in lives
         if isinstance(target := state.on[life], str) and graph.states[target].up
     }

@@ -13,7 +13,9 @@ from scipy import integrate, stats
 
 import fleetmc
 from fleetmc.analysis.estimation import spread
+from fleetmc.analysis.exact.long_run import long_run
 from fleetmc.analysis.exact.solution import exact_measures, exact_solution
+from fleetmc.sim.models import _readings
 
 WEIBULL = {"law": "weibull", "shape": 2, "scale": 1}
 
@@ -149,3 +151,111 @@ def test_jumps_to_neighbours_are_rises_and_falls():
 )
 def test_bad_jumps_are_refused(name, values, words):
     assert_refused(name, values, *words)
+
+
+PRESENT = {"reading": "present", "cost.discount": 0}
+ERRING = {"false_failure": 0.05, "undetected_failure": 0.3, "evident_share": 0.4}
+BY_READING = {"failure_risk": 0.02, "interval": 400, "evident_share": 0.5}
+
+
+def test_the_present_reading_misses_paths_that_fell_back():
+    highest = measures("condition", {"interval": 84.7})
+    present = measures("condition", PRESENT | {"interval": 84.7})
+    assert highest["caught_in_time"] == approx(0.99, abs=5e-5)
+    assert present["caught_in_time"] == approx(0.978, abs=5e-5)
+
+
+def walk_paths(keys, paths=200_000):
+    """Whether each of so many Wiener paths is caught, and its checks, with no grid of readings."""
+    rng, grid = np.random.default_rng(1), np.geomspace(0.3, 4, 300)
+    gaps = np.full(grid.size, keys.get("interval", 150) / 1000)
+    if "failure_risk" in keys:
+        lives = stats.invgauss(0.16 / grid, scale=grid**2 / 0.16)
+        gaps = np.minimum(gaps, lives.ppf(keys["failure_risk"]))
+    caught, checks = np.zeros(paths), np.zeros(paths)
+    unit, reading = np.arange(paths), np.zeros(paths)
+    while unit.size:
+        gap = np.interp(1 - reading, grid, gaps)
+        after = rng.normal(reading + gap, 0.4 * np.sqrt(gap))
+        touches, alarm, miss = rng.random((3, unit.size))
+        lasts = np.log(touches) > -2 * (1 - reading) * (1 - after) / (0.16 * gap)
+        renewed = (after > 0.7) & (miss > keys.get("undetected_failure", 0))
+        renewed |= alarm < keys.get("false_failure", 0)
+        checks[unit[lasts]] += 1
+        caught[unit[lasts & renewed]] = 1
+        unit, reading = unit[lasts & ~renewed], after[lasts & ~renewed]
+    return caught, checks
+
+
+@pytest.mark.parametrize("keys", [ERRING, BY_READING], ids=["erring", "by_reading"])
+def test_the_chain_of_readings_matches_wiener_paths(keys):
+    found = measures("condition", PRESENT | keys | {"evident_share": 1})
+    checks = found["verification_rate"] / (found["preventive_rate"] + found["repair_rate"])
+    for exact, sample in zip((found["caught_in_time"], checks), walk_paths(keys), strict=True):
+        assert abs(sample.mean() - exact) < 3.9 * stats.sem(sample)
+
+
+@pytest.mark.parametrize("keys", [ERRING, BY_READING], ids=["erring", "by_reading"])
+def test_the_present_reading_is_simulated(keys):
+    keys = PRESENT | keys | {"life.nu": 0.25, "interval": 250, "run.horizon": 15_000}
+    assert_simulation_agrees("condition", keys, "caught_in_time", "mission_readiness", "cost_rate")
+
+
+def test_a_finer_grid_of_readings_changes_nothing(monkeypatch):
+    usual = measures("condition", PRESENT | BY_READING)
+    monkeypatch.setattr(_readings, "_PANEL", 2.0)
+    assert measures("condition", PRESENT | BY_READING) == approx(usual, rel=1e-7)
+
+
+def test_a_note_says_that_a_warning_stays_until_the_reading_is_chosen():
+    def says(keys):
+        return any("taken to stay" in note for note in fleetmc.load("condition", keys).notes)
+
+    assert says({})
+    assert not any(map(says, [PRESENT, {"reading": "highest"}, {"life.law": "dm"}]))
+
+
+def test_the_stages_of_a_dm_life_add_up_to_it():
+    warning, delay = fleetmc.load("condition", {"life.law": "dm"}).model.stages()
+    for age in (400, 1000, 2500):
+        both = integrate.quad(lambda w, t: warning.density(w) * delay.cdf(t - w), 0, age, (age,))
+        assert both[0] == approx(stats.fatiguelife.cdf(age, 0.4, scale=1000), rel=1e-7)
+
+
+@pytest.mark.parametrize("reading", ["highest", "present"])
+def test_checks_that_reject_every_unit_are_age_replacement(reading):
+    life, times = {"law": "dn", "mu": 1000, "nu": 0.4}, {"interval": 700, "mission": 50}
+    found = measures("condition", times | {"false_failure": 1, "reading": reading})
+    keys = times | {"life": life, "preventive": 30.5, "repair": 30}
+    aged = measures("age_replacement", keys)
+    for name in ("readiness", "mission_readiness"):
+        assert found[name] == approx(aged[name], rel=1e-9)
+
+
+def test_false_failures_on_condition_agree_with_the_general_solver_and_the_simulation():
+    keys = ERRING | {"life.law": "dm", "interval": 300}
+    scenario = fleetmc.load("condition", keys)
+    assert exact_solution(scenario).shares == approx(long_run(scenario.process).shares, rel=1e-6)
+    names = "caught_in_time", "mission_readiness", "discounted_cost", "false_repair_rate"
+    assert_simulation_agrees("condition", keys | {"run.horizon": 20_000}, *names)
+
+
+def test_compare_tries_condition_for_a_dm_life_and_false_failures():
+    comparison = fleetmc.compare("condition", {"life.law": "dm", "false_failure": 0.01})
+    (entry,) = (each for each in comparison.ranking if each.policy == "condition")
+    keys = entry.parameters | {"life.law": "dm", "false_failure": 0.01}
+    assert entry.measures["readiness"] == approx(measures("condition", keys)["readiness"])
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"interval": None}, ["interval", "missing"]),
+        (PRESENT | {"life.law": "dm"}, ["reading", '"dn"']),
+        (PRESENT | {"interval": 0.01}, ["interval", "0.01", "give more"]),
+        ({"failure_risk": 0.01}, ["failure_risk", '"present"']),
+        (PRESENT | BY_READING | ERRING, ["undetected_failure", "0.3"]),
+    ],
+)
+def test_bad_readings_are_refused(values, words):
+    assert_refused("condition", values, *words)
