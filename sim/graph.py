@@ -46,6 +46,8 @@ class ByAge(NamedTuple):
     limits: Sequence[float]
     targets: Sequence[str]
     price: AgePrice | None = None
+    prices: Sequence[AgePrice] = ()
+    """In place of `price`, one for each target. Twins must have the same."""
 
 
 Target = str | Mapping[str, float] | ByAge

@@ -80,7 +80,8 @@ def _target(target: Target, graph: Graph) -> Any:
         return target
     if isinstance(target, ByAge):
         price = target.price and target.price._asdict()
-        return {"ages": target.limits, "states": target.targets, "price": price}
+        prices = [each._asdict() for each in target.prices] or None
+        return {"ages": target.limits, "states": target.targets, "price": price, "prices": prices}
     # Fifteen digits drop the noise of 1 − 0.05 − 0.2.
     shares = {name: float(f"{p:.15g}") for name, p in target.items() if name in graph.states}
     return next(iter(shares)) if len(shares) == 1 else shares

@@ -35,7 +35,8 @@ class Arc(NamedTuple):
     weights: tuple[float, ...]
     """The targets' probabilities or, if `by_age`, the age below which each applies."""
     by_age: bool = False
-    price: AgePrice | None = None
+    price: tuple[AgePrice, ...] | None = None
+    """For each target."""
 
     def twins(self, place: int) -> tuple[int, ...]:
         """The target at this place, and the dearer ones that share its ages."""
@@ -108,9 +109,14 @@ class Process:
             arcs.append(Arc(PRIVATE, state.time, 1.0, *branches, isinstance(state.to, ByAge)))
         return arcs
 
-    def _price(self, target: Target, key: str) -> AgePrice | None:
-        if not isinstance(target, ByAge) or target.price is None:
+    def _price(self, target: Target, key: str) -> tuple[AgePrice, ...] | None:
+        if not isinstance(target, ByAge) or not (target.price or target.prices):
             return None
+        if target.prices and (target.price or len(target.prices) != len(target.targets)):
+            raise InputError("give either `price`, or `prices` with one for each state", key)
+        twins = zip(pairwise(target.limits), pairwise(target.prices), strict=False)
+        if any(low == high and first != second for (low, high), (first, second) in twins):
+            raise InputError("states that share an age have different `prices`; give the same", key)
         ranges = zip(pairwise(target.limits), pairwise(target.targets), strict=False)
         for first, second in (names for (low, high), names in ranges if low == high):
             cheap, dear = self.graph.states[first], self.graph.states[second]
@@ -118,7 +124,7 @@ class Process:
             if cheap.entry_cost >= dear.entry_cost or alike != dear:
                 problem = f"{second!r} must have the label and the keys of {first!r}"
                 raise InputError(f"{problem}, and a higher entry_cost", key)
-        return target.price
+        return (target.price,) * len(target.targets) if target.price else tuple(target.prices)
 
     def _branches(self, target: Target, key: str) -> tuple[tuple[int, ...], tuple[float, ...]]:
         names: Sequence[str]

@@ -12,7 +12,7 @@ from fleetmc.analysis.exact.mesh import Mesh
 from fleetmc.analysis.exact.race import Panels, Race, Runner
 from fleetmc.analysis.exact.stages import RANDOM_STAY, Linear, Move, Stage, move, runners
 from fleetmc.kernels.arrays import Floats, Ints
-from fleetmc.sim.graph import AgeChange
+from fleetmc.sim.graph import AgeChange, AgePrice
 from fleetmc.sim.laws import Exponential
 from fleetmc.sim.process import Arc, Process
 from fleetmc.sim.unfold import NotRegenerativeError, check_tie
@@ -132,14 +132,13 @@ class Exits:
 
     def _dearest_chances(self, arc: Arc, runner: Runner, ways: list[Exit]) -> Floats:
         """Way × point."""
-        process, race, price = self._process, self.race, arc.price
-        assert price
+        process, race, prices = self._process, self.race, np.array(arc.price)
         terms = np.array([_twin_terms(process, arc.timer, way.twins) for way in ways])
         # Each panel's row also says which way it belongs to.
         own = (way.panels for way in ways if way.panels)
         tagged = (each._replace(row=each.row + k * race.x.size) for k, each in enumerate(own))
         panels = Panels(*map(np.concatenate, zip(*tagged, strict=True)))
-        if price.power % 1:
+        if any(price.power % 1 for price in arc.price or ()):
             # A power of the age removed is not smooth where that is 0.
             panels = panels.cut(panels.high[:, None] * 0.2 ** np.arange(1, 12))
         found = np.zeros(len(ways) * race.x.size)
@@ -150,6 +149,8 @@ class Exits:
             before = runner.age + runner.floats * race.x[row, None]
             age, old = before + time, before * recent
             removed = age - np.maximum(kept * (old + scale * (age - old)) + shift, 0.0)
+            branch = np.searchsorted(arc.weights, age.mean(axis=1), side="right")
+            price = AgePrice(*prices[branch].T[..., None])
             share = np.clip((price.of(age, removed) - cheap) / (dear - cheap), 0.0, 1.0)
             found += np.bincount(chunk.row, (chance * share).sum(axis=1), found.size)
         return found.reshape(len(ways), -1)

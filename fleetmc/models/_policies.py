@@ -289,13 +289,16 @@ class Environment(_Policy, Model, model="environment"):
 
 @dataclass(frozen=True, kw_only=True)
 class Price(Table):
-    """Removing d of the age y costs base + per_age·y + per_removed·d^power.
+    """Removing d of the age y costs base + per_age·y + per_removed·d^power, or as a table says.
 
     Args:
         base: Of any repair.
         per_age: Per unit of the age at failure.
         per_removed: The factor on the age removed.
         power: 1 by default.
+        ages: For a table, its ages y at failure, rising from 0.
+        removed: Its ages d removed, rising from 0 to at least the last y.
+        table: In place of the formula, a row of prices for each y, with one for each d.
         replacement: Of a new unit.
     """
 
@@ -303,6 +306,9 @@ class Price(Table):
     per_age: float | None = None
     per_removed: float | None = None
     power: float | None = None
+    ages: Sequence[float] | None = None
+    removed: Sequence[float] | None = None
+    table: Sequence[Sequence[float]] | None = None
     replacement: float
 
 

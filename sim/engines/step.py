@@ -105,9 +105,11 @@ def _share_slots(clocks: int, together: Iterable[set[int]]) -> list[int]:
 def branch_prices(process: Process, arc: Arc, first: int) -> list[tuple[int, tuple[float, ...]]]:
     if arc.price is None:
         return []
-    base, *terms = arc.price
-    costs = enumerate(process.states[target].entry_cost - base for target in arc.targets)
-    return [(first + place, (cost, *terms, len(arc.twins(place)) - 1)) for place, cost in costs]
+    costs = (process.states[target].entry_cost for target in arc.targets)
+    return [
+        (first + place, (cost - base, *terms, len(arc.twins(place)) - 1))
+        for place, (cost, (base, *terms)) in enumerate(zip(costs, arc.price, strict=True))
+    ]
 
 
 def _sampler(arc: Arc, tables: TableSet) -> tuple[int, int, float]:

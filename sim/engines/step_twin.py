@@ -52,7 +52,7 @@ def history(graph: Graph, horizon: float, rng: random.Random) -> Iterator[tuple[
             name = _choose(state.to or name, stay, rng)
         else:
             name = _choose(state.on[fired], age[fired], rng)
-            if isinstance(way := state.on[fired], ByAge) and way.price:
+            if isinstance(way := state.on[fired], ByAge) and (way.price or way.prices):
                 priced = way, fired, age[fired]
             if not graph.timers[fired].keeps_age:
                 age[fired] = changed_at[fired] = 0.0
@@ -66,12 +66,12 @@ def _rest(law: Law, age: float, multiplier: float, rng: random.Random) -> float:
 
 def _twin(graph: Graph, target: ByAge, reached: float, left: float, rng: random.Random) -> str:
     """Of the twins for the age `reached`, one whose entry cost is on average the price."""
-    assert target.price
     first = bisect.bisect_right(target.limits, reached)
+    price = target.price or target.prices[first]
     last = sum(limit == target.limits[first] for limit in target.limits[first + 1 :])
     twins = target.targets[first : first + last + 1]
     costs = [graph.states[twin].entry_cost for twin in twins]
-    place = np.interp(target.price.of(reached, reached - left), costs, range(len(twins)))
+    place = np.interp(price.of(reached, reached - left), costs, range(len(twins)))
     return twins[int(place + rng.random())]
 
 

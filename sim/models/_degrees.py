@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from fleetmc.kernels.arrays import Floats
-from fleetmc.sim.graph import AgeChange, AgePrice
+from fleetmc.sim.graph import AgeChange
 from fleetmc.sim.laws import Law
 from fleetmc.sim.laws.numerics import gauss_panels
 from fleetmc.sim.laws.spans import discount_factor, graded_nodes
+from fleetmc.sim.models._prices import Price
 
 Rule = Floats
 """The age after a failure at each grid age, or NaN to replace the unit.
@@ -27,8 +28,7 @@ class Degrees:
     oldest: float
     """A unit that fails beyond this age is replaced."""
     points: int
-    price: AgePrice
-    replacement_price: float
+    price: Price
     repair: Law
     replacement: Law
     rate: float
@@ -92,7 +92,7 @@ class Degrees:
         size, failed = self.points, np.append(self.ages, self.oldest)
         after = np.column_stack([np.broadcast_to(rule, (size, size)), np.full(size, np.nan)])
         replaced, after = np.isnan(after), np.nan_to_num(after)
-        prices = np.where(replaced, self.replacement_price, self.price.of(failed, failed - after))
+        prices = np.where(replaced, self.price.replacement, self.price.of(failed, failed - after))
         weights = self._fails_at * np.where(replaced, *self._factors[::-1])
         above, place = np.modf(np.interp(after, self.ages, np.arange(size)))
         cells = (np.arange(size)[:, None] * (size + 1) + place).astype(int).ravel()
@@ -110,7 +110,7 @@ class Degrees:
         targets, choice = np.append(ages, np.nan), np.full(self.points, self.points)
         for _ in range(100 + self.points):
             values = self.values(targets[choice])
-            renewed = self.replacement_price + self._factors[1] * values[0]
+            renewed = self.price.replacement + self._factors[1] * values[0]
             options = np.column_stack([prices + self._factors[0] * values, 0 * ages + renewed])
             better = options.min(axis=1) < options[failed, choice] * (1 - 1e-13)
             if not better.any():

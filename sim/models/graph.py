@@ -29,10 +29,19 @@ def _name(name: str) -> str:
     return name
 
 
+class _SignedPrice(PriceKeys):
+    """Over a short range of ages, a price may fall or bend either way."""
+
+    base: Number = 0.0
+    per_age: Number = 0.0
+    per_removed: Number = 0.0
+
+
 class _ByAge(Section):
     ages: list[NonNegative]
     states: list[str]
     price: PriceKeys | None = None
+    prices: list[_SignedPrice] = Field(default_factory=list)
 
 
 def _target(value: object) -> Target:
@@ -45,7 +54,8 @@ def _target(value: object) -> Target:
         raise InputError(problem)
     if isinstance(value.get("ages"), list):
         by_age = validate(_ByAge, value)
-        return ByAge(by_age.ages, by_age.states, by_age.price.formula() if by_age.price else None)
+        price = by_age.price.formula() if by_age.price else None
+        return ByAge(by_age.ages, by_age.states, price, tuple(it.formula() for it in by_age.prices))
     shares = {}
     for name, share in value.items():
         with located(str(name)):

@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.graph import AgeChange, ByAge, Graph, State, Timer
+from fleetmc.sim.graph import AgeChange, AgePrice, ByAge, Graph, State, Timer
 from fleetmc.sim.models._base import Model
 from fleetmc.sim.models._degrees import Degrees
-from fleetmc.sim.models._policy import INSTANT, PriceKeys, TimeOrNever, check_density
+from fleetmc.sim.models._policy import INSTANT, TimeOrNever, check_density
+from fleetmc.sim.models._prices import Piece, Price
 from fleetmc.sim.schema import Count, Duration, NonNegative, Probability
 
 _OLDEST_HAZARD = 30.0
@@ -21,10 +22,6 @@ _PRICE_STEP, _MOST_PRICES = 1.15, 64
 """A repair is charged one of the two steps around its price, so as to pay that on average."""
 _SLIGHT_DISCOUNT = 1e-6
 """Per mean life. A rule that is best at so slight a discount is best in the long run."""
-
-
-class Price(PriceKeys):
-    replacement: NonNegative
 
 
 class Action(NamedTuple):
@@ -60,19 +57,25 @@ class VirtualAge(Model):
         if self.threshold and self.threshold > (most := float(self.life.time_at_hazard(1e4))):
             problem = f"{self.threshold:g} is far beyond any life; give at most {most:.3g}"
             raise InputError(problem, "threshold")
+        if self.price.ages and (self.threshold or 0.0) > (last := self.price.ages[-1]):
+            problem = f"{self.threshold:g} is beyond the last of price.ages; give at most {last:g}"
+            raise InputError(problem, "threshold")
+        if self.price.table and self.rule == "kijima1":
+            problem = '"kijima1" takes no price.table, as the age does not tell what it removes'
+            raise InputError(f"{problem}; give a formula, or another rule", "rule")
         return self
 
     @property
     def oldest(self) -> float:
-        return self.threshold or float(self.life.time_at_hazard(_OLDEST_HAZARD))
+        priced = self.price.ages[-1] if self.price.ages else math.inf
+        return self.threshold or min(float(self.life.time_at_hazard(_OLDEST_HAZARD)), priced)
 
     @cached_property
     def degrees(self) -> Degrees:
         """The grid on which rules are compared."""
         rate = max(self.rule_discount, _SLIGHT_DISCOUNT / self.life.mean())
-        prices = self.price.formula(), self.price.replacement
         times = self.repair, self.replacement or self.repair
-        return Degrees(self.life, self.oldest, self.points, *prices, *times, rate)
+        return Degrees(self.life, self.oldest, self.points, self.price, *times, rate)
 
     @cached_property
     def finer_degrees(self) -> Degrees:
@@ -97,17 +100,22 @@ class VirtualAge(Model):
         return actions
 
     def graph(self) -> Graph:
-        states, limits, targets = dict[str, State](), [], []
-        for action in self.actions():
-            names = ["replacement"]
-            if action.change:
-                twins = [self._repair(action.change, price) for price in self._prices(action)]
+        states, limits, targets, formulas = dict[str, State](), [], [], []
+        for low, high, change in self.actions():
+            names, pieces = ["replacement"], [Piece(high, AgePrice(), 0.0, 0.0)]
+            if change:
+                pieces = self.price.pieces(change, low, high)
+                twins = [self._repair(change, price) for price in _price_steps(pieces)]
                 names = [f"repair {len(states) + number}" for number, _ in enumerate(twins, 1)]
                 states |= dict(zip(names, twins, strict=True))
-            limits += [action.high] * len(names)
-            targets += names
-        priced = len(set(limits)) < len(limits)
-        ages = ByAge(limits[:-1], targets, self.price.formula() if priced else None)
+            for piece in pieces:
+                limits += [piece.high] * len(names)
+                formulas += [piece.formula] * len(names)
+                targets += names
+        ages = ByAge(limits[:-1], targets)
+        if len(set(limits)) < len(limits):
+            formula = None if self.price.table else self.price.formula()
+            ages = ages._replace(price=formula, prices=() if formula else formulas)
         renewal = State(
             time=self.replacement or self.repair,
             to="working",
@@ -130,25 +138,25 @@ class VirtualAge(Model):
             entry_cost=price,
         )
 
-    def _prices(self, action: Action) -> list[float]:
-        """Steps from the least that this action can cost to the most."""
-        assert action.change
-        ages, (scale, shift, _) = np.array([action.low, action.high]), action.change
-        with np.errstate(over="ignore", invalid="ignore"):
-            least, most = (
-                self.price.formula().of(ages, ages - np.maximum(scale * ages + shift, 0)).tolist()
-            )
-        if not math.isfinite(most):
-            raise InputError("repairs cost more than can be counted; give less", "price.power")
-        if math.isclose(least, most, rel_tol=1e-12):
-            return [most]
-        least, steps = min(least, 0.99 * most), most * _PRICE_STEP ** -np.arange(1.0, _MOST_PRICES)
-        return sorted({least, most, *steps[steps > least].tolist()})
-
     def notes(self) -> list[str]:
-        if self.rule in ("perfect", "optimal") or self.threshold:
+        # Only the end of a table can force the best rule's hand.
+        free = self.rule == "optimal" and not (
+            self.price.table and self.actions()[-1].low >= self.oldest
+        )
+        if free or self.rule == "perfect" or self.threshold:
             return []
         return [f"threshold is not set, so a unit that fails beyond {self.oldest:.6g} is replaced."]
+
+
+def _price_steps(pieces: list[Piece]) -> list[float]:
+    """From the least that a repair can cost to the most."""
+    least, most = min(piece.least for piece in pieces), max(piece.most for piece in pieces)
+    if not math.isfinite(most):
+        raise InputError("repairs cost more than can be counted; give less", "price.power")
+    if math.isclose(least, most, rel_tol=1e-12):
+        return [most]
+    least, steps = min(least, 0.99 * most), most * _PRICE_STEP ** -np.arange(1.0, _MOST_PRICES)
+    return sorted({least, most, *steps[steps > least].tolist()})
 
 
 MODEL = VirtualAge

@@ -5,16 +5,19 @@ simulated value one of 0.01 %.
 """
 
 import math
+import tomllib
 
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import integrate, stats
+from scipy import integrate, interpolate, stats
 
 import fleetmc
 from fleetmc.analysis.estimation import spread
 from fleetmc.analysis.exact.long_run import long_run
 from fleetmc.analysis.exact.solution import exact_measures, exact_solution
+from fleetmc.analysis.studies.candidates import candidates, read_situation
+from fleetmc.sim.graph import AgeChange
 from fleetmc.sim.models import _readings
 
 WEIBULL = {"law": "weibull", "shape": 2, "scale": 1}
@@ -195,10 +198,18 @@ def test_the_chain_of_readings_matches_wiener_paths(keys):
         assert abs(sample.mean() - exact) < 3.9 * stats.sem(sample)
 
 
-@pytest.mark.parametrize("keys", [ERRING, BY_READING], ids=["erring", "by_reading"])
-def test_the_present_reading_is_simulated(keys):
-    keys = PRESENT | keys | {"life.nu": 0.25, "interval": 250, "run.horizon": 15_000}
-    assert_simulation_agrees("condition", keys, "caught_in_time", "mission_readiness", "cost_rate")
+@pytest.mark.parametrize(
+    ("keys", "names"),
+    [(ERRING | {"mission": None}, []), (BY_READING, ["mission_readiness"])],
+    ids=["erring", "by_reading"],
+)
+def test_the_present_reading_is_simulated(keys, names, monkeypatch):
+    # Each reading's life takes time to tabulate, and both sides use the same ones.
+    monkeypatch.setattr(_readings, "_DEEPEST", 0.01)
+    monkeypatch.setattr(_readings, "_NODES", np.array([-1, 1]) / math.sqrt(3))
+    monkeypatch.setattr(_readings, "_WEIGHTS", np.ones(2))
+    keys = PRESENT | keys | {"run.horizon": 15_000}
+    assert_simulation_agrees("condition", keys, "caught_in_time", "cost_rate", *names)
 
 
 def test_a_finer_grid_of_readings_changes_nothing(monkeypatch):
@@ -241,10 +252,10 @@ def test_false_failures_on_condition_agree_with_the_general_solver_and_the_simul
 
 
 def test_compare_tries_condition_for_a_dm_life_and_false_failures():
-    comparison = fleetmc.compare("condition", {"life.law": "dm", "false_failure": 0.01})
-    (entry,) = (each for each in comparison.ranking if each.policy == "condition")
-    keys = entry.parameters | {"life.law": "dm", "false_failure": 0.01}
-    assert entry.measures["readiness"] == approx(measures("condition", keys)["readiness"])
+    keys = {"life.law": "dm", "false_failure": 0.01, "cost": None}
+    tried = candidates(*read_situation(fleetmc.load("condition", keys).tables))["condition"]
+    settings = {"interval": 150, "warning_level": 0.7}
+    assert measures(tried.tables, settings) == measures("condition", keys)
 
 
 @pytest.mark.parametrize(
@@ -259,3 +270,65 @@ def test_compare_tries_condition_for_a_dm_life_and_false_failures():
 )
 def test_bad_readings_are_refused(values, words):
     assert_refused("condition", values, *words)
+
+
+AGES, REMOVED = [0, 700, 1500], [0, 200, 900, 1500]
+TABLE = [[100, 300, 500, 1500], [400, 250, 900, 1000], [50, 700, 600, 2500]]
+PRICES = {"price": {"ages": AGES, "removed": REMOVED, "table": TABLE, "replacement": 1200}}
+
+
+@pytest.mark.parametrize("rule", [{}, {"rule": "kijima2", "degree": 0.4}], ids=str)
+def test_a_table_of_a_linear_formula_costs_the_same(rule):
+    table = [[150 + 0.1 * age + 0.9 * removed for removed in REMOVED] for age in AGES]
+    formula = {"base": 150, "per_age": 0.1, "per_removed": 0.9, "replacement": 1200}
+    expected = measures("virtual_age", rule | {"price": formula, "threshold": 1500})
+    found = measures("virtual_age", rule | {"price": PRICES["price"] | {"table": table}})
+    assert found == approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("change", [(1, 0), (0, 0), (0.3, 0), (0.8, -400), (1, -300), (0, 90)])
+def test_the_pieces_of_a_table_give_its_prices(change):
+    table = interpolate.RegularGridInterpolator((AGES, REMOVED), TABLE)
+    price, low = fleetmc.load("virtual_age", PRICES).model.price, 100
+    for high, formula, least, most in price.pieces(AgeChange(*change), low, 1400):
+        ages = np.linspace(low, high, 30)
+        removed = ages - np.maximum(change[0] * ages + change[1], 0)
+        prices, low = table((ages, removed)), high
+        assert formula.of(ages, removed) == approx(prices, rel=1e-10)
+        assert least - 1e-9 <= prices.min() <= prices.max() <= most + 1e-9
+    assert low == 1400
+
+
+def test_minimal_repair_pays_the_table_at_the_rate_of_the_hazard():
+    def paid(age):
+        return np.interp(age, AGES, [row[0] for row in TABLE]) * 2.5 * age**1.5 / 1000**2.5
+
+    life = stats.weibull_min(2.5, scale=1000)
+    cycle = 1500 + integrate.quad(life.sf, 1500, 6000)[0] / life.sf(1500) + 8 * (1.5**2.5 + 1)
+    cost = 1200 + integrate.quad(paid, 0, 1500, points=[700])[0]
+    found = measures("virtual_age", PRICES | {"rule": "minimal", "cost": None})
+    assert found["cost_rate"] == approx(cost / cycle, rel=1e-8)
+
+
+def test_a_table_of_prices_is_simulated_and_printed_as_a_graph():
+    keys = PRICES | {"rule": "kijima2", "degree": 0.6}
+    assert_simulation_agrees("virtual_age", keys, "cost_rate", "discounted_cost")
+    printed = tomllib.loads(fleetmc.graph_toml(fleetmc.load("virtual_age", keys)))
+    assert measures(printed, {}) == approx(measures("virtual_age", keys), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"price.removed": None}, ["price.removed", "missing"]),
+        ({"price.base": 5}, ["price.base", "remove"]),
+        ({"price.ages": [0, 900, 700]}, ["price.ages", "rise from 0"]),
+        ({"price.ages": [0, 700, 1600]}, ["price.removed", "1600"]),
+        ({"price.table": TABLE[:2]}, ["price.table", "2 rows"]),
+        ({"price.table": [*TABLE[:2], [1]]}, ["price.table.3", "give 4"]),
+        ({"threshold": 2000}, ["threshold", "1500"]),
+        ({"rule": "kijima1", "degree": 0.5}, ["rule", "price.table"]),
+    ],
+)
+def test_bad_tables_of_prices_are_refused(values, words):
+    assert_refused(fleetmc.load("virtual_age", PRICES), values, *words)

@@ -46,7 +46,7 @@ def _best_degrees(model: VirtualAge) -> RepairDegree:
         RepairRule(rule, None, _cost(model, rule)) for rule in ("optimal", "minimal", "perfect")
     ]
     rules.append(RepairRule("threshold", threshold, _cost(model, "minimal", threshold=threshold)))
-    for rule in ("kijima1", "kijima2"):
+    for rule in ("kijima2",) if model.price.table else ("kijima1", "kijima2"):
         costs = [grid.values(grid.kijima(degree, rule == "kijima1"))[0] for degree in _DEGREES]
         degree = float(_DEGREES[np.argmin(costs)])
         rules.append(RepairRule(rule, degree, _cost(model, rule, degree=degree)))
