@@ -105,7 +105,7 @@ def candidates(situation: Situation, tables: Tables) -> dict[str, Candidate | st
     shows = "has nothing to find, as every failure shows at once" if evident == 1 else ""
     no_hazard = "needs a life with a hazard" if life.atoms()[0].size else ""
     drifts = isinstance(life, DN | DM)
-    no_path = "" if drifts else 'needs a life with law = "dn" or "dm", whose drift can be watched'
+    no_path = "" if drifts else 'needs a life with law = "dn", whose drift can be watched'
 
     renewal = ("life", "repair", "preventive", "mission")
     checking = ("verification", *CheckErrors.model_fields)
