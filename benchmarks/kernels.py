@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -128,6 +129,22 @@ def _ageing() -> None:
     _compare("classical_ageing, tallies only", scenario, runs, {"plain Numba": 4})
 
 
+def _diffusion() -> None:
+    lives = {
+        "fleetmc": {"law": "diffusion", "mean": [0.001, 2e-6], "variance": [0.0005]},
+        "DN": {"law": "dn", "mu": 483, "nu": 0.345},
+    }
+    rows = []
+    for clock in ("renew", "age"):
+        given = {"clock": clock, "interval": 100, "run.horizon": 10_000}
+        loaded = {k: fleetmc.load("classical", given | {"life": it}) for k, it in lives.items()}
+        options = {"units": UNITS, "threads": 1, "curve": 0}
+        timed = fastest({k: partial(fleetmc.run, it, **options) for k, it in loaded.items()})
+        ours, known = (it.seconds / it.value.transitions for it in timed.values())
+        rows.append([clock, f"{1e9 * ours:.2f}", f"{ours / known:.2f}×"])
+    report("classical with a diffusion life", ["clock", "ns/transition", "against DN"], rows)
+
+
 def _instrument() -> None:
     scenario = fleetmc.load("instrument")
     model: Any = scenario.model
@@ -177,6 +194,7 @@ def main() -> None:
         _default_outputs(Path(folder))
     _random_service()
     _ageing()
+    _diffusion()
     _instrument()
     _alternating()
 

@@ -125,7 +125,8 @@ def roundings_of(column: Sequence[Decimal]) -> list[float]:
     """
     place = min(map(_last_place, column))
     digits = max(2, *(len(value.as_tuple().digits) for value in column))
-    if max(-place, digits) < _LEAST_DECIMALS:
+    # A short value may be meant exactly, but a column of several fractions is rounded.
+    if max(-place, digits) < _LEAST_DECIMALS and (place >= 0 or len(set(column)) < 3):
         return [0.0] * len(column)
     places = (max(place, value.adjusted() + 1 - digits) if value else place for value in column)
     return [0.5 * 10.0**each for each in places]

@@ -202,7 +202,8 @@ def _evidence(scenario: Scenario, tallies: Tallies, measures: Mapping[str, Measu
     untested: Collection[str] = OF_OUTAGES
     if scenario.assembly:  # forcing aims at outages, and may see little of what one part hangs on
         untested = [it for it in measures if "." in it and isinstance(tallies, Weighted)]
-    return Evidence(counts, enough, judgeable, "more units would help", untested=untested)
+    evidence = Evidence(counts, enough, judgeable, "more units would help", untested=untested)
+    return evidence._replace(resolution=0.0) if isinstance(tallies, Weighted) else evidence
 
 
 def _is_in_most_batches(measure: Measure | None, tallies: Tallies) -> bool:

@@ -32,6 +32,8 @@ class Evidence(NamedTuple):
     """If not, the long-run estimates have been withheld."""
     refuted: Bools | bool = False
     """States whose count of visits rules out their share."""
+    resolution: float = verdict.SMALLEST_SHARE
+    """The least share that the sample can tell from none."""
     untested: Collection[str] = OF_OUTAGES
     """Measures that only repeat what the states' shares and the other rates say."""
 
@@ -96,8 +98,8 @@ def judge(
     if np.isnan(claimed).all():
         return Judgement("unchecked", None, statuses, [])
 
-    covered = bool(tests) and _little_is_unjudged(comparison, rare, down)
-    sharp = _downtime_is_tested(comparison, down, critical, claim is not None)
+    covered = bool(tests) and _little_is_unjudged(comparison, rare, down, evidence.resolution)
+    sharp = _downtime_is_tested(comparison, down, critical, claim is not None, evidence.resolution)
     notes, coarsest = [], claim.rounding if claim else 0.0
     coarse = (coarsest > stderr[: readiness + 1])[judged[: readiness + 1]].any()
     if few := [name for k, name in enumerate(states) if statuses[k] == "too few visits"]:
@@ -131,21 +133,23 @@ def _slack(
     slack += _unseen(simulated, evidence.visits.sum(axis=0), evidence.enough)
     # A drift beyond the noise is start-up that is left.
     slack += np.fmax(evidence.drift - stderr, 0.0)
-    slack[: downtime + 1] += verdict.SMALLEST_SHARE
+    slack[: downtime + 1] += evidence.resolution
     slack[readiness] += misplaced
     slack[downtime] += _rare_shares(simulated, claimed, rare & down)[1]
     return slack
 
 
-def _little_is_unjudged(comparison: Comparison, rare: Bools, down: Bools) -> bool:
+def _little_is_unjudged(comparison: Comparison, rare: Bools, down: Bools, least: float) -> bool:
     simulated, claimed = comparison.simulated, comparison.claimed
     downtime = np.fmax(simulated, claimed)[down.size + 1]
-    most_down = verdict.MOST_UNJUDGED_DOWNTIME * downtime + verdict.SMALLEST_SHARE
+    most_down = verdict.MOST_UNJUDGED_DOWNTIME * downtime + least
     unjudged, lost = (_rare_shares(simulated, claimed, each)[0] for each in (rare, rare & down))
     return bool(unjudged <= verdict.MOST_UNJUDGED_SHARE and lost <= most_down)
 
 
-def _downtime_is_tested(comparison: Comparison, down: Bools, critical: float, users: bool) -> bool:
+def _downtime_is_tested(
+    comparison: Comparison, down: Bools, critical: float, users: bool, least: float
+) -> bool:
     """Whether a downtime that was several times wrong would have been rejected.
 
     That is the downtime as a whole or, if a claim leaves that open, the down states that it names.
@@ -154,7 +158,7 @@ def _downtime_is_tested(comparison: Comparison, down: Bools, critical: float, us
     parts, larger = np.array([down.size + 1]), np.fmax(simulated, claimed)
     if np.isnan(claimed[parts]).all():
         parts = np.flatnonzero(down & np.isfinite(claimed[: down.size]))
-    if (size := larger[parts].sum()) <= verdict.SMALLEST_SHARE:
+    if (size := larger[parts].sum()) <= least:
         # To have seen no downtime confirms a user's claim of none only if there can be none.
         return not (users and (stderr[parts] > 0).any())
     blind = np.where(judged, slack + critical * stderr, larger)[parts].sum()

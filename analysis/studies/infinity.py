@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fleetmc.analysis.measures import OF_OUTAGES
 from fleetmc.analysis.studies.evaluator import Evaluation, Evaluator
 from fleetmc.sim.keys import Tables
 
@@ -30,7 +31,9 @@ def at_infinity(evaluator: Evaluator, values: Tables, keys: Sequence[str]) -> Ev
             break
         steps.append(further.measures)
         limits = {name: _limit([step[name] for step in steps]) for name in far.measures}
-        if not any(math.isnan(limits[name]) for name in limits if math.isfinite(steps[-1][name])):
+        # The time between outages may grow too slowly to tell, long after the shares have settled.
+        awaited = (name for name in limits if name not in OF_OUTAGES or name in evaluator.names)
+        if not any(math.isnan(limits[it]) for it in awaited if math.isfinite(steps[-1][it])):
             return replace(far, measures=limits, stand_in=far.measures)
     return far
 

@@ -108,7 +108,7 @@ def _remarks(figures: LawFigures) -> list[str]:
     elif figures.mean == math.inf:
         remarks.append("Its tail is so heavy that there is no mean.")
     elif math.isnan(figures.sd):
-        remarks.append("Its tail is too heavy to give a standard deviation.")
+        remarks.append("Its tail is too heavy to work out a deviation, which may not exist.")
     if figures.distribution.atoms()[0].size:
         remarks.append("Some times have a chance of their own, which density and hazard leave out.")
     return remarks

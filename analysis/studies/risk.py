@@ -34,7 +34,6 @@ class Risk(Numbers):
     """α = P(rejected | inside)."""
     undetected_failure: float | None = None
     """β = P(accepted | outside)."""
-    alpha_plus_beta: float | None = None
     joint_false_reject: float | None = None
     joint_false_accept: float | None = None
     outside_if_accepted: float | None = None
@@ -58,6 +57,7 @@ class Risk(Numbers):
     curve: list[Row] | None = None
     """With `vary`, a row for each point, in place of the single values above."""
     require: str | None = None
+    alpha_plus_beta: float | None = None
     notes: list[str]
 
 

@@ -23,7 +23,8 @@ _MOST_LAWS = 8
 
 
 def law(
-    *laws: Source | Any,
+    laws: Source | Any,
+    *,
     key: str | Iterable[str] = (),
     gamma: float | Iterable[float] = GAMMAS,
     at: float | Iterable[float] = (),
@@ -36,7 +37,7 @@ def law(
     """The mean, quantiles and γ-percent lives of laws, with their plots.
 
     Args:
-        laws: Each a law, as a table, an inline TOML table or a law of SciPy's; or a scenario.
+        laws: A law, as a table, an inline TOML table or a law of SciPy's; a scenario; or a list.
         key: Of a scenario, the dotted keys of the laws to show; by default all its laws.
         gamma: The per cents of units that are to survive.
         at: Times at which to give F, survival, density and hazard too.
@@ -47,11 +48,12 @@ def law(
         force: Replace files that exist.
     """
     found, scenarios = dict[str, Law](), list[Scenario]()
-    for given in laws:
+    several = list(laws) if isinstance(laws, list | tuple) else [laws]
+    for given in several:
         if _is_scenario(given):
             scenarios.append(scenario := load(given))
             named = _in_scenario(scenario, _listed(key))
-            found |= {f"{scenario.source}: {it}" if laws[1:] else it: x for it, x in named}
+            found |= {f"{scenario.source}: {it}" if several[1:] else it: x for it, x in named}
         else:
             with located(source="law"):
                 inline = isinstance(given, str)

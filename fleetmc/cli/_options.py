@@ -71,7 +71,7 @@ def scenario_from(name: str, settings: list[str] | None, **run: Any) -> "fleetmc
     return fleetmc.load(name, set_values(settings) | sizes)
 
 
-def call(function: Callable[..., T], options: dict[str, Any], /, *first: Any, **changed: Any) -> T:
+def call(function: Callable[..., T], options: dict[str, Any], /, **changed: Any) -> T:
     """Call `function` with those `options` that it has a parameter for, and show its result.
 
     `options` are a command's `locals()`, and `changed` are those that had to be parsed first. An
@@ -79,11 +79,8 @@ def call(function: Callable[..., T], options: dict[str, Any], /, *first: Any, **
     """
     applied = dict.fromkeys(("units", "horizon", "seed"))  # by `scenario_from`
     given = {**options, **applied, "progress": not options["quiet"], **changed}
-    parameters = inspect.signature(function).parameters.values()
-    names = [it.name for it in parameters if it.kind != it.VAR_POSITIONAL]
-    result: Any = function(
-        *first, **{name: given[name] for name in names if given.get(name) is not None}
-    )
+    names = inspect.signature(function).parameters
+    result: Any = function(**{name: given[name] for name in names if given.get(name) is not None})
     if report := options.get("report"):
         warn(f"the report is in {report}")
     if options["as_json"]:

@@ -43,4 +43,4 @@ def command(
         name: it and list(map(parse_value, it.split(",")))
         for name, it in (("gamma", gamma), ("at", at))
     }
-    common.call(fleetmc.law, locals(), *given, seed=seed, **lists)
+    common.call(fleetmc.law, locals(), laws=given, seed=seed, **lists)

@@ -11,7 +11,7 @@ from scipy import special
 
 from fleetmc.kernels.arrays import Floats
 from fleetmc.sim.errors import InputError
-from fleetmc.sim.laws.base import Path
+from fleetmc.sim.laws.base import Law, Path
 from fleetmc.sim.laws.composed import ByQuadrature
 from fleetmc.sim.laws.passage import Passage, solved_passage
 from fleetmc.sim.laws.standard import LOG_ROOT_2PI
@@ -54,7 +54,7 @@ class _Diffusion(ByQuadrature):
         if self._scale is None:
             with np.errstate(all="ignore"):
                 highest = max(float(np.nanmax(mean(_ALL_TIMES))), 0.0)
-            problem = f"it rises to {highest:.3g} at most, and never reaches the limit, 1"
+            problem = f"it rises to {highest:.6g} at most, and never reaches the limit, 1"
             raise InputError(f"{problem}; give the path in units of the tolerance", "mean")
 
     @cached_property
@@ -104,6 +104,16 @@ class FirstPassage(_Diffusion):
 
     def never(self) -> float:
         return self._solved.never
+
+    def mean(self) -> float:
+        mean, variance = self._polynomials(1.0)
+        if mean.degree() == 1 and variance.degree() <= 2:
+            return float(1 / mean.coef[1])  # Wald's identity, which holds for such a variance
+        if not (tail := self._solved.power_tail):
+            return Law.mean(self)
+        last, exponent = tail[0] * self._scale, tail[1]
+        beyond = self.survival(last) * last / (exponent - 1) if exponent > 1.01 else math.inf
+        return float(self.integrated_survival(last) + beyond)
 
 
 class MonotoneDiffusion(_Diffusion):

@@ -58,6 +58,11 @@ class Passage:
         self._log_spent = make_interp_spline(logs, np.log(spent), k=5)
         self._spent, self._late = spent[[0, -1]], 0.0 if self.never else at_end / rest
 
+    @property
+    def power_tail(self) -> tuple[float, float] | None:
+        """If S falls only as a power of time: from when it is extrapolated, and that power."""
+        return (self._last, self._late) if self._late and not self._power else None
+
     def _score(self, t: Any) -> Floats:
         return (self._mean(t) - 1) / np.sqrt(self._variance(t))
 

@@ -86,7 +86,9 @@ def test_a_state_that_is_seldom_visited_is_not_counted_as_agreement():
     assert "rare" in result.notes[-1]
 
 
-def test_an_unseen_state_that_matters_is_no_disagreement():
+def test_an_unseen_state_that_matters_is_no_disagreement(monkeypatch):
+    assert fleetmc.run(with_rare_state(1e-9, 1e9)).verdict == "agree"
+    monkeypatch.setattr("fleetmc.analysis.estimation.rare_outages._ENOUGH", 0)  # so none is forced
     assert fleetmc.run(with_rare_state(1e-9, 1e9)).verdict == "inconclusive"
 
 

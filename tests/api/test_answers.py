@@ -119,7 +119,8 @@ def test_downtime_in_rare_states_is_not_waved_through():
     assert near(result.readiness, result.readiness.exact)
 
 
-def test_precision_waits_for_the_rare_states():
+def test_precision_waits_for_the_rare_states(monkeypatch):
+    monkeypatch.setattr("fleetmc.analysis.estimation.rare_outages._ENOUGH", 0)  # so none is forced
     result = run("rare_failure", seed=7, precision=1e-6)
     assert 1e-7 < 1.98 * result.readiness.stderr <= 1e-6
     assert result.readiness.long_run == approx(0.999985, abs=1e-6)

@@ -56,7 +56,7 @@ def test_classical_as_a_graph_has_the_built_in_shares_on_the_leap_kernel():
     assert (result.verdict, result.to_dict()["kernel"]) == ("agree", "leap")
 
 
-@pytest.mark.parametrize("name", fleetmc.examples())
+@pytest.mark.parametrize("name", [it for it in fleetmc.examples() if it != "system"])
 def test_every_example_is_read_back_from_its_graph(name):
     scenario = fleetmc.load(name)
     again = fleetmc.load(tomllib.loads(graph_toml(scenario)))

@@ -52,6 +52,16 @@ def test_first_passages_of_simulated_paths(law):
     assert np.abs(found - law.distribution.survival(times[1:])).max() < 1.95 / math.sqrt(paths)
 
 
+@pytest.mark.parametrize("mean, variance", [([2e-3], [0, 1e-4]), ([0, 4e-6], [0, 0, 0, 4e-10])])
+def test_a_power_tail_keeps_its_mean(mean, variance):
+    """By Wald's identity the first mean is 500. The second law is the first at t²/500."""
+    law = laws.Diffusion(mean=mean, variance=variance).distribution
+    straight = laws.Diffusion(mean=[2e-3], variance=[0, 1e-4]).distribution
+    logs = np.linspace(0, 25, 20_000)
+    rooted = 1 + np.trapezoid(straight.survival(np.exp(2 * logs) / 500) * np.exp(logs), logs)
+    assert law.mean() == approx(500 if len(mean) == 1 else rooted, rel=1e-5)
+
+
 def test_a_monotone_law_keeps_its_highest_score():
     law = laws.Diffusion(**{key: TURNING[key] for key in ("mean", "variance")}, monotone=True)
     times = np.linspace(1, 3000, 30_000)
@@ -147,7 +157,7 @@ def test_a_scenario_s_laws_share_one_chart(cli, tmp_path):
 
 
 def test_what_does_not_exist_is_said():
-    fan, heavy = fleetmc.law(laws.Fan(100, 0.8), stats.lomax(1.5)).laws
+    fan, heavy = fleetmc.law([laws.Fan(100, 0.8), stats.lomax(1.5)]).laws
     assert (
         fan.never == approx(special.ndtr(-1.25)) and fan.quantiles["0.95"] == fan.mean == math.inf
     )

@@ -41,9 +41,7 @@ def test_threads_recording_and_the_curve_change_no_bit(name, tmp_path):
 def test_edges_agree(edge, clock, kernel):
     scenario = fleetmc.load("classical_ageing", EDGES[edge] | {"clock": clock})
     units = 50_000 if kernel == "leap" else 4000
-    # There all the downtime lies in a handful of failures.
-    expected = "inconclusive" if (edge, clock) == ("instant service", "renew") else "agree"
-    assert fleetmc.run(scenario, units=units, kernel=kernel, curve=0).verdict == expected
+    assert fleetmc.run(scenario, units=units, kernel=kernel, curve=0).verdict == "agree"
 
 
 @pytest.mark.parametrize("overhaul_share", [1, 1 - 1e-9])

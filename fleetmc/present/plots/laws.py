@@ -9,7 +9,7 @@ from fleetmc.kernels.arrays import Floats
 from fleetmc.present.plots.style import COLOURS, Figure, literal, styled
 from fleetmc.sim.laws import Law
 
-_POINTS, _PATHS, _LONGEST_NAME = 1000, 20, 70
+_POINTS, _PATHS, _LONGEST_NAME = 1000, 20, 110
 
 
 def _times(laws: Mapping[str, Law]) -> Floats:
@@ -32,6 +32,8 @@ def law_figure(laws: Mapping[str, Law], label: str) -> Figure:
             figure.subplots(1, 3), ("density", "hazard", "survival"), strict=True
         ):
             curves = [getattr(law, title)(times) for law in laws.values()]
+            for curve, law in zip(curves, laws.values(), strict=True) if title == "hazard" else ():
+                curve[law.survival(times) < 1e-3] = np.nan  # where next to no unit is left
             lines = [axes.plot(times, curve)[0] for curve in curves]
             # A pole at 0 must not flatten all else.
             later = np.nan_to_num(np.array(curves)[:, _POINTS // 100 :], posinf=0.0).max()

@@ -53,7 +53,7 @@ def blocks(sweep: Sweep, most_rows: int) -> Iterator[Block]:
         yield f"These are the worst of {len(sweep.results):,} points; --csv and --json give all."
     if len(claimed) > 1:
         yield "Each row has the point's claim that fits worst; --csv and --json give the others."
-    yield '"±" is one standard error. The verdict allows for your rounding, and z does not.'
+    yield '"±" is one standard error. The verdict allows for rounding that shows, and z does not.'
 
 
 def _distance(point: SweepPoint, name: str | None) -> tuple[bool, float]:

@@ -31,7 +31,11 @@ class Risk(Viewable, risk.Risk):
 
     def records(self) -> Rows:
         single = self.to_dict().items()
-        return self.curve or [{key: x for key, x in single if key not in ("notes", "parameters")}]
+        rows = self.curve or [{key: x for key, x in single if key not in ("notes", "parameters")}]
+        # The sum comes last, so that the released columns keep their places.
+        return [
+            dict(sorted(row.items(), key=lambda it: it[0] == "alpha_plus_beta")) for row in rows
+        ]
 
     def view(self) -> Document:
         if not ((rows := self.curve) and (keys := self.vary)):

@@ -63,6 +63,11 @@ def test_a_claim_that_is_a_third_too_low_is_caught():
     assert fleetmc.run(written(COLD_PAIR), units=20_000, against=claim).verdict == "disagree"
 
 
+def test_a_share_below_the_clock_s_rounding_is_still_tested():
+    claim = {"unavailability": 6.123e-16}
+    assert fleetmc.run(RARE["four that wear"], units=2000, against=claim).verdict == "disagree"
+
+
 def test_the_forced_sample_does_not_depend_on_the_threads():
     one, two = (fleetmc.run(written(COLD_PAIR), units=2000, threads=it) for it in (1, 2))
     assert one.measures == two.measures
