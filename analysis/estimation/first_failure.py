@@ -14,7 +14,7 @@ from fleetmc.sim.tallies import BATCHES, Tallies, Weighted
 
 _PILOT_UNITS, _MOST_EVENTS = 32, 50_000
 """The latter is for one system, on average."""
-_EVENTS_PER_UNIT, _LEAST_PER_BATCH, _FEW_PER_BATCH = 20, 4, 40
+_EVENTS_PER_UNIT, _LEAST_PER_BATCH, _FEW_PER_BATCH = 10, 4, 40
 _REMEMBERED = 0.01
 """The most of the time to failure for which a system may remember its start, to ignore that."""
 

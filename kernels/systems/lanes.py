@@ -4,7 +4,6 @@ One system's events each wait for the last. Across systems they do not, so every
 is a loop over the lanes, and the processor overlaps them.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from fleetmc.kernels.arrays import Floats, Ints, Records
 from fleetmc.kernels.assembly import Layout
 from fleetmc.kernels.jit import inlined, kernel
 from fleetmc.kernels.machine import add_and_count, bits_float, float_bits
-from fleetmc.kernels.quantiles import UPPER_TABLE, look_up
+from fleetmc.kernels.quantiles import UPPER_TABLE, cell_of, evaluate
 from fleetmc.kernels.streams import STRIDE, uniform, unit_stream
 from fleetmc.kernels.systems.common import STRETCHES, late_start
 from fleetmc.kernels.systems.vectors import LANES, at_least, least_of_rows
@@ -21,47 +20,74 @@ from fleetmc.kernels.tallies import CYCLE_TIME, HORIZON_TIME
 
 PAIRS = 9
 """Of a system's conditions before and after an event, each intact, degraded or down."""
-STAY = np.dtype(
-    [("fixed", "f8"), ("scale", "f8"), ("table", "u4"), ("next", "u4"), ("change", "i8")]
-)
-"""A state's stay is fixed + scale·(a draw from the table). Leaving it makes `change` more up."""
-LANE = np.dtype([("stream", "u8"), ("now", "f8"), ("down", "i4"), ("condition", "u4")])
+STAY = np.dtype([("fixed", "f8"), ("scale", "f8"), ("table", "u8"), ("state", "i8")])
+"""It lasts fixed + scale·(a draw from the table)."""
 
 
 class Stays(NamedTuple):
-    states: Records
+    members: Records
+    """For each member its stay down, and then its stay up."""
     rows: Records
     """Tables over F and then over S."""
+    everyone: Ints
+    """The members' numbers."""
 
 
 class Lanes(NamedTuple):
     """The last axis is the lane."""
 
-    systems: Records
     dues: Floats
-    keys: Floats
-    """The members' due times, with their numbers in the last bits."""
-    states: Ints
+    """By member, whose number takes the place of the last bits."""
     ups: Ints
-    """1 for each member that is up, and then for each gate."""
+    """1 for each member that is up, then for each gate, and last for a system that is intact."""
     first: Floats
+    """The next due time, and then the stay that follows."""
+    entered: Any
+    """That stay's place in `Stays.members`."""
+    streams: Any
+    tails: Floats
+    cells: Any
+    now: Floats
+    passed: Floats
+    """Since the last move."""
     conditions: Ints
+    pairs: Ints
+    marks: Ints
+    """The move's place in the counts by point and pair."""
     sums: Floats
-    """A time and a count for each pair of conditions, and then for each state."""
+    """A time and a count for each of `Stays.members`."""
+    pair_sums: Floats
+    """Likewise, by lane and then by pair of conditions, so that no sum waits for another."""
+
+
+BY_LANE: dict[str, Any] = {
+    **dict.fromkeys(("first", "tails", "now", "passed"), np.float64),
+    **dict.fromkeys(("entered", "streams", "cells"), np.uint64),
+    **dict.fromkeys(("conditions", "pairs", "marks"), np.int32),
+}
+"""The types of the fields of `Lanes` that have one value for each lane."""
 
 
 @inlined
-def _draw(stays: Stays, state: Any, system: Any) -> float:
-    stay, chance = stays.states[state], uniform(system.stream)
-    system.stream += STRIDE
-    table = np.uint64(stay.table) + np.uint64(UPPER_TABLE) * np.uint64(chance > 0.5)
-    return float(stay.fixed + stay.scale * look_up(stays.rows, table, min(chance, 1 - chance)))
+def _draw(lanes: Lanes, width: int) -> None:
+    """Each lane's next tail probability, and its cell in any law's two tables."""
+    for lane in range(width):
+        chance = uniform(lanes.streams[lane])
+        lanes.streams[lane] += STRIDE
+        lanes.tails[lane] = tail = min(chance, 1 - chance)
+        lanes.cells[lane] = cell_of(np.uint64(UPPER_TABLE) * np.uint64(chance > 0.5), tail)
 
 
 @inlined
-def _set(lanes: Lanes, mask: np.uint64, number: Any, lane: Any, state: Any, due: float) -> None:
-    lanes.states[number, lane], lanes.dues[number, lane] = state, due
-    lanes.keys[number, lane] = bits_float(float_bits(min(due, 1e300)) & ~mask | np.uint64(number))
+def _length(stays: Stays, which: Any, lanes: Lanes, lane: Any) -> float:
+    stay = stays.members[which]
+    drawn = evaluate(stays.rows, stay.table + lanes.cells[lane], lanes.tails[lane])
+    return float(stay.fixed + stay.scale * drawn)
+
+
+@inlined
+def _marked(time: float, mask: np.uint64, number: Any) -> float:
+    return float(bits_float(float_bits(time) & ~mask | np.uint64(number)))
 
 
 @kernel
@@ -76,47 +102,57 @@ def _start(
 ) -> None:
     mask = np.uint64(layout.design[0].leaves - 1)
     for lane in range(width):
-        system = lanes.systems[lane]
-        system.stream, system.now = unit_stream(key, first + lane), 0.0
-        system.down = system.condition = 0
-        for number in range(layout.seats.size):
-            state = np.uint32(layout.seats[number].start)
-            due = _draw(stays, state, system)
+        lanes.streams[lane] = unit_stream(key, first + lane)
+        lanes.now[lane] = lanes.conditions[lane] = 0
+    for number in range(layout.seats.size):
+        _draw(lanes, width)
+        for lane in range(width):
+            due = _length(stays, 2 * number + 1, lanes, lane)
             if scatter > 0:
-                share, system.stream = late_start(system.stream)
+                share, lanes.streams[lane] = late_start(lanes.streams[lane])
                 due += share * scatter
-            _set(lanes, mask, number, lane, state, due)
-            lanes.ups[number, lane] = 1
+            lanes.dues[number, lane], lanes.ups[number, lane] = _marked(due, mask, number), 1
 
 
 @inlined
-def _step(stays: Stays, layout: Layout, lanes: Lanes, width: int, until: float) -> int:
+def _step(
+    stays: Stays, layout: Layout, lanes: Lanes, width: int, until: float, density: float
+) -> int:
     """Make each system's next move, if it comes before `until`. Gives how many did.
 
-    `first` then has the moves' times, and `conditions` what they led to.
+    The curve's points have this `density` in time.
     """
     members, top, moved = layout.seats.size, layout.design[0].top, 0
     mask = np.uint64(layout.design[0].leaves - 1)
-    least_of_rows(lanes.first, lanes.keys)
-    for place in range(width):
-        at = np.uint32(place)
-        system, number = lanes.systems[at], float_bits(lanes.first[at]) & mask
-        now = lanes.first[at] = min(max(lanes.dues[number, at], system.now), until)
-        if now == until:
-            continue
-        left, moved = stays.states[lanes.states[number, at]], moved + 1
-        lanes.ups[number, at] += left.change
-        system.down -= left.change
-        stay = _draw(stays, left.next, system)
-        _set(lanes, mask, number, at, left.next, now + stay)
-        add_and_count(lanes.sums, 2 * (PAIRS + left.next), min(stay, until - now))
+    least_of_rows(lanes.first, lanes.dues)
+    _draw(lanes, width)
+    for lane in range(width):
+        now = min(max(_marked(lanes.first[lane], mask, 0), lanes.now[lane]), until)
+        lanes.passed[lane], lanes.now[lane] = now - lanes.now[lane], now
+    for lane in range(width):
+        number = float_bits(lanes.first[lane]) & mask
+        lanes.entered[lane] = number + number + np.uint64(lanes.ups[number, lane] ^ 1)
+    for lane in range(width):
+        lanes.first[lane] = _length(stays, lanes.entered[lane], lanes, lane)
+    for lane in range(width):
+        if lanes.now[lane] < until:
+            which, now, stay = lanes.entered[lane], lanes.now[lane], lanes.first[lane]
+            number, moved = which >> np.uint64(1), moved + 1
+            lanes.ups[number, lane] = which & np.uint64(1)
+            lanes.dues[number, lane] = _marked(now + stay, mask, number)
+            add_and_count(lanes.sums, 2 * np.int64(which), min(stay, until - now))
     for place in range(top + 1):
         gate = layout.gates[place]
         need = gate.inputs_end - gate.inputs - gate.margin
         at_least(lanes.ups, members + place, layout.inputs[gate.inputs : gate.inputs_end], need)
-    for place in range(width):
-        at, up = np.uint32(place), lanes.ups[np.uint32(members + top)]
-        lanes.conditions[at] = np.uint32(lanes.systems[at].down > 0) + np.uint32(1 - up[at])
+    at_least(lanes.ups, members + top + 1, stays.everyone, members)
+    working, intact = lanes.ups[members + top], lanes.ups[members + top + 1]
+    for lane in range(width):
+        condition = np.int32(2 - working[lane] - intact[lane])
+        pair = np.int32(3 * lanes.conditions[lane] + condition)
+        lanes.conditions[lane], lanes.pairs[lane] = condition, pair
+    for lane in range(width):
+        lanes.marks[lane] = np.int32(np.ceil(lanes.now[lane] * density)) * PAIRS + lanes.pairs[lane]
     return moved
 
 
@@ -131,31 +167,35 @@ def _run(
     sums: Floats,
     moves: Ints,
 ) -> int:
-    """Add to the rows of time and visits in `sums`, and to `moves`, which is point × pair."""
-    density, own = (moves.shape[0] - 1) / until, layout.design[0].states
+    """Add to the rows of time and visits in `sums`, and to `moves`, by point and then by pair."""
+    density, own = (moves.size // PAIRS - 1) / until, layout.design[0].states
+    mask = np.uint64(layout.design[0].leaves - 1)
     for place in range(lanes.sums.size):
         lanes.sums[place] = 0.0
-    for lane in range(width):
-        for number in range(layout.seats.size):
-            left = min(lanes.dues[number, lane], until) - lanes.systems[lane].now
-            sums[0, lanes.states[number, lane]] += left
+    for place in range(2 * PAIRS * width):
+        lanes.pair_sums[place] = 0.0
+    for number in range(layout.seats.size):
+        for lane in range(width):
+            left = min(_marked(lanes.dues[number, lane], mask, 0), until) - lanes.now[lane]
+            sums[0, stays.members[2 * number + lanes.ups[number, lane]].state] += left
     moved = 1
     while moved and budget >= 0:
-        moved = _step(stays, layout, lanes, width, until)
+        moved = _step(stays, layout, lanes, width, until, density)
         budget -= moved
-        for place in range(width):
-            at = np.uint32(place)
-            system, now = lanes.systems[at], lanes.first[at]
-            pair = np.uint32(3 * system.condition + lanes.conditions[at])
-            add_and_count(lanes.sums, 2 * np.int64(pair), now - system.now)
-            moves[np.uint32(math.ceil(now * density)), pair] += 1
-            system.now, system.condition = now, lanes.conditions[at]
-    for kind in range(PAIRS):
-        sums[0, own[kind // 3]] += lanes.sums[2 * kind]
-        sums[1, own[kind % 3]] += lanes.sums[2 * kind + 1] * (kind // 3 != kind % 3)
-    for state in range(stays.states.size):
-        sums[0, state] += lanes.sums[2 * (PAIRS + state)]
-        sums[1, state] += lanes.sums[2 * (PAIRS + state) + 1]
+        for lane in range(width):
+            mark = np.uint32(lanes.marks[lane])
+            add_and_count(
+                lanes.pair_sums, 2 * (PAIRS * lane + lanes.pairs[lane]), lanes.passed[lane]
+            )
+            moves[mark] += 1
+    for lane in range(width):
+        for pair in range(PAIRS):
+            at = 2 * (PAIRS * lane + pair)
+            sums[0, own[pair // 3]] += lanes.pair_sums[at]
+            sums[1, own[pair % 3]] += lanes.pair_sums[at + 1] * (pair // 3 != pair % 3)
+    for which in range(stays.members.size):
+        sums[0, stays.members[which].state] += lanes.sums[2 * which]
+        sums[1, stays.members[which].state] += lanes.sums[2 * which + 1]
     return budget
 
 
@@ -206,21 +246,17 @@ def trace(
     ends: Ints,
 ) -> tuple[int, int]:
     """As that of `fleet`."""
-    events, system = 0, lanes.systems[0]
+    events, own = 0, layout.design[0].states
     for done in range(ends.size):
         _start(stays, layout, lanes, key, first + done, np.int64(1), 0.0)
         changed = True
-        while system.now < horizon:
+        while lanes.now[0] < horizon:
             if changed and events == time.size:
                 return done, events
             if changed:
-                time[events], entered[events] = (
-                    system.now,
-                    layout.design[0].states[system.condition],
-                )
+                time[events], entered[events] = lanes.now[0], own[lanes.conditions[0]]
                 events += 1
-            _step(stays, layout, lanes, 1, horizon)
-            changed = lanes.conditions[0] != system.condition
-            system.now, system.condition = lanes.first[0], lanes.conditions[0]
+            _step(stays, layout, lanes, 1, horizon, 0.0)
+            changed = lanes.pairs[0] // 3 != lanes.conditions[0]
         ends[done] = events
     return ends.size, events

@@ -73,7 +73,7 @@ class Plan:
     def cycle_share(self) -> float:
         """Further units per unit of the fleet, so that they cost about as much as it does."""
         if isinstance(self.engine, SystemEngine):  # whose long run always takes further units
-            return min(1.0, (self.transitions / 4 + 30) / self.cycle_transitions)
+            return min(1.0, (self.transitions / 5 + 30) / self.cycle_transitions)
         return min(1.0, (2 * self.transitions + 200) / self.cycle_transitions)
 
 

@@ -19,26 +19,25 @@ from fleetmc.sim.systems.assembly import CONDITIONS, Assembly
 from fleetmc.sim.systems.part import Renewing
 
 _MOST_EVENTS_IN_A_STATE = 2**28
-_WEIGHED_SHARE = 0.05
+_WEIGHED_SHARE = 0.02
 """Of the systems that give the long run: weighing the parts takes longer than the events."""
 
 
 def _plain_stays(assembly: Assembly) -> lanes.Stays | None:
     """None unless all parts are a life and a repair, and nothing else."""
-    tables, stays = TableSet(), np.zeros(len(assembly.tallied.names), lanes.STAY)
+    tables, stays = TableSet(), list[tuple[float, float, int, int]]()
     tied = assembly.helpers or assembly.pools or assembly.pauses
     for part in assembly.parts:
         if tied or not isinstance(laws := part.origin, Renewing):
             return None
-        working, repair = assembly.columns(part)
-        for state, law, *onward in (
-            (working, laws.life, repair, -1),
-            (repair, laws.repair, working, 1),
-        ):
+        own = []
+        for state, law in zip(assembly.columns(part), (laws.life, laws.repair), strict=True):
             shape, scale = (Exponential(1.0), 0.0) if isinstance(law, Fixed) else law.unit_scale()
             fixed = law.value if isinstance(law, Fixed) else 0.0
-            stays[state] = fixed, scale, tables.add(shape, "cdf", "survival"), *onward
-    return lanes.Stays(stays, tables.rows())
+            own.append((fixed, scale, tables.add(shape, "cdf", "survival"), state))
+        stays += own[::-1] * part.count
+    everyone = np.arange(len(stays) // 2, dtype=np.int32)
+    return lanes.Stays(np.array(stays, lanes.STAY), tables.rows(), everyone)
 
 
 class SystemEngine(Engine):
@@ -76,16 +75,13 @@ class SystemEngine(Engine):
         return np.zeros((2, self.states)), np.zeros((1, len(CONDITIONS)), np.int64)
 
     def _lanes(self) -> tuple[Any, ...]:
-        members = self.layout.seats.size, LANES
+        members, gates = self.layout.seats.size, self.layout.gates.size
         room = lanes.Lanes(
-            np.zeros(LANES, lanes.LANE),
-            np.zeros(members),
-            np.zeros(members),
-            np.zeros(members, np.uint32),
-            np.zeros((members[0] + self.layout.gates.size, LANES), np.int32),
-            np.zeros(LANES),
-            np.zeros(LANES, np.uint32),
-            np.zeros(2 * (lanes.PAIRS + self.states)),
+            dues=np.zeros((members, LANES)),
+            ups=np.zeros((members + gates, LANES), np.int32),
+            sums=np.zeros(4 * members),
+            pair_sums=np.zeros(2 * lanes.PAIRS * LANES),
+            **{name: np.zeros(LANES, kind) for name, kind in lanes.BY_LANE.items()},
         )
         return self._stays, self.layout, room
 
@@ -98,7 +94,7 @@ class SystemEngine(Engine):
         changes = np.zeros((len(curve) + 2, len(CONDITIONS)), np.int64)
         if self._stays:
             moves = np.zeros((len(changes), lanes.PAIRS), np.int64)
-            run = horizon, 0.0, budget, out, self._scratch()[0], moves[:-1]
+            run = horizon, 0.0, budget, out, self._scratch()[0], moves[:-1].ravel()
             done = lanes.tally(*self._lanes(), key, blocks, *run)
             pairs = moves.reshape(-1, len(CONDITIONS), len(CONDITIONS))
             own = self.layout.design["states"][0]
@@ -130,7 +126,7 @@ class SystemEngine(Engine):
             budget,
             out,
             scratch,
-            np.zeros((1, lanes.PAIRS), np.int64),
+            np.zeros(lanes.PAIRS, np.int64),
         )
         return one_by_one(weighed, True) and bool(lanes.tally(*self._lanes(), *run))
 
