@@ -56,6 +56,14 @@ HISTORY = np.dtype(
 CHOICE = np.dtype(
     [("chance", "f8"), ("worth", "f8"), ("member", "i4"), ("arc", "i4"), ("target", "i4")], True
 )
+DEPTH = np.dtype(
+    [
+        ("promise", "f8"),  # the sum of weight × chance × worth
+        ("doubt", "f8"),  # the part of that which the laws' tables cannot resolve
+        ("copies", "f8"),
+    ]
+)
+_FINEST_CHANCE = 1e-15
 
 
 class Guide(NamedTuple):
@@ -66,8 +74,8 @@ class Guide(NamedTuple):
     values: Floats
     terms: Floats
     choices: Records
-    promise: Floats
-    """By depth, the sum so far of weight × chance × worth; first, the copies of first histories."""
+    depths: Records
+    """What has been learnt so far about the histories at each depth."""
 
 
 @inlined
@@ -148,12 +156,13 @@ def _critical(
     begin: float,
     end: float,
     moving: int,
-) -> tuple[int, int]:
+) -> tuple[int, int, float]:
     """List the critical transitions of a stay from `begin` to `end`, which `moving` ends.
 
-    Each has its expected number as its chance. Gives how many there are, and how many were tried.
+    Each has its expected number as its chance. Gives how many there are, how many were tried, and
+    how far the sum of chance × worth is in doubt.
     """
-    found = tried = 0
+    found, tried, doubt = 0, 0, 0.0
     for number in range(layout.design[0].members):
         member = system.members[number]
         for place in range(tables.states[member.state].arcs, tables.states[member.state].arcs_end):
@@ -173,11 +182,13 @@ def _critical(
                     rate = _hazard(tables, arc, _age(system, number, arc, end))
                     rate -= _hazard(tables, arc, _age(system, number, arc, begin))
                     firings = rate * arc.hazard
+                if guide.smooth[place] and arc.kind != EXPONENTIAL:
+                    doubt += _FINEST_CHANCE * arc.hazard * share * after
                 choice = guide.choices[found]
                 choice.chance, choice.worth = firings * share, after
                 choice.member, choice.arc, choice.target = number, place, target
                 found += choice.chance * after > 0
-    return found, tried
+    return found, tried, doubt
 
 
 @inlined
@@ -209,13 +220,13 @@ def _wanted(guide: Guide, history: Any, depth: int, total: float, worth: float) 
     """How many copies a stay should start, on average."""
     # As often as the stay's share in the worth, and seldom in a history that has many stays.
     often = min(max(total / worth, 0.5 / history.stays), 1.0)
+    guide.depths[depth].promise += history.weight * total
     if depth == 0:
-        guide.promise[0] += often
+        guide.depths[0].copies += often
         return float(often)
     # A rare long repair promises far more than others, and gets copies in proportion.
-    guide.promise[depth] += history.weight * total
-    share = history.weight * total / max(guide.promise[depth], 1e-300)
-    return float(min(max(often, share * guide.promise[0]), _MOST_COPIES))
+    share = history.weight * total / max(guide.depths[depth].promise, 1e-300)
+    return float(min(max(often, share * guide.depths[0].copies), _MOST_COPIES))
 
 
 @kernel
@@ -368,8 +379,11 @@ def sample(
                     scans = may_branch
             if scans:
                 moving = number if due < closes else np.int64(NONE)
-                found, tried = _critical(tables, layout, system, guide, worth, begin, end, moving)
+                found, tried, doubt = _critical(
+                    tables, layout, system, guide, worth, begin, end, moving
+                )
                 budget -= tried
+                guide.depths[depth].doubt += history.weight * doubt * begins
             if begins and found:
                 wanted = _wanted(guide, history, depth, _promise(guide, found), worth)
                 history.copies, history.each = int(wanted + _draw(system)), weight / share / wanted

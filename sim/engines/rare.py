@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetmc.kernels.arrays import Bools, Floats
+from fleetmc.kernels.arrays import Bools, Floats, Records
 from fleetmc.kernels.step import FIXED
 from fleetmc.kernels.systems import rare
 from fleetmc.sim.engines.base import StalledError, stream_key
@@ -24,6 +24,7 @@ _STRETCH, _STRETCH_PER_MEMBER = 1024, 8
 _PILOT_UNITS, _MOST_WORK = 8, 4e6
 """The latter is for one sampled system."""
 _TASK_WORK = 1e6
+_MOST_DOUBT = 1e-3
 
 
 class RareSampler(NamedTuple):
@@ -64,11 +65,11 @@ class RareSampler(NamedTuple):
         )
 
     def _run(
-        self, key: np.uint64, units: range, budget: float, promise: Floats
+        self, key: np.uint64, units: range, budget: float, depths: Records
     ) -> tuple[Floats, int]:
         """The tallies and the work. Raises StalledError if the budget does not do.
 
-        `promise` is the guide's, which goes on learning.
+        `depths` are the guide's, which go on learning.
         """
         tables, layout = self.engine.tables, self.engine.layout
         members, nodes = layout.seats.size, layout.seats.size + layout.gates.size
@@ -81,7 +82,7 @@ class RareSampler(NamedTuple):
             np.zeros(nodes),
             np.zeros(layout.inputs.size + 1),
             choices,
-            promise,
+            depths,
         )
         stack = (
             new_systems([layout], self.engine.clocks, _DEEPEST),
@@ -105,23 +106,26 @@ class RareSampler(NamedTuple):
     ) -> tuple[Floats, float]:
         """Batch × row × column, and the sum of the units' `length`s.
 
-        A unit of `work` takes about a tenth of a microsecond.
+        A unit of `work` takes about a tenth of a microsecond. Raises StalledError if forcing would
+        take too long, or needs chances that are too small for the laws' tables.
         """
         gates = self.engine.layout.gates
         widths = gates["inputs_end"] - gates["inputs"]
         slowness = (
             1 + (widths * np.minimum(gates["margin"] + 1, widths - gates["margin"])).max() / 50
         )
-        promise = np.zeros(_DEEPEST)
+        depths = np.zeros(_DEEPEST, rare.DEPTH)
         pilot = stream_key(0, 2), range(_PILOT_UNITS), _PILOT_UNITS * _MOST_WORK / slowness
-        needed = progress.compiling(lambda: self._run(*pilot, promise))[1] / _PILOT_UNITS
+        needed = progress.compiling(lambda: self._run(*pilot, depths))[1] / _PILOT_UNITS
+        if (depths["doubt"] > _MOST_DOUBT * depths["promise"]).any():
+            raise StalledError
         each = math.ceil(work / batches / (needed * slowness))
         size = min(each, math.ceil(_TASK_WORK / (needed * slowness)))
         parts = [range(first, min(first + size, each)) for first in range(0, each, size)]
         tasks = [
             range(n * each + it.start, n * each + it.stop) for n in range(batches) for it in parts
         ]
-        job = self, promise, stream_key(seed, 2), 20 * needed * size + 10 * _MOST_WORK / slowness
+        job = self, depths, stream_key(seed, 2), 20 * needed * size + 10 * _MOST_WORK / slowness
         sums = np.zeros((batches, 3, len(self.columns)))
         with progress.stage("Sampling rare outages", len(tasks), "blocks"):
             for task, found in zip(tasks, workers.map(_run_task, job, tasks), strict=True):
@@ -130,9 +134,9 @@ class RareSampler(NamedTuple):
         return sums, batches * each * self.length
 
 
-def _run_task(job: tuple[RareSampler, Floats, np.uint64, float], units: range) -> Floats:
-    sampler, promise, key, budget = job
-    return sampler._run(key, units, budget, promise.copy())[0]
+def _run_task(job: tuple[RareSampler, Records, np.uint64, float], units: range) -> Floats:
+    sampler, depths, key, budget = job
+    return sampler._run(key, units, budget, depths.copy())[0]
 
 
 def _smooth(assembly: Assembly, engine: SystemEngine) -> Bools:

@@ -32,7 +32,7 @@ def extremes(fleet: FleetMeasures, periods: Totals, settled: Totals | None) -> d
         for name, horizon in _extremes(fleet, periods, kind):
             long_run = ratio(*lasting[name]) if name in lasting and name != "spend" else None
             found[f"{kind}.{name}" if kind else name] = unchecked(horizon, long_run)
-    taken = {name for place in fleet.places for name in place.names}
+    taken = {name for place in fleet.places if place.reported for name in place.names}
     return {name: it for name, it in found.items() if name not in taken}
 
 

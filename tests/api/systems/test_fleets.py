@@ -38,7 +38,8 @@ def test_with_ample_servers_a_tied_system_is_as_alone():
         valve=part(0.01, 1),
     )
     shared = {"workshop": {"lab": {"servers": 99, "states": ["pump.repair"]}}, "run": RUN}
-    assert near(fleetmc.run(alone | shared).readiness, fleetmc.solve(alone).readiness.exact)
+    exact = fleetmc.solve(alone).readiness.exact
+    assert near(fleetmc.run(alone | shared).measures["ready"], 10 * exact)
 
 
 def test_a_spare_is_drawn_for_each_failed_part_of_any_type():

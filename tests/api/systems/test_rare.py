@@ -68,6 +68,19 @@ def test_a_share_below_the_clock_s_rounding_is_still_tested():
     assert fleetmc.run(RARE["four that wear"], units=2000, against=claim).verdict == "disagree"
 
 
+def test_chances_too_small_for_the_tables_are_not_forced():
+    life = {"law": "rayleigh", "scale": 30_000}
+    channels = {
+        "model": "redundant",
+        "channels": 3,
+        "interval": 40,
+        "life": life,
+        "verification": 0,
+    }
+    result = fleetmc.run(channels, units=2000)
+    assert result.method == "regeneration" and result.verdict != "disagree"
+
+
 def test_the_forced_sample_does_not_depend_on_the_threads():
     one, two = (fleetmc.run(written(COLD_PAIR), units=2000, threads=it) for it in (1, 2))
     assert one.measures == two.measures
