@@ -59,11 +59,12 @@ CHOICE = np.dtype(
 DEPTH = np.dtype(
     [
         ("promise", "f8"),  # the sum of weight × chance × worth
-        ("doubt", "f8"),  # the part of that which the laws' tables cannot resolve
+        ("doubt", "f8"),  # what that leaves out, because the laws' tables cannot resolve it
         ("copies", "f8"),
     ]
 )
-_FINEST_CHANCE = 1e-15
+_LEAST_TABULATED = 1e-12
+"""A table holds a cumulative hazard to a thousandth of this, so a smaller one is not forced."""
 
 
 class Guide(NamedTuple):
@@ -160,7 +161,7 @@ def _critical(
     """List the critical transitions of a stay from `begin` to `end`, which `moving` ends.
 
     Each has its expected number as its chance. Gives how many there are, how many were tried, and
-    how far the sum of chance × worth is in doubt.
+    the chance × worth of those left out.
     """
     found, tried, doubt = 0, 0, 0.0
     for number in range(layout.design[0].members):
@@ -169,7 +170,7 @@ def _critical(
             arc, firings = tables.arcs[place], 1.0 * (number == moving and place == member.arc)
             if guide.smooth[place]:
                 firings = 1.0 * (member.pace > 0 and not member.signalled and end > begin)
-            below, rate = 0.0, -1.0
+            below, reached = 0.0, -1.0
             for branch in range(
                 arc.branches, arc.branches_end if firings and not arc.by_age else 0
             ):
@@ -178,12 +179,13 @@ def _critical(
                 after, tried = _worth(layout, system, guide, number, target), tried + 1
                 if after <= _CRITICAL * worth:
                     continue
-                if rate < 0 and guide.smooth[place]:
-                    rate = _hazard(tables, arc, _age(system, number, arc, end))
-                    rate -= _hazard(tables, arc, _age(system, number, arc, begin))
-                    firings = rate * arc.hazard
-                if guide.smooth[place] and arc.kind != EXPONENTIAL:
-                    doubt += _FINEST_CHANCE * arc.hazard * share * after
+                if reached < 0 and guide.smooth[place]:
+                    reached = _hazard(tables, arc, _age(system, number, arc, end))
+                    gained = reached - _hazard(tables, arc, _age(system, number, arc, begin))
+                    firings = gained * arc.hazard
+                if 0 <= reached < _LEAST_TABULATED and arc.kind != EXPONENTIAL:
+                    doubt += max(reached, _LEAST_TABULATED / 1000) * arc.hazard * share * after
+                    continue
                 choice = guide.choices[found]
                 choice.chance, choice.worth = firings * share, after
                 choice.member, choice.arc, choice.target = number, place, target

@@ -24,7 +24,7 @@ _STRETCH, _STRETCH_PER_MEMBER = 1024, 8
 _PILOT_UNITS, _MOST_WORK = 8, 4e6
 """The latter is for one sampled system."""
 _TASK_WORK = 1e6
-_MOST_DOUBT = 1e-3
+_MOST_DOUBT = 3e-4
 
 
 class RareSampler(NamedTuple):

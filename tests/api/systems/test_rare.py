@@ -79,6 +79,9 @@ def test_chances_too_small_for_the_tables_are_not_forced():
     }
     result = fleetmc.run(channels, units=2000)
     assert result.method == "regeneration" and result.verdict != "disagree"
+    sharp = {"life": {"law": "dm", "mu": 750, "nu": 0.4}, "verification": 0.01, "interval": 45}
+    rejected = fleetmc.run(fleetmc.load("classical", sharp | {"false_failure": 0.002}), units=2000)
+    assert rejected.states["failed"].exact < 1e-20 and rejected.verdict == "agree"
 
 
 def test_the_forced_sample_does_not_depend_on_the_threads():
