@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fleetmc.analysis.estimation.long_stays import unseen_share
 from fleetmc.analysis.estimation.verdict import LEAST_BATCHES, MOST_UNJUDGED_DOWNTIME
 from fleetmc.analysis.results import RARE_EVENTS
 from fleetmc.kernels.arrays import Floats
@@ -10,6 +11,7 @@ from fleetmc.sim.engines.base import StalledError
 from fleetmc.sim.memory import MOST_STATES, longest_stays
 from fleetmc.sim.parallel.workers import Workers
 from fleetmc.sim.progress import Progress
+from fleetmc.sim.scenario import Scenario
 from fleetmc.sim.simulation import Simulation
 from fleetmc.sim.systems.assembly import DOWN, Assembly
 from fleetmc.sim.tallies import Tallies, Weighted
@@ -20,6 +22,8 @@ _RARE = 1e-3
 """Per transition. Commoner outages call for more units, and not for another method."""
 _LEAST_WORK, _WORK_PER_TRANSITION = 30, 0.3
 """For each unit of the fleet, so that forcing takes about as long as the plain run."""
+_MOST_ERROR = 0.1
+"""Relative. Beyond it a few copies carry the estimate, and their scatter understates the error."""
 
 
 def with_rare_outages(simulation: Simulation, workers: Workers, progress: Progress) -> Tallies:
@@ -41,11 +45,24 @@ def with_rare_outages(simulation: Simulation, workers: Workers, progress: Progre
         found, span = sampler.sample(scenario.seed, work, len(tallies.sums), workers, progress)
     except StalledError:
         return tallies
+    if not _is_sound(scenario, found):
+        return tallies
     best = _with_plain(scenario.assembly, tallies, found, span) if scenario.assembly else found
     if best is None:
         return tallies
     sums = np.concatenate([tallies.sums[:, :CYCLE_TIME], best], axis=1)
     return Weighted(RARE_EVENTS, sums, tallies.curve, tallies.blocks, tallies.units)
+
+
+def _is_sound(scenario: Scenario, found: Floats) -> bool:
+    """Whether the scatter of a weighted sample's downtime can be taken for its error."""
+    process, hits = scenario.process, found[:, HITS].sum(axis=0)
+    down = [process.place(DOWN)] if scenario.assembly else np.flatnonzero(~process.up).tolist()
+    downtimes = found[:, TIME, down].sum(axis=1)
+    if not downtimes.any():
+        return True  # its error is then that of the outages which it may have missed
+    error = downtimes.std() / downtimes.mean() / len(downtimes) ** 0.5
+    return bool(unseen_share(scenario, hits) <= error <= _MOST_ERROR)
 
 
 def _with_plain(assembly: Assembly, plain: Tallies, found: Floats, span: float) -> Floats | None:

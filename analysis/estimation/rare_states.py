@@ -9,6 +9,7 @@ from scipy import special
 
 from fleetmc.analysis.estimation.claims import Claim
 from fleetmc.analysis.estimation.estimates import Ratio
+from fleetmc.analysis.estimation.long_stays import longest_seldom_drawn
 from fleetmc.analysis.estimation.verdict import LEAST_BATCHES, LEAST_COVERAGE
 from fleetmc.analysis.measures import Measure, Sum
 from fleetmc.kernels.arrays import Bools, Floats
@@ -47,7 +48,7 @@ class RareStates:
         self._process, self._batch_visits, self._weights = process, visits, weights
         self._time, self._visits = time.sum(axis=0), visits.sum(axis=0)
         self._weighted_visits = self._visits * weights
-        self._stays = self._time / np.maximum(self._visits, 1)
+        self._stays, self._seldom_drawn = self._time / np.maximum(self._visits, 1), 0.0
         coverage = (visits > 0).mean(axis=0)
         rare = possible & (coverage < min(LEAST_COVERAGE, coverage.max()))
         self._rare = np.flatnonzero(rare)
@@ -83,7 +84,7 @@ class RareStates:
         share, total = estimate.value, self._time[: len(self._process.names)].sum()
         rare = np.zeros(self._stays.size)
         rare[self._rare] = self._stays[self._rare] * self._returns()
-        longest = self._excursions(self._stays).max(initial=0.0)
+        longest = self._excursions(self._stays).max(initial=self._seldom_drawn)
         unseen = np.maximum(self._largest_by_label(rare) * (1 - share), longest * share)
         return _widened(estimate, unseen, self._largest_by_label(self._stays) * (1 - share), total)
 
@@ -140,8 +141,15 @@ class RareParts(RareStates):
         assert assembly
         super().__init__(scenario.process, time, visits, np.zeros(time.shape[1], bool), 0, weights)
         longest = np.full(time.shape[1], assembly.longest_downtime())
+        decisive = assembly.counters.decisive
         for part in assembly.parts + assembly.helpers:
             longest[assembly.columns(part)] = assembly.longest_downtime(part.name)
+        for part in assembly.parts if np.isscalar(weights) else ():
+            own = assembly.columns(part)
+            seldom = longest_seldom_drawn(part.process, self._visits[own])
+            self._seldom_drawn = max(self._seldom_drawn, seldom)
+            for columns in (own, slice(len(scenario.process.names)), slice(decisive, None)):
+                longest[columns] = longest[columns].clip(seldom)
         self._stays = longest * weights
         if isinstance(weights, np.ndarray):
             # Forcing meets each part's outages, and gives the long ones the least weight.

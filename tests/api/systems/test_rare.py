@@ -84,6 +84,33 @@ def test_chances_too_small_for_the_tables_are_not_forced():
     assert rejected.states["failed"].exact < 1e-20 and rejected.verdict == "agree"
 
 
+def worn_standby(repair):
+    life = {"law": "weibull", "shape": 4, "scale": 1000}
+    return system("a", a={"count": 2, "standby": {}, "life": life, "repair": repair})
+
+
+def seldom(usual, long, chance):
+    return {"law": "empirical", "times": [usual, long], "weights": [1 - chance, chance]}
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        worn_standby({"law": "lognormal", "mu": 1, "sigma": 1}) | {"crews": 1},
+        worn_standby(seldom(2, 200, 1e-4)) | {"crews": 1},
+        system("1 of a", a=part(1e-6, 1, count=2) | {"repair": seldom(1, 10_000, 1e-5)}),
+    ],
+)
+def test_repairs_too_long_to_be_drawn_give_no_sure_figure(scenario):
+    """Five errors are exceeded in under 1 of 10,000 such tests."""
+    for seed in range(3):
+        result = fleetmc.run(scenario, units=2000, seed=seed)
+        downtime = result.measures["unavailability"]
+        assert result.verdict != "disagree"
+        assert abs(downtime.long_run - downtime.exact) < 5 * downtime.stderr
+        assert all(abs(state.z) < 5 for state in result.states.values())
+
+
 def test_the_forced_sample_does_not_depend_on_the_threads():
     one, two = (fleetmc.run(written(COLD_PAIR), units=2000, threads=it) for it in (1, 2))
     assert one.measures == two.measures
