@@ -53,7 +53,8 @@ class _Diffusion(ByQuadrature):
             raise InputError(f"it falls {when}; give coefficients that keep it rising", "variance")
         if self._scale is None:
             with np.errstate(all="ignore"):
-                highest = max(float(np.nanmax(mean(_ALL_TIMES))), 0.0)
+                turns = mean.deriv().roots().real.clip(0)
+                highest = float(np.nanmax(mean(np.append(turns, 0.0))))
             problem = f"it rises to {highest:.6g} at most, and never reaches the limit, 1"
             raise InputError(f"{problem}; give the path in units of the tolerance", "mean")
 

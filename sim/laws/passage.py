@@ -34,6 +34,8 @@ class Passage:
         self._mean, self._variance = mean, variance
         self._edges = self._panels()
         kept, self._series = self._solve()
+        while kept > 1 and not self._density(self._edges[kept : kept + 1])[0] > 0:
+            kept -= 1  # rounding has got the better of that panel's far end
         logs = np.interp(
             np.arange(kept * _STEPS + 1) / _STEPS, np.arange(self._edges.size), self._edges
         )
