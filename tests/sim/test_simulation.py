@@ -41,7 +41,10 @@ def test_threads_recording_and_the_curve_change_no_bit(name, tmp_path):
 def test_edges_agree(edge, clock, kernel):
     scenario = fleetmc.load("classical_ageing", EDGES[edge] | {"clock": clock})
     units = 50_000 if kernel == "leap" else 4000
-    assert fleetmc.run(scenario, units=units, kernel=kernel, curve=0).verdict == "agree"
+    # There all the downtime lies in rare failures, of which a small fleet forces too few.
+    few = (edge, clock, units) == ("instant service", "renew", 4000)
+    verdict = fleetmc.run(scenario, units=units, kernel=kernel, curve=0).verdict
+    assert verdict == ("inconclusive" if few else "agree")
 
 
 @pytest.mark.parametrize("overhaul_share", [1, 1 - 1e-9])
